@@ -1,0 +1,55 @@
+cmake_minimum_required(VERSION 3.20)
+project(clce VERSION 0.1.0 LANGUAGES CXX)
+
+option(CLCE_PYTHON "Build the Python module clce._core" ${SKBUILD})
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+add_compile_options(-Wall -Wextra -Wno-psabi)
+
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(Threads REQUIRED)
+
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+file(GLOB kernel_sources CONFIGURE_DEPENDS cpp/src/kernels/*.cpp)
+list(REMOVE_ITEM core_sources ${kernel_sources})
+
+add_library(clce ${core_sources})
+add_library(clce::clce ALIAS clce)
+target_compile_features(clce PUBLIC cxx_std_20)
+target_include_directories(clce PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> PRIVATE cpp/src)
+target_compile_definitions(clce PRIVATE CLCE_VERSION="${PROJECT_VERSION}")
+target_compile_options(clce PRIVATE -fno-math-errno -fno-trapping-math)
+target_link_libraries(clce PRIVATE OpenMP::OpenMP_CXX Threads::Threads)
+
+# The hot loops, once for each instruction set. The portable ones come first, so that the linker
+# keeps their copy of any inline function that the sets share.
+function(clce_add_kernels isa vector_floats)
+  add_library(clce_${isa} OBJECT ${kernel_sources})
+  target_include_directories(clce_${isa} PRIVATE cpp/include cpp/src)
+  target_compile_definitions(clce_${isa} PRIVATE CLCE_ISA=${isa} CLCE_VECTOR_FLOATS=${vector_floats})
+  target_compile_options(clce_${isa} PRIVATE -fno-math-errno -fno-trapping-math -ffp-contract=fast ${ARGN})
+  target_sources(clce PRIVATE $<TARGET_OBJECTS:clce_${isa}>)
+endfunction()
+
+clce_add_kernels(portable 4)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" CLCE_X86_64)
+if(CLCE_X86_64)
+  clce_add_kernels(avx2 8 -mavx2 -mfma)
+  clce_add_kernels(avx512 16 -mavx512f -mavx512vl -mavx512dq -mavx512bw -mfma)
+endif()
+
+if(CLCE_PYTHON)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${binding_sources})
+  target_compile_options(_core PRIVATE -O1)  # The bindings only convert; this halves their build.
+  target_link_libraries(_core PRIVATE clce)
+  install(TARGETS _core DESTINATION clce)
+endif()

@@ -1,0 +1,175 @@
+#include "clce/geometry.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <string_view>
+#include <utility>
+
+#include "clce/error.hpp"
+#include "support/message.hpp"
+#include "support/numbers.hpp"
+
+namespace clce {
+namespace {
+
+void require_count(Index count, std::string_view name, Index limit) {
+  if (count < 1) throw GeometryError(message(name, " must be at least 1, not ", count));
+  if (count > limit) {
+    throw GeometryError(message(name, " is ", count, ", above the limit of ", limit));
+  }
+}
+
+// The bounds keep every ratio of two sizes, and its square, well inside float32's range.
+void require_size(double value, std::string_view name) {
+  if (!std::isfinite(value) || value <= 0) {
+    throw GeometryError(message(name, " must be positive and finite, not ", value));
+  }
+  if (value < 1e-9 || value > 1e9) {
+    throw GeometryError(message(name, " is ", value, ", outside the limits of 1e-9 to 1e9"));
+  }
+}
+
+void require_radians(const std::vector<double>& angles) {
+  const auto bad = std::ranges::find_if(angles, [](double b) { return !std::isfinite(b); });
+  if (bad != angles.end()) {
+    throw GeometryError(message("angles has NaN or inf, the first at view ", bad - angles.begin()));
+  }
+  const auto [low, high] = std::ranges::minmax(angles);
+  if (high - low > 2 * two_pi * 1.001 || std::abs(low) > 1e6) {
+    throw GeometryError(message("angles run from ", low, " to ", high, ", which looks like ",
+                                "degrees; give radians, and wrap more than two turns into one"));
+  }
+}
+
+}  // namespace
+
+std::vector<double> full_turn(Index views) {
+  require_count(views, "views", max_views);
+  std::vector<double> angles(views);
+  for (Index view = 0; view < views; ++view) angles[view] = two_pi * view / views;
+  return angles;
+}
+
+FanBeam FanBeam::arc(std::vector<double> angles, Index channels, double channel_angle,
+                     double source_to_center, std::optional<double> center) {
+  require_size(channel_angle, "channel_angle");
+  FanBeam geometry;
+  geometry.angles_ = std::move(angles);
+  geometry.channels_ = channels;
+  geometry.center_ = center.value_or((channels - 1.0) / 2);
+  geometry.source_to_center_ = source_to_center;
+  geometry.channel_angle_ = channel_angle;
+  geometry.validate();
+  return geometry;
+}
+
+FanBeam FanBeam::flat(std::vector<double> angles, Index channels, double channel_pitch,
+                      double source_to_center, double source_to_detector,
+                      std::optional<double> center) {
+  require_size(channel_pitch, "channel_pitch");
+  require_size(source_to_detector, "source_to_detector");
+  FanBeam geometry;
+  geometry.detector_ = Detector::flat;
+  geometry.angles_ = std::move(angles);
+  geometry.channels_ = channels;
+  geometry.center_ = center.value_or((channels - 1.0) / 2);
+  geometry.source_to_center_ = source_to_center;
+  geometry.channel_angle_ = channel_pitch / source_to_detector;
+  geometry.channel_pitch_ = channel_pitch;
+  geometry.source_to_detector_ = source_to_detector;
+  geometry.validate();
+  if (source_to_detector < source_to_center) {
+    throw GeometryError(message("source_to_detector (", source_to_detector,
+                                " mm) is less than source_to_center (", source_to_center,
+                                " mm); both are measured from the source"));
+  }
+  return geometry;
+}
+
+FanBeam FanBeam::lattice(Index views, Index channels, double source_to_center) {
+  std::vector<double> angles = full_turn(views);
+  return arc(std::move(angles), channels, pi / views, source_to_center);
+}
+
+void FanBeam::validate() const {
+  require_count(views(), "the number of angles", max_views);
+  require_count(channels_, "channels", max_channels);
+  require_count(views() * channels_, "views x channels", max_slice_samples);
+  require_size(source_to_center_, "source_to_center");
+  require_radians(angles_);
+  if (!(center_ >= -0.5 && center_ <= channels_ - 0.5)) {
+    throw GeometryError(message("center must be a channel on the detector, 0 to ", channels_ - 1,
+                                ", not ", center_));
+  }
+  if (half_fan() >= pi / 2) {
+    throw GeometryError(message("the fan reaches ", degrees(half_fan()), " degrees from its ",
+                                "centre and must stay below 90; channel_angle is in radians"));
+  }
+}
+
+int FanBeam::sense() const {
+  Index votes = 0;
+  for (Index view = 1; view < views(); ++view) {
+    const double step = signed_angle(angles_[view] - angles_[view - 1]);
+    votes += static_cast<Index>(step > 0) - static_cast<Index>(step < 0);
+  }
+  return votes < 0 ? -1 : 1;
+}
+
+FanBeam FanBeam::with_views(Index views) const {
+  std::vector<double> angles = full_turn(views);
+  const int direction = sense();
+  for (double& angle : angles) angle = angles_[0] + direction * angle;
+  return with_angles(std::move(angles));
+}
+
+FanBeam FanBeam::with_angles(std::vector<double> angles) const {
+  FanBeam geometry = *this;
+  geometry.angles_ = std::move(angles);
+  geometry.validate();
+  return geometry;
+}
+
+FanBeam FanBeam::with_center(double center) const {
+  FanBeam geometry = *this;
+  geometry.center_ = center;
+  geometry.validate();
+  return geometry;
+}
+
+double FanBeam::fan_angle(double channel) const {
+  const double offset = (channel - center_) * channel_angle_;
+  return detector_ == Detector::arc ? offset : std::atan(offset);
+}
+
+double FanBeam::channel_at(double fan_angle) const {
+  return center_ + (detector_ == Detector::arc ? fan_angle : std::tan(fan_angle)) / channel_angle_;
+}
+
+double FanBeam::half_fan() const { return std::max(-fan_angle(0), fan_angle(channels_ - 1.0)); }
+
+std::optional<EvenTurn> FanBeam::even_turn() const {
+  const int direction = sense();
+  for (const Index count : {views(), views() - 1}) {
+    const double step = two_pi / std::max<Index>(count, 1);
+    bool even = count > 0;
+    for (Index view = 0; even && view < views(); ++view) {
+      const double error = signed_angle(angles_[view] - angles_[0] - direction * step * view);
+      even = std::abs(error) <= 0.01 * step;
+    }
+    if (even) return EvenTurn{.views = count, .start = angles_[0], .sense = direction};
+  }
+  return std::nullopt;
+}
+
+Grid::Grid(Index rows, Index cols, double pixel_size)
+    : rows_(rows), cols_(cols), pixel_size_(pixel_size) {
+  require_count(rows, "the grid's row count", max_grid_side);
+  require_count(cols, "the grid's column count", max_grid_side);
+  require_count(rows * cols, "the grid's pixel count", max_slice_samples);
+  require_size(pixel_size, "pixel_size");
+}
+
+double Grid::corner_radius() const { return std::hypot(rows_ - 1, cols_ - 1) * pixel_size_ / 2; }
+
+}  // namespace clce

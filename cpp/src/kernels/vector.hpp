@@ -1,0 +1,85 @@
+// One vector type on the compilers' vector extensions. Only files in this folder include it: each
+// is compiled once for each instruction set.
+//
+// Keep kernels in an unnamed namespace and free of library templates that do real work. The linker
+// keeps one copy of such a template, and it must not be one that this CPU cannot run.
+#pragma once
+
+#include <cstdint>
+
+#include "clce/stack.hpp"
+#include "support/isa.hpp"
+
+#define CLCE_INLINE [[gnu::always_inline]] inline
+
+namespace clce {
+inline namespace CLCE_ISA {
+
+inline constexpr Isa this_isa = Isa::CLCE_ISA;
+/// Floats in one register.
+inline constexpr int width = CLCE_VECTOR_FLOATS;
+
+template <class T, int N>
+struct VectorOf {
+  typedef T type __attribute__((vector_size(N * sizeof(T))));  // NOLINT(modernize-use-using)
+};
+template <int N>
+using Floats = typename VectorOf<float, N>::type;
+template <int N>
+using Ints = typename VectorOf<std::int32_t, N>::type;
+using Vector = Floats<width>;
+using IntVector = Ints<width>;
+
+/// Loads and stores need no alignment.
+template <class V = Vector>
+CLCE_INLINE V load(const void* from) {
+  V value;
+  __builtin_memcpy(&value, from, sizeof value);
+  return value;
+}
+
+template <class V>
+CLCE_INLINE void store(void* to, V value) {
+  __builtin_memcpy(to, &value, sizeof value);
+}
+
+template <class V = Vector>
+CLCE_INLINE V splat(float value) {
+  return value - V{};
+}
+
+template <class V>
+CLCE_INLINE V min(V a, V b) {
+  return a < b ? a : b;
+}
+
+template <class V>
+CLCE_INLINE V max(V a, V b) {
+  return a > b ? a : b;
+}
+
+CLCE_INLINE Vector abs(Vector value) { return max(value, -value); }
+
+CLCE_INLINE Vector sqrt(Vector value) {
+  for (int lane = 0; lane < width; ++lane) value[lane] = __builtin_sqrtf(value[lane]);
+  return value;
+}
+
+CLCE_INLINE IntVector truncate(Vector value) { return __builtin_convertvector(value, IntVector); }
+CLCE_INLINE Vector to_float(IntVector value) { return __builtin_convertvector(value, Vector); }
+
+/// 0, 1, 2, ...
+CLCE_INLINE Vector lane_numbers() {
+  Vector numbers{};
+  for (int lane = 0; lane < width; ++lane) numbers[lane] = static_cast<float>(lane);
+  return numbers;
+}
+
+CLCE_INLINE float sum_lanes(Vector value) {
+  float total = 0;
+  for (int lane = 0; lane < width; ++lane) total += value[lane];
+  return total;
+}
+
+}  // namespace CLCE_ISA
+}  // namespace clce

@@ -1,0 +1,100 @@
+#include "support/checks.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <functional>
+
+#include "clce/error.hpp"
+#include "support/message.hpp"
+#include "support/numbers.hpp"
+#include "support/parallel.hpp"
+
+namespace clce {
+namespace {
+
+bool not_finite(float value) {
+  constexpr std::uint32_t exponent = 0x7f800000;
+  return (std::bit_cast<std::uint32_t>(value) & exponent) == exponent;
+}
+
+void require_shape(Input array, std::string_view name, Index rows, Index cols,
+                   std::string_view owner, std::string_view axes) {
+  if (array.rows != rows || array.cols != cols) {
+    const bool transposed = array.rows == cols && array.cols == rows;
+    throw DataError(message(name, " has shape ", array.rows, " x ", array.cols, ", but ", owner,
+                            " needs ", rows, " x ", cols, " (", axes, ")",
+                            transposed ? ": it looks transposed" : ""));
+  }
+  if (array.slices < 0) throw DataError(message(name, " has a negative number of slices"));
+  if (array.data == nullptr && array.slices > 0) throw DataError(message(name, " is null"));
+}
+
+}  // namespace
+
+void require_finite(Input array, std::string_view name, const Execution& execution) {
+  constexpr Index block = Index{1} << 17;
+  std::atomic<Index> bad = 0;
+  parallel_for(execution, ceil_div(array.size(), block), [&](Index index, int) {
+    const float* values = array.data + index * block;
+    const Index size = std::min(block, array.size() - index * block);
+    int count = 0;
+    for (Index i = 0; i < size; ++i) count += static_cast<int>(not_finite(values[i]));
+    bad += count;
+  });
+  if (bad == 0) return;
+  const Index first = std::find_if(array.data, array.data + array.size(), not_finite) - array.data;
+  const std::string slice = array.slices > 1 ? message(first / array.slice_size(), ", ") : "";
+  throw DataError(message(name, " has ", bad.load(), " NaN or inf value", bad == 1 ? "" : "s",
+                          ", the first at [", slice, first / array.cols % array.rows, ", ",
+                          first % array.cols, "]"));
+}
+
+void require_sinogram(Input sinogram, const FanBeam& geometry, const Execution& execution,
+                      std::string_view name) {
+  require_shape(sinogram, name, geometry.views(), geometry.channels(), "the geometry",
+                "views x channels");
+  require_finite(sinogram, name, execution);
+}
+
+void require_image(Input image, const Grid& grid, const Execution& execution) {
+  require_shape(image, "the image", grid.rows(), grid.cols(), "the grid", "rows x columns");
+  require_finite(image, "the image", execution);
+}
+
+void require_output(Output output, Input input, Index rows, Index cols) {
+  require_shape(output, "the output", rows, cols, "the result", "each slice");
+  if (output.slices != input.slices) {
+    throw DataError(
+        message("the output has ", output.slices, " slices, but the input has ", input.slices));
+  }
+  const std::less<const float*> before;
+  if (before(input.data, output.data + output.size()) &&
+      before(output.data, input.data + input.size())) {
+    throw DataError("the output overlaps the input");
+  }
+}
+
+void require_clearance(const FanBeam& geometry, const Grid& grid) {
+  if (grid.corner_radius() >= geometry.source_to_center()) {
+    throw GeometryError(message("the grid reaches the source: its corners are ",
+                                grid.corner_radius(), " mm from the axis and source_to_center is ",
+                                geometry.source_to_center(), " mm; check the pixel size"));
+  }
+}
+
+EvenTurn require_even_turn(const FanBeam& geometry, std::string_view user) {
+  if (const auto turn = geometry.even_turn()) return *turn;
+  throw GeometryError(message(user, " needs views in even steps over one full turn; for uneven ",
+                              "angles or a shorter arc, reconstruct with method \"iterative\""));
+}
+
+void require_positive(double value, std::string_view name) {
+  if (!std::isfinite(value) || value <= 0) {
+    throw std::invalid_argument(message(name, " must be positive and finite, not ", value));
+  }
+}
+
+}  // namespace clce

@@ -1,0 +1,33 @@
+// Argument checks shared by the public functions. `name` is what the message calls the argument.
+#pragma once
+
+#include <string_view>
+
+#include "clce/execution.hpp"
+#include "clce/geometry.hpp"
+#include "clce/stack.hpp"
+
+namespace clce {
+
+void require_finite(Input array, std::string_view name, const Execution& execution);
+
+/// The geometry's shape, and finite.
+void require_sinogram(Input sinogram, const FanBeam& geometry, const Execution& execution,
+                      std::string_view name = "the sinogram");
+
+/// The grid's shape, and finite.
+void require_image(Input image, const Grid& grid, const Execution& execution);
+
+/// rows x cols for each slice of `input`, in memory of its own.
+void require_output(Output output, Input input, Index rows, Index cols);
+
+/// The grid lies inside the circle of the source.
+void require_clearance(const FanBeam& geometry, const Grid& grid);
+
+/// Even steps over a full turn. `user` names what needs them.
+EvenTurn require_even_turn(const FanBeam& geometry, std::string_view user);
+
+/// Finite and above 0.
+void require_positive(double value, std::string_view name);
+
+}  // namespace clce

@@ -1,0 +1,13 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The real scans, which are not part of the project."""
+    folder = Path(os.environ.get("CLCE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the real scans are absent; set CLCE_DATA to their folder")
+    return folder
