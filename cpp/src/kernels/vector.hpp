@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 
 #include "clce/stack.hpp"
 #include "support/isa.hpp"
@@ -73,6 +74,57 @@ CLCE_INLINE Vector lane_numbers() {
   Vector numbers{};
   for (int lane = 0; lane < width; ++lane) numbers[lane] = static_cast<float>(lane);
   return numbers;
+}
+
+/// Lane i of the result is lane pick(i) of a followed by b.
+template <auto pick, class V>
+CLCE_INLINE V shuffle(V a, V b) {
+  constexpr int size = sizeof(V) / sizeof(float);
+  return [&]<int... I>(std::integer_sequence<int, I...>) {
+#ifdef __clang__
+    return __builtin_shufflevector(a, b, pick(I)...);
+#else
+    return __builtin_shuffle(a, b, Ints<size>{pick(I)...});
+#endif
+  }(std::make_integer_sequence<int, size>{});
+}
+
+struct Pairs {
+  Vector left;
+  Vector right;
+};
+
+/// base[offsets[i]] and the float after it, in one 64-bit load a lane. That beats the gather
+/// instructions, and the order of the loads keeps the shuffles within 128 bits.
+CLCE_INLINE Pairs load_pairs(const float* base, const std::uint32_t* offsets) {
+  using Doubles = VectorOf<double, width / 2>::type;
+  const auto half = [&]<int... I>(std::integer_sequence<int, I...>, int first) {
+    return (Vector)Doubles{load<double>(base + offsets[I / 2 * 4 + I % 2 + first])...};
+  };
+  const Vector low = half(std::make_integer_sequence<int, width / 2>{}, 0);
+  const Vector high = half(std::make_integer_sequence<int, width / 2>{}, 2);
+  constexpr auto even = [](int i) { return i / 4 * 4 + i % 2 * 2 + i / 2 % 2 * width; };
+  constexpr auto odd = [](int i) { return i / 4 * 4 + i % 2 * 2 + i / 2 % 2 * width + 1; };
+  return {shuffle<even>(low, high), shuffle<odd>(low, high)};
+}
+
+/// A run of Count floats as native vectors.
+template <int Count>
+struct Parts {
+  static constexpr int size = Count < width ? Count : width;
+  static constexpr int count = Count / size;
+  using Part = Floats<size>;
+};
+
+/// Whether a comparison held in any lane.
+CLCE_INLINE bool any(IntVector mask) {
+#if defined(__AVX__) && CLCE_VECTOR_FLOATS == 8
+  return __builtin_ia32_movmskps256(load(&mask)) != 0;
+#else
+  std::int32_t bits = 0;
+  for (int lane = 0; lane < width; ++lane) bits |= mask[lane];
+  return bits != 0;
+#endif
 }
 
 CLCE_INLINE float sum_lanes(Vector value) {

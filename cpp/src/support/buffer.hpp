@@ -8,6 +8,9 @@
 
 namespace clce {
 
+/// Asks for huge pages under a large block, which saves page faults and TLB misses.
+void prefer_huge_pages(void* data, Index bytes);
+
 /// Scratch memory on a cache-line boundary. It starts unset, so that the threads which fill it
 /// are the ones that touch its pages first.
 template <class T>
@@ -15,7 +18,9 @@ class Buffer {
  public:
   Buffer() = default;
   explicit Buffer(Index size)
-      : data_(static_cast<T*>(::operator new(size * sizeof(T), alignment))), size_(size) {}
+      : data_(static_cast<T*>(::operator new(size * sizeof(T), alignment))), size_(size) {
+    prefer_huge_pages(data(), size * sizeof(T));
+  }
   Buffer(Index size, T value) : Buffer(size) { std::fill_n(data(), size, value); }
 
   [[nodiscard]] T* data() const { return data_.get(); }
@@ -29,6 +34,22 @@ class Buffer {
   };
   std::unique_ptr<T, Release> data_;
   Index size_ = 0;
+};
+
+/// Memory that is reused from call to call, and grows when it must.
+class Scratch {
+ public:
+  /// The old contents are lost.
+  float* take(Index size) {
+    if (buffer_.size() < size) {
+      buffer_ = {};
+      buffer_ = Buffer<float>(size);
+    }
+    return buffer_.data();
+  }
+
+ private:
+  Buffer<float> buffer_;
 };
 
 /// A 2-D scratch array that passes for a one-slice Input or Output.

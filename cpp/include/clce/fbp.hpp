@@ -1,0 +1,38 @@
+// Filtered backprojection.
+#pragma once
+
+#include <cstdint>
+
+#include "clce/execution.hpp"
+#include "clce/geometry.hpp"
+#include "clce/stack.hpp"
+
+namespace clce {
+
+/// The window on the ramp filter, from sharpest to smoothest.
+enum class Filter : std::uint8_t { ram_lak, shepp_logan, cosine, hann };
+
+/// How a filtered view is read between its channels.
+enum class ChannelInterpolation : std::uint8_t {
+  linear,
+  /// Fourier interpolation to 4 times the channels, then linear: sharper, and noisier.
+  band_limited,
+};
+
+struct FbpOptions {
+  Filter filter = Filter::ram_lak;
+  /// Where the window ends, as a share of the detector's Nyquist frequency, in (0, 1].
+  double cutoff = 1;
+  ChannelInterpolation interpolation = ChannelInterpolation::linear;
+};
+
+/// Reconstructs attenuation (1/mm) from line integrals, out to the grid's corners.
+///
+/// Views may come in any order and with uneven steps: each is weighted by its gaps. A short scan
+/// gets Parker's weights, and a full turn with an offset detector is weighted by what each side
+/// covers. An arc below 180 degrees plus the fan throws GeometryError; other errors are those of
+/// backproject().
+void fbp(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
+         const FbpOptions& options = {}, const Execution& execution = {});
+
+}  // namespace clce

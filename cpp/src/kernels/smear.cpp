@@ -1,0 +1,146 @@
+#include "kernels/smear.hpp"
+
+#include "kernels/vector.hpp"
+
+namespace clce {
+namespace {
+
+// Minimax fits of the arctangent: within 3e-7 rad up to narrow_tangent, and 5e-8 up to 1.
+CLCE_INLINE Vector narrow_angle(Vector t) {
+  const Vector s = t * t;
+  return t *
+         (1 + s * (-0.333237976F + s * (0.197853121F + s * (-0.126310624F + s * 0.0545264753F))));
+}
+
+CLCE_INLINE Vector any_angle(Vector tangent) {
+  const IntVector steep = abs(tangent) > 1;
+  const Vector t = steep ? 1 / tangent : tangent;
+  const Vector s = t * t;
+  const Vector tail =
+      0.0979423206F + s * (-0.0577735529F + s * (0.0230401089F - s * 0.00435539797F));
+  const Vector angle =
+      t * (1 + s * (-0.33331659F + s * (0.199627038F + s * (-0.139765812F + s * tail))));
+  const Vector quarter_turn = tangent > 0 ? splat(1.57079633F) : splat(-1.57079633F);
+  return steep ? quarter_turn - angle : angle;
+}
+
+// Where a vector of neighbouring pixels falls in a few views.
+template <int Lanes>
+struct Footprints {
+  static constexpr int capacity = Lanes == 16 ? 8 : 16;
+
+  // The left sample's place in floats, and the weights of it and the next.
+  alignas(64) std::uint32_t offset[capacity][width];
+  alignas(64) float left[capacity][width];
+  alignas(64) float right[capacity][width];
+
+  template <DetectorMap Map>
+  CLCE_INLINE void locate(const SmearJob& job, Index first, int count, Vector x, float y) {
+    const Vector last = splat(static_cast<float>(job.samples - 2));
+    const auto stride = static_cast<int>(job.samples * Lanes);
+    for (int v = 0; v < count; ++v) {
+      const float cos = job.cos[first + v];
+      const float sin = job.sin[first + v];
+      const Vector nearness = 1 / ((1 - y * sin) - x * cos);
+      Vector place = (x * sin - y * cos) * nearness;
+      if constexpr (Map == DetectorMap::narrow_angle) place = narrow_angle(place);
+      if constexpr (Map == DetectorMap::any_angle) place = any_angle(place);
+      // In this order a NaN, from a tile's unused corner beyond the source, becomes 0.
+      place = min(max(place * job.samples_per_radian + job.center, Vector{}), last);
+      const IntVector sample = truncate(place);
+      const Vector weight = nearness * nearness;
+      const Vector right_weight = weight * (place - to_float(sample));
+      store(offset[v], sample * Lanes + v * stride);
+      store(left[v], weight - right_weight);
+      store(right[v], right_weight);
+    }
+  }
+};
+
+// With one lane, the pixels themselves go across the vector.
+CLCE_INLINE void add_to_pixels(const float* views, const Footprints<1>& at, int count,
+                               float* pixels) {
+  Vector left = load(pixels);
+  Vector right = {};
+#pragma GCC unroll 16
+  for (int v = 0; v < count; ++v) {
+    const Pairs samples = load_pairs(views, at.offset[v]);
+    left += load(at.left[v]) * samples.left;
+    right += load(at.right[v]) * samples.right;
+  }
+  store(pixels, left + right);
+}
+
+template <int Lanes>
+CLCE_INLINE void add_to_pixels(const float* views, const Footprints<Lanes>& at, int count,
+                               float* pixels) {
+  using P = Parts<Lanes>;
+  using Part = typename P::Part;
+  // Several pixels at once keep enough independent sums in flight.
+  constexpr int together = P::count == 1 ? 4 : 2;
+#pragma GCC unroll 1
+  for (int first = 0; first < width; first += together) {
+    Part left[together][P::count] = {};
+    Part right[together][P::count] = {};
+#pragma GCC unroll 16
+    for (int v = 0; v < count; ++v) {
+      for (int i = 0; i < together; ++i) {
+        const float* sample = views + at.offset[v][first + i];
+        for (int part = 0; part < P::count; ++part) {
+          left[i][part] += at.left[v][first + i] * load<Part>(sample + part * P::size);
+          right[i][part] += at.right[v][first + i] * load<Part>(sample + Lanes + part * P::size);
+        }
+      }
+    }
+    for (int i = 0; i < together; ++i) {
+      for (int part = 0; part < P::count; ++part) {
+        float* pixel = pixels + (first + i) * Lanes + part * P::size;
+        store(pixel, load<Part>(pixel) + (left[i][part] + right[i][part]));
+      }
+    }
+  }
+}
+
+template <int Lanes, DetectorMap Map>
+CLCE_INLINE void smear_views(const SmearJob& job, Index first, int count, float x, float y,
+                             float* tile) {
+  const float* views = job.views + first * job.samples * Lanes;
+  Footprints<Lanes> footprints;
+  for (int col = 0; col < tile_side; col += width) {
+    const Vector xs = x + (lane_numbers() + static_cast<float>(col)) * job.pixel;
+    for (int row = 0; row < tile_side; ++row) {
+      footprints.template locate<Map>(job, first, count, xs,
+                                      y + static_cast<float>(row) * job.pixel);
+      add_to_pixels(views, footprints, count, tile + (row * tile_side + col) * Lanes);
+    }
+  }
+}
+
+template <int Lanes, DetectorMap Map>
+void smear_mapped(SmearJob job, float x, float y, float* tile) {
+  constexpr int capacity = Footprints<Lanes>::capacity;
+  Index first = 0;
+  for (; first + capacity <= job.view_count; first += capacity) {
+    smear_views<Lanes, Map>(job, first, capacity, x, y, tile);
+  }
+  for (; first < job.view_count; ++first) smear_views<Lanes, Map>(job, first, 1, x, y, tile);
+}
+
+template <int Lanes>
+void smear_tile(const SmearJob& job, float x, float y, float* tile) {
+  using enum DetectorMap;
+  const auto function = job.map == tangent        ? smear_mapped<Lanes, tangent>
+                        : job.map == narrow_angle ? smear_mapped<Lanes, narrow_angle>
+                                                  : smear_mapped<Lanes, any_angle>;
+  function(job, x, y, tile);
+}
+
+}  // namespace
+
+template <Isa>
+SmearKernels SmearKernels::make() {
+  return {.smear = {smear_tile<1>, smear_tile<2>, smear_tile<4>, smear_tile<8>, smear_tile<16>}};
+}
+template SmearKernels SmearKernels::make<this_isa>();
+
+}  // namespace clce

@@ -1,0 +1,37 @@
+// The projector without its checks, for solvers that call it again and again.
+#pragma once
+
+#include <vector>
+
+#include "kernels/rays.hpp"
+#include "operators/lanes.hpp"
+
+namespace clce {
+
+/// Keeps its tables and scratch memory between calls, so one thread uses it at a time.
+class Joseph {
+ public:
+  Joseph(const FanBeam& geometry, const Grid& grid);
+
+  /// The stacks hold packing.slices slices.
+  void project(const Packing& packing, Input image, Output sinogram, const Execution& execution);
+  void backproject(const Packing& packing, Input sinogram, Output image,
+                   const Execution& execution);
+
+ private:
+  /// The steep or shallow rays of a view. `steps` gets the length of each one's step in mm, and 0
+  /// for the other channels.
+  Fan make_fan(double angle, bool transposed, float* steps, float* values) const;
+  [[nodiscard]] ChannelTable table() const;
+
+  Grid grid_;
+  Index channels_;
+  Index padded_channels_;
+  std::vector<float> cos_;
+  std::vector<float> sin_;
+  std::vector<float> distance_;
+  Scratch cells_;
+  Scratch rays_;
+};
+
+}  // namespace clce

@@ -1,0 +1,101 @@
+// Fills the vector lanes with images that share one set of rays.
+//
+// Slices of a stack share all their rays. So does a slice with its own quarter turns and mirror
+// images, if those map the scan onto itself: one view of the eight copies is eight views of the
+// slice. Either way an interpolation becomes two plain vector loads, with no gather.
+#pragma once
+
+#include <array>
+#include <functional>
+#include <vector>
+
+#include "clce/execution.hpp"
+#include "clce/geometry.hpp"
+#include "support/buffer.hpp"
+
+namespace clce {
+
+inline constexpr int max_lanes = 16;
+
+/// Pixel (row, col) of a turned or mirrored copy is at origin + row * row_step + col * col_step.
+struct Walk {
+  Index origin;
+  Index row_step;
+  Index col_step;
+
+  [[nodiscard]] Walk transposed() const { return {origin, col_step, row_step}; }
+  [[nodiscard]] Index at(Index row, Index col) const {
+    return origin + row * row_step + col * col_step;
+  }
+};
+
+/// y -> -y if mirrored, then quarter turns.
+struct Symmetry {
+  int quarter_turns;
+  bool mirrored;
+
+  [[nodiscard]] double map_angle(double angle) const;
+  [[nodiscard]] Walk walk(const Grid& grid) const;
+};
+
+/// One computed view, and the view of the scan that it gives under each symmetry (or -1).
+struct Orbit {
+  double angle;
+  std::array<int, 8> views;
+};
+
+/// Lane `slice * symmetries.size() + s` holds that slice under symmetry s.
+struct Packing {
+  std::vector<Symmetry> symmetries;
+  /// By rising angle, so that neighbours touch the same pixels.
+  std::vector<Orbit> orbits;
+  Index slices = 0;
+  /// A power of two; any lanes beyond used_lanes() are idle.
+  int lanes = 0;
+
+  [[nodiscard]] int used_lanes() const { return static_cast<int>(slices * symmetries.size()); }
+  [[nodiscard]] Index slice_of(int lane) const { return lane / std::ssize(symmetries); }
+  [[nodiscard]] Index symmetry_of(int lane) const { return lane % std::ssize(symmetries); }
+};
+
+/// The cheapest packing for the first of `slices` slices; it may take fewer than all.
+Packing choose_packing(const FanBeam& geometry, const Grid& grid, Index slices);
+
+/// Splits a stack into packings, and calls work(packing, its first slice) with progress between.
+void for_each_packing(const FanBeam& geometry, const Grid& grid, Index slices,
+                      const Execution& execution,
+                      const std::function<void(const Packing&, Index first)>& work);
+
+/// One sinogram row seen from a lane: channel n is data[n * step]. Null if the lane has no view.
+template <class T>
+struct LaneRow {
+  T* data;
+  Index step;
+};
+
+template <class T>
+LaneRow<T> lane_row(Stack<T> sinogram, const Packing& packing, const Orbit& orbit, int lane) {
+  if (lane >= packing.used_lanes()) return {nullptr, 0};
+  const Index symmetry = packing.symmetry_of(lane);
+  if (orbit.views[symmetry] < 0) return {nullptr, 0};
+  T* row = sinogram.slice(packing.slice_of(lane)).row(orbit.views[symmetry]);
+  if (packing.symmetries[symmetry].mirrored) return {row + sinogram.cols - 1, -1};
+  return {row, 1};
+}
+
+/// Gives each lane an image of its own to write, so that threads never share a pixel, and then
+/// adds up the copies of each slice in a fixed order.
+class LaneImages {
+ public:
+  LaneImages(const Packing& packing, Output image);
+
+  [[nodiscard]] float* of(int lane) const;
+  void merge(const Execution& execution) const;
+
+ private:
+  const Packing* packing_;
+  Output image_;
+  Buffer<float> copies_;
+};
+
+}  // namespace clce

@@ -1,0 +1,47 @@
+// The filtering half of FBP.
+#pragma once
+
+#include <vector>
+
+#include "clce/fbp.hpp"
+#include "support/fft.hpp"
+
+namespace clce {
+
+/// Filters 16 rows at a time, one in each real or imaginary lane of the FFT. The result reaches
+/// past the detector as far as the grid needs: the tails of the ramp belong in its corners.
+class RampFilter {
+ public:
+  static constexpr int rows = 2 * fft_lanes;
+
+  RampFilter(const FanBeam& geometry, const Grid& grid, const FbpOptions& options);
+
+  /// The samples in a filtered row. The first and the last two are 0.
+  [[nodiscard]] Index samples() const { return std::ssize(output_weights_); }
+  /// The sample of the ray through the axis, and the samples to a radian there.
+  [[nodiscard]] double center() const { return center_; }
+  [[nodiscard]] double samples_per_radian() const { return samples_per_radian_; }
+
+  [[nodiscard]] Buffer<ComplexLanes> workspace() const { return fine_.workspace(); }
+  /// Starts a batch: every row is 0 until it is set.
+  void clear(ComplexLanes* workspace) const;
+  /// Sets a row to values[n * step] * weights[n * step].
+  void set_row(ComplexLanes* workspace, int row, const float* values, const float* weights,
+               Index step) const;
+  /// Filters the batch, and writes `groups` arrays of [sample][lanes] one after another.
+  void finish(ComplexLanes* workspace, int lanes, Index groups, float* out) const;
+
+ private:
+  Index channels_;
+  Index margin_;
+  Index oversampling_;
+  Fft coarse_;
+  Fft fine_;
+  double center_;
+  double samples_per_radian_;
+  std::vector<float> input_weights_;
+  std::vector<Phase> response_;
+  std::vector<float> output_weights_;
+};
+
+}  // namespace clce

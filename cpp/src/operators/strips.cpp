@@ -1,0 +1,104 @@
+#include "operators/strips.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "support/numbers.hpp"
+
+namespace clce {
+namespace {
+
+// A run of pixels, as offsets into a strip and into an image.
+struct Line {
+  Index cell;
+  Index cell_step;
+  Index pixel;
+  Index pixel_step;
+  Index size;
+};
+
+}  // namespace
+
+StripLayout::StripLayout(const Packing& packing, const Grid& grid, bool transposed)
+    : packing_(&packing),
+      rows_(transposed ? grid.cols() : grid.rows()),
+      columns_(transposed ? grid.rows() : grid.cols()) {
+  for (const Symmetry& symmetry : packing.symmetries) {
+    const Walk walk = symmetry.walk(grid);
+    walks_.push_back(transposed ? walk.transposed() : walk);
+  }
+}
+
+Index StripLayout::count() const { return ceil_div(rows_, strip_rows(packing_->lanes)); }
+
+Index StripLayout::floats() const {
+  const int lanes = packing_->lanes;
+  return (columns_ + Index{2} * strip_margin(lanes)) * strip_rows(lanes) * cell_floats(lanes);
+}
+
+Strip StripLayout::strip(Index index, float* cells) const {
+  const double top = index * strip_rows(packing_->lanes) - (rows_ - 1) / 2.0;
+  return {cells, static_cast<int>(columns_), static_cast<float>(top)};
+}
+
+template <class Visit>
+void StripLayout::for_each_line(Index index, const Visit& visit) const {
+  constexpr Index tile = 16;
+  const int lanes = packing_->lanes;
+  const Index cell = cell_floats(lanes);
+  const Index column = strip_rows(lanes) * cell;
+  const Index top = index * strip_rows(lanes);
+  const Index rows = std::min<Index>(strip_rows(lanes), rows_ - top);
+  for (Index left = 0; left < columns_; left += tile) {
+    const Index columns = std::min(tile, columns_ - left);
+    for (int lane = 0; lane < packing_->used_lanes(); ++lane) {
+      const Walk& walk = walks_[packing_->symmetry_of(lane)];
+      const Index corner = (strip_margin(lanes) + left) * column + lane;
+      if (std::abs(walk.col_step) == 1) {
+        for (Index r = 0; r < rows; ++r) {
+          visit(lane,
+                Line{corner + r * cell, column, walk.at(top + r, left), walk.col_step, columns});
+        }
+      } else {
+        for (Index c = 0; c < columns; ++c) {
+          visit(lane, Line{corner + c * column, cell, walk.at(top, left + c), walk.row_step, rows});
+        }
+      }
+    }
+  }
+}
+
+void StripLayout::pack(Input image, Index index, float* cells) const {
+  const int lanes = packing_->lanes;
+  const Index to_left_pair = lanes - Index{strip_rows(lanes)} * cell_floats(lanes);
+  std::fill_n(cells, floats(), 0.0F);
+  std::array<const float*, max_lanes> slices{};
+  for (int lane = 0; lane < packing_->used_lanes(); ++lane) {
+    slices[lane] = image.slice(packing_->slice_of(lane)).data;
+  }
+  for_each_line(index, [&](int lane, const Line& line) {
+    for (Index i = 0; i < line.size; ++i) {
+      const float value = slices[lane][line.pixel + i * line.pixel_step];
+      float* cell = cells + line.cell + i * line.cell_step;
+      *cell = value;
+      if (cell_is_pair(lanes)) cell[to_left_pair] = value;
+    }
+  });
+}
+
+void StripLayout::unpack(float* cells, Index index, const LaneImages& images, bool add) const {
+  const int lanes = packing_->lanes;
+  const Index to_left_pair = lanes - Index{strip_rows(lanes)} * cell_floats(lanes);
+  std::array<float*, max_lanes> targets{};
+  for (int lane = 0; lane < packing_->used_lanes(); ++lane) targets[lane] = images.of(lane);
+  for_each_line(index, [&](int lane, const Line& line) {
+    for (Index i = 0; i < line.size; ++i) {
+      const float* cell = cells + line.cell + i * line.cell_step;
+      const float value = cell_is_pair(lanes) ? *cell + cell[to_left_pair] : *cell;
+      float& pixel = targets[lane][line.pixel + i * line.pixel_step];
+      pixel = add ? pixel + value : value;
+    }
+  });
+}
+
+}  // namespace clce
