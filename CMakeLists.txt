@@ -1,8 +1,21 @@
-cmake_minimum_required(VERSION 3.20)
-project(clce VERSION 0.1.0 LANGUAGES CXX)
+cmake_minimum_required(VERSION 3.21)
 
-option(CLCE_PYTHON "Build the Python module clce._core" ${SKBUILD})
-if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
+project(clce VERSION ${version} LANGUAGES CXX)
+
+option(CLCE_PYTHON "Build the Python module clce._core" OFF)
+option(CLCE_TESTS "Build the core's tests" ${PROJECT_IS_TOP_LEVEL})
+option(CLCE_INSTALL "Install the library, its headers and its CMake package" ${PROJECT_IS_TOP_LEVEL})
+option(CLCE_WIDE_AVX2 "Give the AVX2 kernels AVX-512's 16 floats, to test those on any CPU" OFF)
+mark_as_advanced(CLCE_WIDE_AVX2)
+
+if(MSVC)
+  message(FATAL_ERROR "clce needs GCC or Clang: its kernels use their vector extensions, and its "
+                      "threads use POSIX. On Windows, build it inside WSL.")
+endif()
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
@@ -11,7 +24,11 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 add_compile_options(-Wall -Wextra -Wno-psabi)
 
-find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(OpenMP COMPONENTS CXX)
+if(NOT OpenMP_CXX_FOUND)
+  message(FATAL_ERROR "clce needs OpenMP. GCC comes with it; for Clang, install libomp (libomp-dev "
+                      "on Debian). On macOS, also set OpenMP_ROOT to $(brew --prefix libomp).")
+endif()
 find_package(Threads REQUIRED)
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
@@ -20,29 +37,19 @@ list(REMOVE_ITEM core_sources ${kernel_sources})
 
 add_library(clce ${core_sources})
 add_library(clce::clce ALIAS clce)
+set_target_properties(clce PROPERTIES
+  VERSION ${PROJECT_VERSION}
+  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
+  DEFINE_SYMBOL "")  # Static and shared builds compile alike, and so share a compiler cache.
 target_compile_features(clce PUBLIC cxx_std_20)
-target_include_directories(clce PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> PRIVATE cpp/src)
+target_include_directories(clce
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
+  PRIVATE cpp/src)
 target_compile_definitions(clce PRIVATE CLCE_VERSION="${PROJECT_VERSION}")
 target_compile_options(clce PRIVATE -fno-math-errno -fno-trapping-math)
 target_link_libraries(clce PRIVATE OpenMP::OpenMP_CXX Threads::Threads)
 
-# The hot loops, once for each instruction set. The portable ones come first, so that the linker
-# keeps their copy of any inline function that the sets share.
-function(clce_add_kernels isa vector_floats)
-  add_library(clce_${isa} OBJECT ${kernel_sources})
-  target_include_directories(clce_${isa} PRIVATE cpp/include cpp/src)
-  target_compile_definitions(clce_${isa} PRIVATE CLCE_ISA=${isa} CLCE_VECTOR_FLOATS=${vector_floats})
-  target_compile_options(clce_${isa} PRIVATE -fno-math-errno -fno-trapping-math -ffp-contract=fast ${ARGN})
-  target_sources(clce PRIVATE $<TARGET_OBJECTS:clce_${isa}>)
-endfunction()
-
-clce_add_kernels(portable 4)
-include(CheckCXXSymbolExists)
-check_cxx_symbol_exists(__x86_64__ "" CLCE_X86_64)
-if(CLCE_X86_64)
-  clce_add_kernels(avx2 8 -mavx2 -mfma)
-  clce_add_kernels(avx512 16 -mavx512f -mavx512vl -mavx512dq -mavx512bw -mfma)
-endif()
+include(cmake/kernels.cmake)
 
 if(CLCE_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
@@ -52,4 +59,13 @@ if(CLCE_PYTHON)
   target_compile_options(_core PRIVATE -O1)  # The bindings only convert; this halves their build.
   target_link_libraries(_core PRIVATE clce)
   install(TARGETS _core DESTINATION clce)
+endif()
+
+if(CLCE_TESTS)
+  enable_testing()
+  add_subdirectory(cpp/tests)
+endif()
+
+if(CLCE_INSTALL)
+  include(cmake/install.cmake)
 endif()
