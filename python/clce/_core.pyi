@@ -1,0 +1,120 @@
+# Written by .ci/stubs.py from the bindings.
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+class GeometryError(ValueError): ...
+class DataError(ValueError): ...
+
+class FanBeam:
+    @staticmethod
+    def arc(
+        angles: Sequence[float],
+        channels: int,
+        channel_angle: float,
+        source_to_center: float,
+        center: float | None,
+    ) -> FanBeam: ...
+    @staticmethod
+    def flat(
+        angles: Sequence[float],
+        channels: int,
+        channel_pitch: float,
+        source_to_center: float,
+        source_to_detector: float,
+        center: float | None,
+    ) -> FanBeam: ...
+    @staticmethod
+    def lattice(views: int, channels: int, source_to_center: float) -> FanBeam: ...
+    def fan_angle(self, channel: float) -> float: ...
+    def with_angles(self, angles: Sequence[float]) -> FanBeam: ...
+    def with_center(self, center: float) -> FanBeam: ...
+    def with_views(self, views: int) -> FanBeam: ...
+    @property
+    def angles(self) -> list[float]: ...
+    @property
+    def center(self) -> float: ...
+    @property
+    def channel_angle(self) -> float: ...
+    @property
+    def channel_pitch(self) -> float: ...
+    @property
+    def channels(self) -> int: ...
+    @property
+    def is_flat(self) -> bool: ...
+    @property
+    def source_to_center(self) -> float: ...
+    @property
+    def source_to_detector(self) -> float: ...
+    @property
+    def views(self) -> int: ...
+
+class Grid:
+    def __init__(self, rows: int, cols: int, pixel_size: float) -> None: ...
+
+class Filter:
+    __members__: ClassVar[dict[str, Filter]]
+    cosine: ClassVar[Filter]
+    hann: ClassVar[Filter]
+    ram_lak: ClassVar[Filter]
+    shepp_logan: ClassVar[Filter]
+
+    def __init__(self, value: int) -> None: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def value(self) -> int: ...
+
+class ChannelInterpolation:
+    __members__: ClassVar[dict[str, ChannelInterpolation]]
+    band_limited: ClassVar[ChannelInterpolation]
+    linear: ClassVar[ChannelInterpolation]
+
+    def __init__(self, value: int) -> None: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def value(self) -> int: ...
+
+class FbpOptions:
+    def __init__(
+        self, filter: Filter, cutoff: float, interpolation: ChannelInterpolation
+    ) -> None: ...
+
+class WeightedEquation:
+    def __init__(self, equation: int, weight: float) -> None: ...
+
+def backproject(
+    values: NDArray[np.float32],
+    geometry: FanBeam,
+    grid: Grid,
+    out: NDArray[np.float32],
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
+def build_info() -> dict[str, Any]: ...
+def fbp(
+    sinogram: NDArray[np.float32],
+    geometry: FanBeam,
+    grid: Grid,
+    out: NDArray[np.float32],
+    options: FbpOptions,
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
+def full_turn(views: int) -> list[float]: ...
+def project(
+    values: NDArray[np.float32],
+    geometry: FanBeam,
+    grid: Grid,
+    out: NDArray[np.float32],
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
+
+MAX_CHANNELS: int
+MAX_GRID_SIDE: int
+MAX_SLICE_SAMPLES: int
+MAX_VIEWS: int
