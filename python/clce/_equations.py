@@ -1,15 +1,152 @@
 """The nine discrete circular local correlation equations (cLCEs), evaluated on a scan."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from clce import _core
-from clce._arguments import real_number, whole_number
+from clce._arguments import Float32, apply, as_stack, real_number, thread_count, whole_number
+from clce._geometry import FanBeam, native_geometry
 
 Equations: TypeAlias = int | Sequence[int] | Mapping[int, float]
 """One equation's number, several of equal weight, or ``{number: weight}``."""
+
+
+class Consistency(NamedTuple):
+    """How closely a scan meets one equation."""
+
+    mae: float
+    """The mean of ``|residual|`` over every ray."""
+    mpe: float
+    """The mean of ``100 |residual| / R`` over the rays above the cut-off; NaN if there are none."""
+
+
+def residual(
+    sinogram: ArrayLike,
+    geometry: FanBeam,
+    equation: int,
+    *,
+    filtered: bool = False,
+    kernel: ArrayLike | None = None,
+    out: Float32 | None = None,
+    threads: int | None = None,
+) -> Float32:
+    """Left side minus right side of cLCE 1 to 9 at each ray, in the sinogram's shape.
+
+    The scan must be a lattice (`FanBeam.lattice`, `to_lattice`), from any start and in either
+    sense. Views wrap round; where the stencil would leave the detector, the result is 0.
+
+    ``filtered`` smooths the right side of 1, 2, 3, 6 and 7 and the left side of the rest, each
+    pure derivative along its own direction. ``kernel`` is an odd number of weights that sum to 1:
+    by default (1, 0, 1) / 2 for 1 to 3, (1, 2, 1) / 4 for 6 and 7, and (1, 10, 1) / 12 otherwise.
+    """
+    form = smoothing(filtered, kernel)
+    return _evaluate(_core.residual, sinogram, geometry, equation, form, out, threads)
+
+
+def residual_transpose(
+    values: ArrayLike,
+    geometry: FanBeam,
+    equation: int,
+    *,
+    filtered: bool = False,
+    kernel: ArrayLike | None = None,
+    threads: int | None = None,
+) -> Float32:
+    """The exact transpose of `residual`, for gradients."""
+    form = smoothing(filtered, kernel)
+    return _evaluate(_core.residual_transpose, values, geometry, equation, form, None, threads)
+
+
+def sides(
+    sinogram: ArrayLike,
+    geometry: FanBeam,
+    equation: int,
+    *,
+    filtered: bool = False,
+    kernel: ArrayLike | None = None,
+    out: tuple[Float32, Float32] | None = None,
+    threads: int | None = None,
+) -> tuple[Float32, Float32]:
+    """The left and the right side of an equation, whose difference is `residual`."""
+    scanner, number = native_geometry(geometry), whole_number(equation, "equation")
+    form = smoothing(filtered, kernel)
+    if out is not None and (not isinstance(out, tuple | list) or len(out) != 2):
+        raise ValueError("out must be a pair of arrays, for the left side and the right")
+    stack, leading = as_stack(sinogram, "the sinogram")
+    left, right = np.empty_like(stack), np.empty_like(stack)
+    _core.sides(stack, scanner, number, left, right, form, thread_count(threads))
+
+    def deliver(side: Float32, into: Float32 | None) -> Float32:
+        shaped = side.reshape(*leading, *geometry.shape)
+        if into is None:
+            return shaped
+        return apply(lambda done, to: np.copyto(to, done), shaped, "a side", geometry.shape, into)
+
+    into_left, into_right = out or (None, None)
+    return deliver(left, into_left), deliver(right, into_right)
+
+
+def consistency(
+    sinogram: ArrayLike,
+    geometry: FanBeam,
+    *,
+    filtered: bool = False,
+    kernel: ArrayLike | None = None,
+    cutoff: float = 0.01,
+    threads: int | None = None,
+) -> dict[int, Consistency]:
+    """``{equation: (.mae, .mpe)}`` for all nine equations, over all slices of a stack together.
+
+    The percentage divides by the line integral, so rays at or below ``cutoff`` count as air and
+    are left out of it. It depends strongly on that choice: quote the two together.
+    """
+    scanner, form = native_geometry(geometry), smoothing(filtered, kernel)
+    stack, _ = as_stack(sinogram, "the sinogram")
+    air, workers = real_number(cutoff, "cutoff"), thread_count(threads)
+    return {
+        equation: Consistency(*_core.consistency(stack, scanner, equation, form, air, workers))
+        for equation in range(1, 10)
+    }
+
+
+def to_lattice(
+    sinogram: ArrayLike,
+    geometry: FanBeam,
+    *,
+    views: int | None = None,
+    out: Float32 | None = None,
+    threads: int | None = None,
+) -> tuple[Float32, FanBeam]:
+    """Resample an arc or flat scan with even steps over a turn; returns (sinogram, lattice).
+
+    Channels are resampled by cubic convolution, widened where the lattice is coarser, and views by
+    a periodic spline. The start and sense are kept, and each ray's conjugate is a ray too.
+
+    By default ``views`` is the multiple of the scan's count that best keeps its channel spacing.
+    For a narrow fan that would be huge, so it is held to 4 times the scan's samples or about four
+    million, whichever is more.
+    """
+    scanner = native_geometry(geometry)
+    count = None if views is None else whole_number(views, "views")
+    lattice = FanBeam(_core.nearest_lattice(scanner, count))
+
+    def compute(stack: Float32, result: Float32) -> None:
+        _core.to_lattice(stack, scanner, result, thread_count(threads))
+
+    return apply(compute, sinogram, "the sinogram", lattice.shape, out), lattice
+
+
+def smoothing(filtered: bool, kernel: ArrayLike | None) -> _core.Smoothing:
+    """The core's form of the two arguments."""
+    if kernel is None:
+        return _core.Smoothing(bool(filtered), [])
+    weights = np.asarray(kernel)
+    if weights.ndim != 1 or weights.size == 0 or weights.dtype.kind not in "fiu":
+        raise ValueError(f"kernel must be a flat list of weights, not {kernel!r}")
+    return _core.Smoothing(bool(filtered), weights.astype(float).tolist())
 
 
 def weighted_equations(equation: Equations) -> list[_core.WeightedEquation]:
@@ -26,3 +163,20 @@ def weighted_equations(equation: Equations) -> list[_core.WeightedEquation]:
         )
         for number, weight in pairs
     ]
+
+
+def _evaluate(
+    operator: Callable[..., None],
+    values: ArrayLike,
+    geometry: FanBeam,
+    equation: int,
+    form: _core.Smoothing,
+    out: Float32 | None,
+    threads: int | None,
+) -> Float32:
+    scanner, number = native_geometry(geometry), whole_number(equation, "equation")
+
+    def compute(stack: Float32, result: Float32) -> None:
+        operator(stack, scanner, number, result, form, thread_count(threads))
+
+    return apply(compute, values, "the sinogram", geometry.shape, out)

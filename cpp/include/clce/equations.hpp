@@ -1,10 +1,18 @@
 // The nine discrete circular local correlation equations (cLCEs) of Mou, Duan and Mou.
 //
 // They are defined on a lattice: an arc with channel_angle = pi / views, and even steps over one
-// turn. Views wrap round. A stencil that would leave the detector gives no equation.
+// turn, from any start and in either sense. Views wrap round. A stencil that would leave the
+// detector gives no equation, and the result there is 0. A last view that repeats the first is not
+// read. Off a lattice these functions throw GeometryError; a wrong shape, NaN or inf is a
+// DataError.
 #pragma once
 
+#include <optional>
 #include <vector>
+
+#include "clce/execution.hpp"
+#include "clce/geometry.hpp"
+#include "clce/stack.hpp"
 
 namespace clce {
 
@@ -36,5 +44,44 @@ struct Smoothing {
 /// Left side minus right side, with one term for each sample. Throws std::invalid_argument for an
 /// unknown equation or a bad kernel.
 std::vector<Term> stencil(int equation, const Smoothing& smoothing = {});
+
+/// Left side minus right side at each ray. Overwrites `result`, which has the sinogram's shape.
+void residual(Input sinogram, const FanBeam& geometry, int equation, Output result,
+              const Smoothing& smoothing = {}, const Execution& execution = {});
+
+/// The transpose of residual(), for gradients.
+void residual_transpose(Input values, const FanBeam& geometry, int equation, Output result,
+                        const Smoothing& smoothing = {}, const Execution& execution = {});
+
+/// The two sides, each with the sinogram's shape.
+void sides(Input sinogram, const FanBeam& geometry, int equation, Output left, Output right,
+           const Smoothing& smoothing = {}, const Execution& execution = {});
+
+struct Consistency {
+  /// The mean of |residual| over every ray of every slice.
+  double mae;
+  /// The mean of 100 |residual| / R over the rays with R above the cut-off; NaN if there are none.
+  double mpe;
+};
+
+/// A line integral up to this counts as air: half a millimetre of water.
+inline constexpr double default_air_cutoff = 0.01;
+
+Consistency consistency(Input sinogram, const FanBeam& geometry, int equation,
+                        const Smoothing& smoothing = {}, double cutoff = default_air_cutoff,
+                        const Execution& execution = {});
+
+/// A lattice within the fan of any scan with even steps over one turn, with the same start and
+/// sense, on which each ray's conjugate is a ray too.
+///
+/// By default `views` is the multiple of the scan's count that best keeps its channel spacing. For
+/// a narrow fan that would be huge, so it is held to 4 times the scan's samples or 2^22 samples,
+/// whichever is more.
+FanBeam nearest_lattice(const FanBeam& geometry, std::optional<Index> views = {});
+
+/// Resamples a scan to nearest_lattice(geometry, result.rows): channels by cubic convolution,
+/// widened where the lattice is coarser, and views by a periodic spline.
+void to_lattice(Input sinogram, const FanBeam& geometry, Output result,
+                const Execution& execution = {});
 
 }  // namespace clce
