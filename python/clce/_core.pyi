@@ -86,6 +86,20 @@ class FbpOptions:
 class WeightedEquation:
     def __init__(self, equation: int, weight: float) -> None: ...
 
+class Smoothing:
+    def __init__(self, filtered: bool, kernel: Sequence[float]) -> None: ...
+
+class RefineOptions:
+    def __init__(
+        self,
+        equations: Sequence[WeightedEquation],
+        smoothing: Smoothing,
+        alpha: float,
+        iterations: int,
+        tolerance: float,
+        conjugate: bool,
+    ) -> None: ...
+
 def backproject(
     values: NDArray[np.float32],
     geometry: FanBeam,
@@ -95,6 +109,14 @@ def backproject(
     progress: Callable[..., object] | None,
 ) -> None: ...
 def build_info() -> dict[str, Any]: ...
+def consistency(
+    sinogram: NDArray[np.float32],
+    geometry: FanBeam,
+    equation: int,
+    smoothing: Smoothing,
+    cutoff: float,
+    threads: int,
+) -> tuple[float, float]: ...
 def fbp(
     sinogram: NDArray[np.float32],
     geometry: FanBeam,
@@ -105,6 +127,7 @@ def fbp(
     progress: Callable[..., object] | None,
 ) -> None: ...
 def full_turn(views: int) -> list[float]: ...
+def nearest_lattice(geometry: FanBeam, views: int | None) -> FanBeam: ...
 def project(
     values: NDArray[np.float32],
     geometry: FanBeam,
@@ -112,6 +135,44 @@ def project(
     out: NDArray[np.float32],
     threads: int,
     progress: Callable[..., object] | None,
+) -> None: ...
+def refine(
+    estimate: NDArray[np.float32],
+    sinogram: NDArray[np.float32],
+    geometry: FanBeam,
+    out: NDArray[np.float32],
+    options: RefineOptions,
+    callback: Callable[..., object] | None,
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
+def residual(
+    values: NDArray[np.float32],
+    geometry: FanBeam,
+    equation: int,
+    out: NDArray[np.float32],
+    smoothing: Smoothing,
+    threads: int,
+) -> None: ...
+def residual_transpose(
+    values: NDArray[np.float32],
+    geometry: FanBeam,
+    equation: int,
+    out: NDArray[np.float32],
+    smoothing: Smoothing,
+    threads: int,
+) -> None: ...
+def sides(
+    sinogram: NDArray[np.float32],
+    geometry: FanBeam,
+    equation: int,
+    left: NDArray[np.float32],
+    right: NDArray[np.float32],
+    smoothing: Smoothing,
+    threads: int,
+) -> None: ...
+def to_lattice(
+    sinogram: NDArray[np.float32], geometry: FanBeam, out: NDArray[np.float32], threads: int
 ) -> None: ...
 
 MAX_CHANNELS: int
