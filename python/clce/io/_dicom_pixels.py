@@ -1,0 +1,93 @@
+"""Decodes the pixels of a DICOM file, and turns them into HU."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pydicom
+from numpy.typing import NDArray
+from pydicom import uid
+from pydicom.encaps import generate_frames
+
+from clce._arguments import Float32
+from clce._core import DataError
+
+AIR = -1000
+_LOWEST_HU = -1024
+_PADDING_BELOW = -1400  # Makers pad with -1500, -2048 or -3024; noise in air stays above this.
+_PADDING_ABOVE = 3000
+
+# pydicom's own plug-ins would take three libraries, and its only one for 12-bit JPEG is GPL.
+_CODECS = {
+    **dict.fromkeys(uid.JPEGTransferSyntaxes, "jpeg_decode"),
+    **dict.fromkeys(uid.JPEGLSTransferSyntaxes, "jpegls_decode"),
+    **dict.fromkeys(uid.JPEG2000TransferSyntaxes, "jpeg2k_decode"),
+}
+
+
+def read_stored(file: Path) -> tuple[NDArray[Any], int | None]:
+    """The stored values as [frame, row, column], and the padding value that the header claims."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "End of file reached")
+        dataset = pydicom.dcmread(file, force=True)
+    if not dataset.get("PixelData"):
+        raise DataError("it has no pixel data, or is cut off")
+    if "TransferSyntaxUID" not in dataset.file_meta:
+        implicit, _ = dataset.original_encoding
+        plain = uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian
+        dataset.file_meta.TransferSyntaxUID = plain
+    syntax = dataset.file_meta.TransferSyntaxUID
+    shape = int(dataset.get("NumberOfFrames") or 1), dataset.Rows, dataset.Columns
+    for keyword in ("BitsAllocated", "BitsStored", "PixelRepresentation"):
+        if dataset.get(keyword) is None:
+            raise DataError(f"the tag {keyword} is missing")
+    if syntax in _CODECS:
+        stored = _decompress(dataset, _CODECS[syntax], shape)
+    elif syntax == uid.RLELossless:
+        stored = dataset.pixel_array
+    elif syntax in uid.UncompressedTransferSyntaxes:
+        needed, found = int(np.prod(shape)) * dataset.BitsAllocated // 8, len(dataset.PixelData)
+        if not needed <= found < needed + dataset.Columns + 1:
+            cause = "it is cut off" if found < needed else "its header is wrong"
+            raise DataError(f"{cause}: it has {found} bytes of pixels, and should have {needed}")
+        stored = dataset.pixel_array
+    else:
+        raise DataError(f"its transfer syntax, {syntax.name}, is not supported")
+    padding = dataset.get("PixelPaddingValue")
+    return stored.reshape(shape), padding if isinstance(padding, int) else None
+
+
+def to_hu(stored: NDArray[Any], slope: float, intercept: float, padding: int | None) -> Float32:
+    """The padding tag is often missing or wrong, so padding is known by its impossible value."""
+    hu = stored * np.float64(slope) + intercept
+    outside = hu < _PADDING_BELOW
+    corner = int(stored[0, 0])
+    # Dense matter also reads high, so here the tag must agree, whichever sign it was given.
+    if padding is not None and (corner - padding) % 65536 == 0 and hu[0, 0] > _PADDING_ABOVE:
+        outside |= stored == corner
+    return np.where(outside, AIR, np.maximum(hu, _LOWEST_HU)).astype(np.float32)
+
+
+def _decompress(dataset: pydicom.Dataset, codec: str, shape: tuple[int, int, int]) -> NDArray[Any]:
+    try:
+        import imagecodecs
+    except ImportError:
+        name = dataset.file_meta.TransferSyntaxUID.name
+        raise ImportError(
+            f"{dataset.filename}: {name} needs a codec: pip install imagecodecs"
+        ) from None
+
+    frames = []
+    for data in generate_frames(dataset.PixelData, number_of_frames=shape[0]):
+        if b"\xff\xd9" not in data[-16:]:  # A JPEG decoder would fill in the rest with grey.
+            raise DataError("its compressed pixels are cut off")
+        # With a buffer of its own, a stream that claims a larger image cannot allocate it.
+        buffer = bytearray(4 * shape[1] * shape[2])
+        frames.append(getattr(imagecodecs, codec)(data, out=buffer).astype(np.int32))
+    if len(frames) != shape[0] or any(frame.shape != shape[1:] for frame in frames):
+        raise DataError("its compressed pixels do not match Rows, Columns and NumberOfFrames")
+    # Most codecs know no sign, and the header has the last word on it.
+    span = 1 << dataset.BitsStored
+    lowest = -span // 2 if dataset.PixelRepresentation else 0
+    return np.asarray((np.stack(frames).astype(np.int64) - lowest) % span + lowest)

@@ -1,0 +1,52 @@
+"""Where slices lie in the patient."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clce._core import DataError
+from clce._geometry import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Slices in DICOM patient coordinates, in mm. It holds for any grid, since grids are centred.
+
+    ``centers[slice]`` is the middle of each image. ``orientation`` holds two unit vectors: the
+    direction of rising column index, then that of rising row index.
+    """
+
+    centers: NDArray[np.float64]
+    orientation: NDArray[np.float64]
+    thickness: float | None = None
+
+    def __post_init__(self) -> None:
+        centers = np.array(self.centers, np.float64, ndmin=2)
+        if centers.shape[1:] != (3,) or not np.isfinite(centers).all():
+            raise DataError("slice positions must be three finite numbers for each slice")
+        axes = np.array(self.orientation, np.float64)
+        axes = axes.reshape(2, 3) if axes.size == 6 else np.zeros((2, 3))
+        if not np.allclose(axes @ axes.T, np.eye(2), atol=0.01):
+            raise DataError("the orientation must be two perpendicular unit vectors")
+        if self.thickness is not None and not 0 < self.thickness < np.inf:
+            raise DataError(f"the slice thickness must be positive, not {self.thickness}")
+        object.__setattr__(self, "centers", centers)
+        object.__setattr__(self, "orientation", axes)
+
+    def positions(self, grid: Grid) -> NDArray[np.float64]:
+        """Each slice's ImagePositionPatient on this grid: the centre of pixel [0, 0]."""
+        spacing = (grid.pixel_size, grid.pixel_size)
+        return self.centers - corner_to_center(grid.shape, spacing, self.orientation)
+
+
+def corner_to_center(
+    shape: tuple[int, ...], spacing: tuple[float, ...], orientation: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    down, across = (np.array(shape) - 1) / 2 * spacing
+    return np.asarray(across * orientation[0] + down * orientation[1])
+
+
+def require_slice_count(placement: Placement | None, count: int) -> None:
+    if placement is not None and len(placement.centers) != count:
+        raise DataError(f"there are {count} slices, but {len(placement.centers)} slice positions")
