@@ -1,6 +1,21 @@
 """Files in and out: CT DICOM, sinograms, scan files, geometry files and images."""
 
+from clce.io._counts import line_integrals
 from clce.io._dicom_in import CTImage, read_ct
+from clce.io._geometry_file import write_geometry
+from clce.io._images import write_image
 from clce.io._placement import Placement
+from clce.io._scan_file import Scan, write_scan
+from clce.io._scan_in import read_scan
 
-__all__ = ["CTImage", "Placement", "read_ct"]
+__all__ = [
+    "CTImage",
+    "Placement",
+    "Scan",
+    "line_integrals",
+    "read_ct",
+    "read_scan",
+    "write_geometry",
+    "write_image",
+    "write_scan",
+]

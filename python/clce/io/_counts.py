@@ -1,0 +1,75 @@
+"""Detector counts to line integrals."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clce._arguments import Float32, as_stack
+from clce._core import DataError
+from clce.io._guards import shape_text
+
+
+def line_integrals(counts: ArrayLike, flat: ArrayLike, dark: ArrayLike = 0) -> Float32:
+    """``-log((counts - dark) / (flat - dark))`` for ``counts[..., view, channel]``.
+
+    A field is a number, or has the axes of the counts with frames in place of views; frames are
+    averaged. Two repairs keep the result finite, each with a warning: a reading at or below the
+    dark field gets the largest line integral of its slice, and a dead channel (flat at or below
+    dark) is interpolated from its neighbours.
+    """
+    stack, leading = as_stack(counts, "the counts")
+    if not np.isfinite(stack).all():
+        raise DataError(f"the counts have {np.sum(~np.isfinite(stack))} NaN or inf values")
+    shape = (*leading, *stack.shape[1:])
+    floor = _mean_frame(dark, "the dark field", shape)
+    gain = _mean_frame(flat, "the flat field", shape) - floor
+    dead = gain <= 0
+    if dead.mean(axis=-1).max() > 0.5:
+        raise DataError("the flat field is not above the dark field; are they swapped?")
+
+    result = stack - floor
+    starved = (result <= 0) & ~dead
+    result /= np.where(dead, np.inf, gain)
+    least = result.min(axis=(1, 2), where=result > 0, initial=np.inf, keepdims=True)
+    if np.isinf(least).any():
+        raise DataError("a slice has no count above the dark field")
+    np.negative(np.log(np.maximum(result, least, out=result), out=result), out=result)
+    for index in np.flatnonzero(dead.any(axis=(1, 2))):
+        _fill_channels(result[index], np.flatnonzero(~dead[index, 0]))
+
+    if starved.any():
+        warnings.warn(
+            f"{starved.sum()} readings are not above the dark field, and were clipped", stacklevel=2
+        )
+    if dead.any():
+        channels = np.flatnonzero(dead.any(axis=(0, 1))).tolist()
+        warnings.warn(f"dead channels were interpolated: {channels}", stacklevel=2)
+    return result.reshape(shape)
+
+
+def _mean_frame(field: ArrayLike, name: str, shape: tuple[int, ...]) -> Float32:
+    """The field as [slice, 1, channel]."""
+    values = np.array(field, ndmin=2)
+    if values.dtype.kind not in "fiu" or not values.size or not np.isfinite(values).all():
+        raise DataError(f"{name} must hold finite numbers, with no NaN or inf")
+    if values.ndim == 2 and len(shape) > 2 and len(values) == shape[-3] > 1:
+        raise DataError(
+            f"{name} could hold frames or slices; give it the axes (slices, frames, channels)"
+        )
+    try:
+        mean = values.mean(axis=-2, keepdims=True, dtype=np.float64)
+        spread = np.broadcast_to(mean, (*shape[:-2], 1, shape[-1]))
+    except ValueError:
+        raise DataError(
+            f"{name} has shape {shape_text(np.shape(field))}, "
+            f"which does not fit counts of shape {shape_text(shape)}"
+        ) from None
+    return spread.reshape(-1, 1, shape[-1]).astype(np.float32)
+
+
+def _fill_channels(sinogram: Float32, good: ArrayLike) -> None:
+    good = np.asarray(good)
+    place = np.interp(np.arange(sinogram.shape[1]), good, np.arange(len(good)))
+    left, right = good[np.floor(place).astype(int)], good[np.ceil(place).astype(int)]
+    sinogram[:] = sinogram[:, left] + (place % 1) * (sinogram[:, right] - sinogram[:, left])

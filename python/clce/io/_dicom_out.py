@@ -1,0 +1,99 @@
+"""Images as derived CT DICOM."""
+
+import datetime
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pydicom
+from pydicom import uid
+from pydicom.valuerep import format_number_as_ds
+
+from clce._arguments import Float32
+from clce._core import DataError, build_info
+from clce._geometry import Grid
+from clce.io._dicom_series import files_below, read_header
+from clce.io._guards import PathLike, reading
+from clce.io._placement import Placement
+
+# The standard wants these present, and lets them be empty.
+_PATIENT_TAGS = (
+    *("PatientName", "PatientID", "PatientBirthDate", "PatientSex", "PatientPosition"),
+    *("StudyDate", "StudyTime", "StudyID", "AccessionNumber", "ReferringPhysicianName"),
+    *("PositionReferenceIndicator", "Laterality"),
+)
+_LINKS = ("StudyInstanceUID", "FrameOfReferenceUID")
+_SERIES_NUMBER = 9001  # Clear of a scanner's own, for when the series joins its study.
+
+
+def read_patient(path: PathLike) -> dict[str, str]:
+    """The patient and study details of a DICOM file, or of a folder that holds one study."""
+    studies = {}
+    for file in files_below(Path(path)) if Path(path).is_dir() else [Path(path)]:
+        with reading(file):
+            header = read_header(file)
+            if "StudyInstanceUID" in header and header.get("Modality") == "CT":
+                tags = {
+                    tag: str(header.get(tag)) for tag in _PATIENT_TAGS + _LINKS if header.get(tag)
+                }
+                if "FrameOfReferenceUID" in tags or header.StudyInstanceUID not in studies:
+                    studies[header.StudyInstanceUID] = tags
+    if len(studies) != 1:
+        raise DataError(f"{path} holds {len(studies)} CT studies; name one file of the right one")
+    return studies.popitem()[1]
+
+
+def datasets(
+    hu: Float32, grid: Grid, placement: Placement | None, patient: dict[str, str]
+) -> Iterator[pydicom.Dataset]:
+    """One dataset for each slice of ``hu[slice, row, col]``."""
+    if placement is None:
+        if len(hu) > 1:
+            warnings.warn("the slice positions are unknown, and were set 1 mm apart", stacklevel=3)
+        placement = Placement(np.outer(np.arange(len(hu)), [0.0, 0.0, 1.0]), np.eye(3)[:2])
+        # Made-up positions must not claim to lie in the patient's frame.
+        patient = {tag: value for tag, value in patient.items() if tag != "FrameOfReferenceUID"}
+    # Whole HU fit 16 bits, except in dense metal.
+    slope = max(1, int(np.ceil(float(np.abs(hu).max()) / 32767)))
+    shared = _series_tags(grid, placement, slope) | patient
+    for index, position in enumerate(placement.positions(grid)):
+        dataset = pydicom.Dataset()
+        dataset.update(shared)  # type: ignore[arg-type]
+        dataset.InstanceNumber = index + 1
+        dataset.SOPInstanceUID = uid.generate_uid(None)
+        dataset.ImagePositionPatient = _decimals(position)
+        pixels = np.rint(hu[index] / slope).astype("<i2")
+        dataset.set_pixel_data(pixels, "MONOCHROME2", 16, generate_instance_uid=False)
+        yield dataset
+
+
+def _series_tags(grid: Grid, placement: Placement, slope: int) -> dict[str, object]:
+    now = datetime.datetime.now()
+    return {
+        **dict.fromkeys((*_PATIENT_TAGS, "KVP", "AcquisitionNumber", "Manufacturer")),
+        **{tag: uid.generate_uid(None) for tag in (*_LINKS, "SeriesInstanceUID")},
+        "SpecificCharacterSet": "ISO_IR 192",
+        "SOPClassUID": uid.CTImageStorage,
+        "Modality": "CT",
+        "ImageType": ["DERIVED", "SECONDARY", "AXIAL"],
+        "DerivationDescription": "Reconstructed by clce, research software; not for diagnosis",
+        "SeriesDescription": "clce reconstruction",
+        "SeriesNumber": _SERIES_NUMBER,
+        "SoftwareVersions": f"clce {build_info()['version']}",
+        "ContentDate": now.strftime("%Y%m%d"),
+        "ContentTime": now.strftime("%H%M%S"),
+        "ImageOrientationPatient": _decimals(placement.orientation.flat),
+        "PixelSpacing": _decimals([grid.pixel_size] * 2),
+        "SliceThickness": _decimals([placement.thickness] if placement.thickness else []),
+        "RescaleSlope": slope,
+        "RescaleIntercept": 0,
+        "RescaleType": "HU",
+        "WindowCenter": 40,
+        "WindowWidth": 400,
+    }
+
+
+def _decimals(values: Iterable[float]) -> list[str]:
+    """DICOM allows 16 characters for each."""
+    return [format_number_as_ds(round(float(value), 12)) for value in values]
