@@ -1,0 +1,175 @@
+"""Objects made of ellipses, whose pixel areas and line integrals have closed forms."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clce._arguments import Float32, real_number, whole_number
+from clce._core import GeometryError
+from clce._geometry import FanBeam, Grid, native_geometry, native_grid
+from clce._simulate import with_noise
+
+Real: TypeAlias = NDArray[np.float64]
+Points: TypeAlias = NDArray[np.complex128]
+"""Places and directions in the plane, as x + iy."""
+
+
+@dataclass(frozen=True)
+class Ellipse:
+    """An ellipse that adds ``attenuation`` (1/mm, of either sign) to whatever lies beneath it.
+
+    ``center`` is (x, y) and ``radii`` are the half axes, in mm. The first axis points ``angle``
+    radians from x towards y. With ``inside``, only the part within that other ellipse counts.
+    """
+
+    center: tuple[float, float]
+    radii: tuple[float, float]
+    attenuation: float
+    angle: float = field(default=0.0, kw_only=True)
+    inside: "Ellipse | None" = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name in ("center", "radii"):
+            pair = getattr(self, name)
+            if np.shape(pair) != (2,):
+                raise ValueError(f"{name} must be a pair of numbers, not {pair!r}")
+            object.__setattr__(self, name, tuple(real_number(value, name) for value in pair))
+        for name in ("attenuation", "angle"):
+            object.__setattr__(self, name, real_number(getattr(self, name), name))
+        if not np.isfinite([*self.center, *self.radii, self.attenuation, self.angle]).all():
+            raise ValueError(f"{self} has NaN or inf")
+        if min(self.radii) <= 0:
+            raise ValueError(f"radii must be positive, not {self.radii}")
+        if not isinstance(self.inside, Ellipse | None):
+            raise TypeError(f"inside must be an Ellipse, not {type(self.inside).__name__}")
+
+
+@dataclass(frozen=True, init=False)
+class Phantom:
+    """A sum of ellipses. Its image and its sinogram owe nothing to the projector."""
+
+    ellipses: tuple[Ellipse, ...]
+
+    def __init__(self, ellipses: Iterable[Ellipse]) -> None:
+        object.__setattr__(self, "ellipses", tuple(ellipses))
+        if not all(isinstance(ellipse, Ellipse) for ellipse in self.ellipses):
+            raise TypeError("a Phantom takes a list of Ellipse")
+
+    def image(self, grid: Grid) -> Float32:
+        """The mean attenuation over the area of each pixel, in 1/mm."""
+        native_grid(grid)
+        ys, xs = ((np.arange(side + 1) - side / 2) * grid.pixel_size for side in grid.shape)
+        image = np.zeros(grid.shape)
+        for ellipse in self.ellipses:
+            left, right = _span(xs, ellipse.center[0], max(ellipse.radii))
+            top, bottom = _span(ys, ellipse.center[1], max(ellipse.radii))
+            corners = xs[left : right + 1] + 1j * ys[top : bottom + 1, None]
+            share = _covered_area(ellipse, corners, grid.pixel_size)
+            image[top:bottom, left:right] += ellipse.attenuation * share
+        return image.astype(np.float32)
+
+    def sinogram(
+        self,
+        geometry: FanBeam,
+        *,
+        rays: int = 1,
+        photons: float | None = None,
+        seed: int | None = None,
+    ) -> Float32:
+        """Exact line integrals: for each channel, the mean of ``rays`` rays spread over its width.
+
+        ``photons`` and ``seed`` add noise as in `clce.simulate`.
+        """
+        scanner = native_geometry(geometry)
+        if whole_number(rays, "rays") < 1:
+            raise ValueError(f"rays must be at least 1, not {rays}")
+        total = np.zeros(geometry.shape)
+        for ray in range(rays):
+            places = np.arange(geometry.channels) + (ray + 0.5) / rays - 0.5
+            total += self._integrate(geometry, np.array([scanner.fan_angle(n) for n in places]))
+        return with_noise((total / rays).astype(np.float32), photons, seed)
+
+    def _integrate(self, geometry: FanBeam, fan_angles: Real) -> Real:
+        toward_source = np.exp(1j * geometry.angles)[:, None]
+        sources = geometry.source_to_center * toward_source
+        turns = np.exp(1j * fan_angles)
+        views = np.arange(geometry.views)[:, None]
+        sinogram = np.zeros(geometry.shape)
+        for ellipse in self.ellipses:
+            channels = _shadow(ellipse, geometry, fan_angles)
+            enter, leave = _chord(ellipse, sources, -toward_source * turns[channels])
+            sinogram[views, channels] += ellipse.attenuation * np.maximum(leave - enter, 0)
+        return sinogram
+
+
+def to_unit_disc(ellipse: Ellipse, offsets: Points) -> Points:
+    """Maps offsets from the ellipse's centre so that the ellipse becomes the unit disc."""
+    turned = offsets * np.exp(-1j * ellipse.angle)
+    return np.asarray(turned.real / ellipse.radii[0] + 1j * (turned.imag / ellipse.radii[1]))
+
+
+def _cross_unit_circle(starts: Points, steps: Points) -> tuple[Real, Real]:
+    """The two t at which start + t step is on the circle; they are equal for a miss."""
+    product = starts * steps.conj()
+    norm = steps.real**2 + steps.imag**2
+    half = np.sqrt(np.maximum(norm - product.imag**2, 0))
+    return (-product.real - half) / norm, (-product.real + half) / norm
+
+
+def _chord(ellipse: Ellipse, sources: Points, directions: Points) -> tuple[Real, Real]:
+    """How far from its source each ray enters and leaves."""
+    starts = to_unit_disc(ellipse, sources - complex(*ellipse.center))
+    enter, leave = _cross_unit_circle(starts, to_unit_disc(ellipse, directions))
+    if ellipse.inside is None:
+        return enter, leave
+    outer_enter, outer_leave = _chord(ellipse.inside, sources, directions)
+    return np.maximum(enter, outer_enter), np.minimum(leave, outer_leave)
+
+
+def _shadow(ellipse: Ellipse, geometry: FanBeam, fan_angles: Real) -> NDArray[np.intp]:
+    """For each view, a run of channels that holds all rays through the ellipse."""
+    radius = max(ellipse.radii)
+    if math.hypot(*ellipse.center) + radius >= geometry.source_to_center:
+        raise GeometryError(f"{ellipse} reaches the source, {geometry.source_to_center} mm out")
+    seen = geometry.source_to_center - complex(*ellipse.center) * np.exp(-1j * geometry.angles)
+    spread = np.arcsin(radius / np.abs(seen))
+    first = np.searchsorted(fan_angles, np.angle(seen) - spread)
+    width = np.max(np.searchsorted(fan_angles, np.angle(seen) + spread) - first)
+    return np.asarray(np.minimum(first, geometry.channels - width)[:, None] + np.arange(width))
+
+
+def _span(edges: Real, center: float, radius: float) -> tuple[int, int]:
+    """The indices of the pixel edges on either side of an interval."""
+    first, last = np.searchsorted(edges, [center - radius, center + radius])
+    return max(int(first) - 1, 0), min(int(last), len(edges) - 1)
+
+
+def _covered_area(ellipse: Ellipse, corners: Points, pixel_size: float) -> Real:
+    """The share of each pixel that is in the ellipse, summed from the pixel's four sides."""
+    points = to_unit_disc(ellipse, corners - complex(*ellipse.center))
+    across = _wedge_area(points[:, :-1], points[:, 1:])
+    down = _wedge_area(points[:-1], points[1:])
+    area = np.diff(down, axis=1) - np.diff(across, axis=0)
+    # Rounding makes empty pixels exactly 0.
+    share: Real = np.round(area * math.prod(ellipse.radii) / pixel_size**2, 8)
+    if ellipse.inside is None:
+        return share
+    # The product is exact except in the few pixels that both outlines cross.
+    return share * _covered_area(ellipse.inside, corners, pixel_size)
+
+
+def _wedge_area(starts: Points, ends: Points) -> Real:
+    """The signed area that the triangle (0, start, end) shares with the unit disc."""
+    steps = ends - starts
+    enter, leave = (starts + np.clip(t, 0, 1) * steps for t in _cross_unit_circle(starts, steps))
+    sectors = _turn(starts, enter) + _turn(leave, ends)
+    return np.asarray(sectors + (leave * enter.conj()).imag) / 2
+
+
+def _turn(starts: Points, ends: Points) -> Real:
+    # Both points are outside the disc or the same. The bias keeps the latter at 0 in the centre.
+    return np.asarray(np.angle(ends * starts.conj() + 1e-20))
