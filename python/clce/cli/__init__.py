@@ -18,7 +18,7 @@ from clce.cli._console import describe, say
 
 __all__ = ["main"]
 
-_COMMANDS: tuple[str, ...] = ()
+_COMMANDS = ("simulate", "check", "complete", "reconstruct")
 
 
 class _Parser(argparse.ArgumentParser):

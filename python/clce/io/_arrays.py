@@ -99,7 +99,7 @@ def file_format(path: Path) -> str | None:
 def open_catalog(path: Path) -> Iterator[Catalog]:
     match file_format(path):
         case "npy":
-            yield {"": _npy_entry(partial(path.open, "rb"), path.stat().st_size)}
+            yield {"": _npy_entry(lambda: path.open("rb"), path.stat().st_size)}
         case "npz":
             with zipfile.ZipFile(path) as archive:
                 yield {

@@ -61,7 +61,18 @@ def looks_like_dicom(file: Path) -> bool:
 def read_header(file: Path) -> pydicom.Dataset:
     if not looks_like_dicom(file):
         raise DataError("it is not a DICOM file, or is cut off")
-    return pydicom.dcmread(file, stop_before_pixels=True, force=True)
+    with file.open("rb") as stream:
+        header = pydicom.dcmread(stream, stop_before_pixels=True, force=True)
+        deflated = header.file_meta.get("TransferSyntaxUID") == uid.DeflatedExplicitVRLittleEndian
+        ends_here = not deflated and not stream.read(1)
+    if ends_here and (not header or _sop_class(header) in _CT_CLASSES):
+        raise DataError("it is cut off before its pixels")
+    return header
+
+
+def _sop_class(header: pydicom.Dataset) -> uid.UID:
+    stated = header.file_meta.get("MediaStorageSOPClassUID") or header.get("SOPClassUID")
+    return uid.UID(stated or "")
 
 
 def files_below(folder: Path) -> Iterator[Path]:
@@ -102,14 +113,15 @@ def find_series(path: Path, choice: int | str | None) -> list[Slice]:
 
 def _other_kind(header: pydicom.Dataset) -> str | None:
     """What the file is, if not a CT slice."""
-    sop_class = header.file_meta.get("MediaStorageSOPClassUID") or header.get("SOPClassUID")
-    modality = header.get("Modality")
+    sop_class, modality = _sop_class(header), header.get("Modality")
     if modality and modality != "CT":
         return f"of modality {modality}, not CT"
-    if sop_class and sop_class not in _CT_CLASSES and uid.UID(sop_class).type == "SOP Class":
-        return f"of class {uid.UID(sop_class).name}, not a CT slice"
+    if sop_class not in _CT_CLASSES and sop_class.type == "SOP Class":
+        return f"of class {sop_class.name}, not a CT slice"
     if "LOCALIZER" in str(header.get("ImageType", "")):
         return "a localizer"
+    if sop_class and sop_class.is_private and "Rows" not in header:
+        return "a maker's private record"
     return None
 
 
@@ -179,8 +191,7 @@ def _text(tags: pydicom.Dataset, keyword: str) -> str:
 
 def _required(tags: pydicom.Dataset, keyword: str) -> Any:
     if not _text(tags, keyword):
-        cut = "" if "BitsAllocated" in tags else " (is the file cut off?)"
-        raise DataError(f"the tag {keyword} is missing{cut}")
+        raise DataError(f"the tag {keyword} is missing")
     return tags.get(keyword)
 
 
@@ -205,7 +216,7 @@ def _group(slices: list[Slice]) -> list[list[Slice]]:
             stacks.append([one])
         else:
             stack.append(one)
-    result = []
+    result: list[list[Slice]] = []
     for stack in stacks:
         passes = defaultdict(list)
         repeats = len({one.position for one in stack}) < len(stack)

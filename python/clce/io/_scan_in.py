@@ -46,7 +46,7 @@ def read_scan(
     """
     grid = None
     if geometry is not None and not isinstance(geometry, FanBeam):
-        geometry, grid = read_geometry(geometry), read_optional_grid(geometry)
+        grid, geometry = read_optional_grid(geometry), read_geometry(geometry)
     if is_scan_file(path):
         if offset or any(option is not None for option in (key, axes, dtype, flat, dark)):
             raise DataError(f"{path} is a scan file: key, axes, dtype, flat and dark do not apply")

@@ -27,8 +27,8 @@ def read_text(path: Path) -> str:
     text = data.decode(encoding, errors="replace")
     if "\0" in text:
         raise DataError("it is not plain text; save it as UTF-8")
-    plain = {"\N{NO-BREAK SPACE}": " ", "\N{MINUS SIGN}": "-", "\x1a": ""}
-    return re.sub("\r+\n|\r", "\n", text).translate(str.maketrans(plain))
+    plain = str.maketrans("\N{NO-BREAK SPACE}\N{MINUS SIGN}", " -", "\x1a")
+    return re.sub("\r+\n|\r", "\n", text).translate(plain)
 
 
 def read_numbers(path: Path) -> list[float]:

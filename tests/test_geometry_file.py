@@ -1,0 +1,161 @@
+import math
+
+import numpy as np
+import pytest
+import scipy.io
+from numpy.testing import assert_allclose
+
+from clce import FanBeam, GeometryError, Grid
+from clce.io import write_geometry
+
+BASE = "channels = 100\nsource_to_center = 500\n"
+ARC = BASE + "channel_angle = 0.002\n"
+ANGLES = [0, -0.5, 90.25, 180]
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, encoding="utf-8"):
+        (tmp_path / "g.toml").write_bytes(text.encode(encoding))
+        return FanBeam.from_toml(tmp_path / "g.toml")
+
+    return load
+
+
+def test_python_argument_names_are_keys(load):
+    common = {"channels": 100, "source_to_center": 500}
+    assert load(ARC + "views = 8\ncenter = 49.25") == FanBeam.arc(
+        views=8, channel_angle=0.002, center=49.25, **common
+    )
+    assert load(
+        f"[geometry]\n{BASE}angles = [0, 1.5]\nchannel_pitch = 2\nsource_to_detector = 900"
+    ) == FanBeam.flat(angles=[0, 1.5], channel_pitch=2, source_to_detector=900, **common)
+    assert load(BASE + 'detector = "lattice"\nviews = 360') == FanBeam.lattice(360, 100, 500)
+
+
+@pytest.mark.parametrize(
+    "spacing",
+    [
+        "channel_angle_rad = 0.002",
+        f"channel_angle_deg = {math.degrees(0.002)}",
+        f"fan_angle_deg = {math.degrees(0.2)}",
+        'detector = "arc"\nchannel_pitch = 2\nsource_to_detector = 1000',
+    ],
+)
+def test_every_way_to_give_an_arc(load, spacing):
+    geometry = load(f"{BASE}views = 4\n{spacing}")
+    assert (geometry.detector, geometry.channel_angle) == ("arc", pytest.approx(0.002))
+
+
+def test_start_and_step(load):
+    geometry = load(ARC + "views = 3\nstart_angle_deg = 90\nangle_step_deg = -30")
+    assert_allclose(np.degrees(geometry.angles), [90, 60, 30])
+
+
+def test_presets(load):
+    assert FanBeam.from_toml("paper") == FanBeam.lattice().with_views(1164)
+    assert load('preset = "paper"\nviews = 291') == FanBeam.lattice().with_views(291)
+    changed = load('preset = "clinical-888"\nangles = [0, 1]\nchannel_angle = 0.001')
+    assert (changed.shape, changed.channel_angle) == ((2, 888), 0.001)
+    with pytest.raises(GeometryError, match="presets are paper"):
+        FanBeam.from_toml("papre")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_files_saved_on_windows(load, encoding):
+    text = "# 360\N{DEGREE SIGN}\n" + ARC + "views = 8\n"
+    assert load(text.replace("\n", "\r\n"), encoding) == load(text)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"0\n-0.5\n90.25\n180\n",
+        b"0,-0.5,90.25,180",
+        b"[0, -5e-1, +90.25, 180.]",
+        b'# by hand\nAngle (\xb0)\r\n"0";\r\n\r\n -.5 # note\r\n90.25\r\n180\r\n',
+        "0\t\N{MINUS SIGN}0.5\t90.25\t180".encode("utf-16"),
+    ],
+)
+def test_angles_from_a_text_file(load, tmp_path, data):
+    (tmp_path / "angles.txt").write_bytes(data)
+    assert_allclose(np.degrees(load(ARC + 'angles_deg = "angles.txt"').angles), ANGLES)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0\n0,5\n1", "line 2.*decimal comma"),
+        ("0,0;0,5;1,0", "decimal comma"),
+        ("1 0.0\n2 0.5", "line 1 has 2 numbers"),
+        ("0\nten\n20", "line 2: 'ten' is not a number"),
+        ("nan\n10\n20", "line 1: 'nan' is not a number"),
+        ("", "no numbers"),
+    ],
+)
+def test_doubtful_angle_files_are_refused(load, tmp_path, text, cause):
+    (tmp_path / "angles.txt").write_text(text)
+    with pytest.raises(GeometryError, match=rf"angles\.txt.*{cause}"):
+        load(ARC + 'angles_deg = "angles.txt"')
+
+
+def test_angles_from_an_array(load, tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"scan": {"theta": ANGLES, "data": np.eye(4)}})
+    assert_allclose(np.degrees(load(ARC + 'angles_deg = "a.mat:scan.theta"').angles), ANGLES)
+
+
+def test_radians_given_as_degrees_get_a_warning(load):
+    with pytest.warns(UserWarning, match="radians"):
+        load(ARC + "angles_deg = [0, 2.1, 4.2]")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (ARC + "views = 8\ncentre = 3", "unknown key 'centre'; did you mean 'center'"),
+        (ARC + "views = 8\nSDD = 3", "did you mean 'source_to_detector'"),
+        (ARC + "views = 8\n[gird]\nshape = 4", "did you mean 'grid'"),
+        (ARC + "views = 8\n[grid]\ncenter = 4", r"center does not belong under \[grid\]"),
+        (ARC + "views = 8\nchannel_angle_deg = 1", "given twice"),
+        (ARC + "views = 8\nchannel_pitch = 1", "not channel_angle and channel_pitch"),
+        (ARC + "views = 8\nangles = [0, 1]", "views is 8, but there are 2 angles"),
+        (ARC + "angles = [0, 90, 180]", "degrees"),
+        (ARC + "angles = 180", "for a count, use views"),
+        (ARC + 'views = "8"', "views must be a whole number"),
+        (ARC + "views = 2_000_000_000", "limit"),
+        (ARC + 'views = 8\ndetector = "cone"', "detector must be one of"),
+        (ARC + 'views = 8\ndetector = "flat"', "channel_pitch is missing"),
+        (ARC, "give views"),
+        ("views = 8", "channels is missing"),
+        ("views: 8", "not valid TOML.*line 1"),
+    ],
+)
+def test_errors_name_the_file_and_the_cause(load, text, cause):
+    with pytest.raises(GeometryError, match=rf"g\.toml: .*{cause}"):
+        load(text)
+
+
+def test_grids(tmp_path):
+    path = tmp_path / "g.toml"
+    for text in ("shape = 4\npixel_size = 0.5", ARC + "[grid]\nshape = [4, 4]\npixel_size = 0.5"):
+        path.write_text(text)
+        assert Grid.from_toml(path) == Grid(4, 0.5)
+    path.write_text(ARC)
+    with pytest.raises(GeometryError, match=r"no \[grid\]"):
+        Grid.from_toml(path)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_written_files_read_back_exactly(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    common = {"channels": 9, "source_to_center": random.uniform(50, 99), "center": random.random()}
+    common |= {"views": 7} if seed % 3 else {"angles": random.uniform(-3, 3, 5)}
+    geometry = (
+        FanBeam.arc(channel_angle=random.uniform(1e-6, 1e-4), **common)
+        if seed % 2
+        else FanBeam.flat(channel_pitch=random.random(), source_to_detector=100, **common)
+    )
+    grid = Grid((3, 4), random.random())
+    write_geometry(tmp_path / "g.toml", geometry, grid)
+    assert FanBeam.from_toml(tmp_path / "g.toml") == geometry
+    assert Grid.from_toml(tmp_path / "g.toml") == grid
