@@ -1,0 +1,12 @@
+// The whole library. Each header below documents its own part.
+#pragma once
+
+#include "clce/equations.hpp"
+#include "clce/error.hpp"
+#include "clce/execution.hpp"
+#include "clce/fbp.hpp"
+#include "clce/geometry.hpp"
+#include "clce/interpolation.hpp"
+#include "clce/projector.hpp"
+#include "clce/refine.hpp"
+#include "clce/stack.hpp"

@@ -1,0 +1,120 @@
+// What every function on arrays promises, on seeded random scans. CLCE_TEST_ROUNDS=50 tries fifty
+// times as many.
+#include <cmath>
+#include <cstdlib>
+#include <future>
+#include <map>
+
+#include "calls.hpp"
+#include "clce/error.hpp"
+#include "harness.hpp"
+
+namespace clce::test {
+namespace {
+
+Array result_of(const Call& call, const Execution& execution) {
+  Array output = call.output;
+  call.run(call.input, output, execution);
+  return output;
+}
+
+// Gives `promise` each call that serves its case, with its result on one thread.
+void for_each_call(unsigned first_seed, unsigned cases,
+                   const std::function<void(Call&, const Array&)>& promise) {
+  if (const char* rounds = std::getenv("CLCE_TEST_ROUNDS")) cases *= std::stoi(rounds);
+  std::map<std::string_view, int> served;
+  for (unsigned seed = first_seed; seed < first_seed + cases; ++seed) {
+    const Case scan = random_case(seed);
+    Random random(seed);
+    for (Call& call : every_call(scan, random)) {
+      describe(message(call.name, ", ", scan.summary));
+      call.input = random.noise(call.input, 0, 1);
+      int& count = served[call.name];
+      Array result = call.output;
+      try {
+        call.run(call.input, result, {.threads = 1});
+      } catch (const GeometryError&) {
+        continue;
+      }
+      ++count;
+      promise(call, result);
+    }
+  }
+  for (const auto& [name, count] : served) {
+    describe(message(name, " served no case"));
+    CHECK(count > 0);
+  }
+}
+
+TEST(every_value_is_written_and_threads_change_no_bit) {
+  for_each_call(0, 200, [](const Call& call, const Array& result) {
+    CHECK(std::isfinite(peak(result)));
+    CHECK(result_of(call, {.threads = 3}) == result);
+  });
+}
+
+TEST(a_slice_does_not_depend_on_its_stack) {
+  for_each_call(100'000, 60, [](const Call& call, const Array& result) {
+    const Index last = result.slices - 1;
+    Array alone(1, result.rows, result.cols);
+    call.run(call.input.slice(last), alone, {.threads = 1});
+    CHECK_NEAR(max_error(alone, result.slice(last)), 0, 1e-3 * peak(result));
+    call.run(Input(call.input).slice(0, 0), Output(alone).slice(0, 0), {});
+  });
+}
+
+TEST(calls_from_several_threads_agree) {
+  for_each_call(200'000, 30, [](const Call& call, const Array& result) {
+    std::vector<std::future<Array>> others;
+    for (const int threads : {1, 2, 2}) {
+      others.push_back(std::async(std::launch::async, result_of, std::cref(call),
+                                  Execution{.threads = threads}));
+    }
+    for (auto& other : others) CHECK(other.get() == result);
+  });
+}
+
+TEST(progress_rises_to_its_total_and_can_stop_the_call) {
+  for_each_call(300'000, 30, [](const Call& call, const Array&) {
+    Index last = 0;
+    bool finished = false;
+    result_of(call, {.threads = 2, .progress = [&](Index done, Index total) {
+                       CHECK(last <= done && done <= total);
+                       last = done;
+                       finished = done == total;
+                     }});
+    CHECK(finished);
+    const auto stop = [](auto...) { throw std::runtime_error("stop"); };
+    CHECK_THROWS(std::runtime_error, "stop", result_of(call, {.threads = 2, .progress = stop}));
+    CHECK_THROWS(std::runtime_error, "stop", result_of(call, {.threads = 1, .interrupt = stop}));
+  });
+}
+
+TEST(bad_arguments_are_refused) {
+  for_each_call(400'000, 30, [](Call& call, const Array& result) {
+    CHECK_THROWS(std::invalid_argument, "threads", result_of(call, {.threads = -1}));
+    Array output = result;
+    Array wide(result.slices, result.rows, result.cols + 1);
+    CHECK_THROWS(DataError, "shape", call.run(call.input, wide, {}));
+    Array deep(result.slices + 1, result.rows, result.cols);
+    CHECK_THROWS(DataError, "slices", call.run(call.input, deep, {}));
+    const Array tall = Array(result.slices, call.input.rows + 1, call.input.cols).filled(0);
+    CHECK_THROWS(DataError, "shape", call.run(tall, output, {}));
+    call.input.values.back() = NAN;
+    CHECK_THROWS(DataError, "1 NaN or inf", call.run(call.input, output, {}));
+  });
+}
+
+TEST(a_grid_that_reaches_the_source_is_refused) {
+  const Case scan{.geometry = FanBeam::lattice(24, 11, 5), .grid = Grid(7, 9, 1), .slices = 1};
+  Random random(0);
+  for (Call& call : every_call(scan, random)) {
+    describe(std::string(call.name));
+    if (call.input.cols != scan.grid.cols() && call.output.cols != scan.grid.cols()) continue;
+    call.input = call.input.filled(1);
+    CHECK_THROWS(GeometryError, "reaches the source", result_of(call, {}));
+  }
+}
+
+}  // namespace
+}  // namespace clce::test
