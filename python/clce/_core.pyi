@@ -100,6 +100,13 @@ class RefineOptions:
         conjugate: bool,
     ) -> None: ...
 
+class PhotonNoise:
+    def __init__(self, photons: float, seed: int) -> None: ...
+
+class SimulateOptions:
+    def __init__(self, noise: PhotonNoise | None, upsampling: int, rays: int) -> None: ...
+
+def add_noise(sinogram: NDArray[np.float32], noise: PhotonNoise, threads: int) -> None: ...
 def backproject(
     values: NDArray[np.float32],
     geometry: FanBeam,
@@ -170,6 +177,15 @@ def sides(
     right: NDArray[np.float32],
     smoothing: Smoothing,
     threads: int,
+) -> None: ...
+def simulate(
+    image: NDArray[np.float32],
+    geometry: FanBeam,
+    grid: Grid,
+    out: NDArray[np.float32],
+    options: SimulateOptions,
+    threads: int,
+    progress: Callable[..., object] | None,
 ) -> None: ...
 def to_lattice(
     sinogram: NDArray[np.float32], geometry: FanBeam, out: NDArray[np.float32], threads: int
