@@ -1,6 +1,7 @@
 #include "clce/refine.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <optional>
@@ -37,9 +38,7 @@ class Landweber {
       if (weight == 0) continue;
       stencils_.emplace_back(stencil(equation, options.smoothing), turn, geometry.channels());
       weights_.push_back(weight);
-      double norm = 0;
-      for (const Term& term : stencils_.back().terms) norm += std::abs(term.weight);
-      bound += weight * norm * norm;
+      bound += weight * square(stencils_.back().norm);
     }
     step_ = 1 / bound;
     if (!std::isnormal(step_)) {
@@ -74,35 +73,29 @@ class Landweber {
  private:
   double sweep(Input current, Input measured, Output next, Index band,
                std::vector<ResidualWindow>& windows) const {
-    const auto sum_squares = kernels<TapKernels>().sum_squares;
-    const auto pull = static_cast<float>(step_ * alpha_);
+    const TapKernels& kernel = kernels<TapKernels>();
+    const Index size = next.cols;
     double objective = 0;
     for (ResidualWindow& window : windows) window.seek(bands_.begin(band));
     for (Index view = bands_.begin(band); view < bands_.end(band); ++view) {
       const float* data = view % stride_ == 0 ? measured.row(view / stride_) : nullptr;
+      const float* base = current.row(view);
       float* out = next.row(view);
-      RowSum sum(out, next.cols);
       if (data != nullptr && !held_) {
-        RowSum misfit(out, next.cols);
-        misfit.add(data, 1);
-        misfit.add(current.row(view), -1);
-        misfit.finish();
-        if (watched_) objective += alpha_ * sum_squares(out, next.cols);
-        sum.add(out, pull);
+        const std::array<Tap, 2> misfit{{{data, 1}, {base, -1}}};
+        kernel.sum[2](misfit.data(), out, size);
+        if (watched_) objective += alpha_ * kernel.sum_squares(out, size);
+        const std::array<Tap, 2> pulled{{{out, static_cast<float>(step_ * alpha_)}, {base, 1}}};
+        kernel.sum[2](pulled.data(), out, size);
+        base = out;
       }
       for (std::size_t e = 0; e < stencils_.size(); ++e) {
-        const RowStencil& rows = stencils_[e];
-        windows[e].add_transpose(sum, view, -step_ * weights_[e],
-                                 [&](Index at, float* row) { rows.apply(current, at, row); });
-        if (watched_) objective += weights_[e] * sum_squares(windows[e].row(view), next.cols);
+        const auto fill = [&](Index at, float* row) { stencils_[e].apply(current, at, row); };
+        windows[e].add_transpose(view, -step_ * weights_[e], base, out, fill);
+        if (watched_) objective += weights_[e] * kernel.sum_squares(windows[e].row(view), size);
+        base = out;
       }
-      if (data != nullptr && held_) {
-        std::copy_n(data, next.cols, out);
-      } else {
-        // Last, so that the small terms are not rounded against the large one.
-        sum.add(current.row(view), 1);
-        sum.finish();
-      }
+      if (data != nullptr && held_) std::copy_n(data, size, out);
     }
     return objective;
   }

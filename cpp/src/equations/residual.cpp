@@ -16,8 +16,8 @@
 namespace clce {
 namespace {
 
-RowStencil place(std::vector<Term> terms, const FanBeam& geometry) {
-  return {std::move(terms), require_lattice(geometry), geometry.channels()};
+RowStencil place(const std::vector<Term>& terms, const FanBeam& geometry) {
+  return {terms, require_lattice(geometry), geometry.channels()};
 }
 
 /// Runs task(slice, first view, end view, task number) over every band of a stack.
@@ -66,19 +66,23 @@ void residual_transpose(Input values, const FanBeam& geometry, int equation, Out
   require_output(result, values, values.rows, values.cols);
   for_each_band(values, execution, [&](Index slice, Index begin, Index end, Index) {
     const auto fill = [&](Index view, float* row) {
-      RowSum sum(row + rows.begin, rows.end - rows.begin);
-      // A last view that repeats the first has the first one's equations.
-      for (Index same = wrap(view, rows.views); same < values.rows; same += rows.views) {
-        sum.add(values.slice(slice).row(same) + rows.begin, 1);
+      const Index first = wrap(view, rows.views);
+      const float* from = values.slice(slice).row(first);
+      std::copy(from + rows.begin, from + rows.end, row + rows.begin);
+      if (first + rows.views == values.rows - 1) {  // The last view repeats this one's equations.
+        const float* last = values.slice(slice).row(rows.views);
+        for (Index n = rows.begin; n < rows.end; ++n) row[n] += last[n];
       }
-      sum.finish();
     };
     ResidualWindow window(rows);
     window.seek(begin);
     for (Index view = begin; view < end; ++view) {
-      RowSum sum(result.slice(slice).row(view), result.cols);
-      if (view < rows.views) window.add_transpose(sum, view, 1, fill);
-      sum.finish();
+      float* out = result.slice(slice).row(view);
+      if (view < rows.views) {
+        window.add_transpose(view, 1, nullptr, out, fill);
+      } else {
+        std::fill_n(out, result.cols, 0.0F);
+      }
     }
   });
 }

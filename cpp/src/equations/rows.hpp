@@ -3,9 +3,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
-#include <cstdlib>
-#include <utility>
 #include <vector>
 
 #include "clce/equations.hpp"
@@ -30,54 +27,50 @@ class Bands {
   Index height_;
 };
 
-/// A weighted sum of any number of rows. It is in `out` after finish().
-class RowSum {
+/// out = base + scale * (sum of weight * place(term)), where place() finds a term's values. A null
+/// base is 0, and it may be `out`.
+class TermSum {
  public:
-  RowSum(float* out, Index size) : out_(out), size_(size) {}
+  explicit TermSum(std::vector<Term> terms);
 
-  void add(const float* values, float weight) {
-    if (count_ == TapKernels::max_taps) {
-      finish();
-      taps_[0] = {out_, 1};
-      count_ = 1;
+  template <class Place>
+  void operator()(const Place& place, double scale, const float* base, float* out,
+                  Index size) const {
+    std::array<Tap, TapKernels::max_taps> taps;  // NOLINT(*-member-init): set before each use
+    int count = 0;
+    for (const Term& term : terms_) {
+      if (count == TapKernels::max_taps - 1) {
+        sum(taps.data(), count, base, out, size);
+        base = out;
+        count = 0;
+      }
+      taps[count++] = {place(term), static_cast<float>(scale * term.weight)};
     }
-    taps_[count_++] = {values, weight};
+    sum(taps.data(), count, base, out, size);
   }
-  void finish() const { kernels<TapKernels>().sum[count_](taps_.data(), out_, size_); }
 
  private:
-  float* out_;
-  Index size_;
-  std::array<Tap, TapKernels::max_taps> taps_{};
-  int count_ = 0;
+  void sum(Tap* taps, int count, const float* base, float* out, Index size) const {
+    if (bent_) return kernels_->bend(taps, base, out, size);
+    // The base comes last, so that the small terms are not each rounded against it.
+    if (base != nullptr) taps[count++] = {base, 1};
+    kernels_->sum[count](taps, out, size);
+  }
+
+  std::vector<Term> terms_;
+  /// Each term stands for a second difference along the channels, as in cLCE 6, 7 and 9.
+  bool bent_;
+  const TapKernels* kernels_ = &kernels<TapKernels>();
 };
 
 /// Terms placed on a scan. Falling angles mirror them, which equals flipping the scan.
 struct RowStencil {
-  RowStencil(std::vector<Term> rising, const EvenTurn& turn, Index channels)
-      : terms(std::move(rising)), views(turn.views), channels(channels), end(channels) {
-    for (Term& term : terms) {
-      term.view *= turn.sense;
-      reach = std::max<Index>(reach, std::abs(term.view));
-      begin = std::clamp<Index>(-term.channel, begin, channels);
-      end = std::min(end, channels - term.channel);
-    }
-    end = std::max(begin, end);
-  }
+  RowStencil(const std::vector<Term>& terms, const EvenTurn& turn, Index channels);
 
   /// Writes the channels of `out` that have an equation. `view` may lie outside the turn.
-  void apply(Input sinogram, Index view, float* out) const {
-    if (begin == end) return;
-    RowSum sum(out + begin, end - begin);
-    for (const Term& term : terms) {
-      Index source = view + term.view;
-      if (source < 0 || source >= views) source = wrap(source, views);
-      sum.add(sinogram.row(source) + begin + term.channel, static_cast<float>(term.weight));
-    }
-    sum.finish();
-  }
+  void apply(Input sinogram, Index view, float* out) const;
 
-  std::vector<Term> terms;
+  TermSum sum;
   Index views;
   Index channels;
   /// The channels that have an equation.
@@ -85,30 +78,26 @@ struct RowStencil {
   Index end;
   /// How many views the terms go either way.
   Index reach = 0;
+  /// The sum of |weight|, which bounds the operator's norm.
+  double norm = 0;
 };
 
 /// The few views of a residual that its transpose needs at once, with zeros round the equations.
-class ResidualWindow {
+/// Each has a cache line of its own, as threads keep theirs side by side.
+class alignas(64) ResidualWindow {
  public:
-  explicit ResidualWindow(const RowStencil& stencil)
-      : stencil_(&stencil),
-        margin_(round_up(stencil.begin + stencil.channels - stencil.end, 16)),
-        stride_(round_up(stencil.channels, 16) + 2 * margin_),
-        slots_(static_cast<Index>(std::bit_ceil<std::size_t>(2 * stencil.reach + 1))),
-        values_(slots_ * stride_, 0) {}
+  explicit ResidualWindow(const RowStencil& stencil);
 
   /// Starts a run of rising views.
   void seek(Index view) { next_ = view - stencil_->reach; }
 
-  /// Adds scale * (the transpose at `view`) to `sum`. fill(view, row) is asked, once in a run, for
+  /// out = base + scale * (the transpose at `view`). fill(view, row) is asked, once in a run, for
   /// the channels of each residual view that have an equation.
   template <class Fill>
-  void add_transpose(RowSum& sum, Index view, double scale, const Fill& fill) {
-    if (stencil_->begin == stencil_->end) return;
+  void add_transpose(Index view, double scale, const float* base, float* out, const Fill& fill) {
     for (; next_ <= view + stencil_->reach; ++next_) fill(next_, row(next_));
-    for (const Term& term : stencil_->terms) {
-      sum.add(row(view - term.view) - term.channel, static_cast<float>(scale * term.weight));
-    }
+    const auto place = [&](const Term& term) { return row(view - term.view) - term.channel; };
+    stencil_->sum(place, scale, base, out, stencil_->channels);
   }
 
   /// The first equation is put on a cache line, where stores are fastest.

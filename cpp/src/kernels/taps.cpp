@@ -34,6 +34,55 @@ void sum_taps(const Tap* taps, float* out, Index size) {
   store(out + size - width, last);
 }
 
+/// `low` followed by `high`, from lane Count on. Going through their middle keeps the second
+/// shuffle within 128 bits, and lets two slides share the first.
+template <int Count>
+CLCE_INLINE Vector slide(Vector low, Vector high) {
+  const Vector next = shuffle<[](int i) { return i + 4; }>(low, high);
+  return shuffle<[](int i) { return i % 4 + Count < 4 ? i + Count : i + Count - 4 + width; }>(low,
+                                                                                              next);
+}
+
+template <bool HasBase>
+void bend_taps(const Tap* taps, const float* base, float* out, Index size) {
+  const Tap a = taps[0];
+  const Tap b = taps[1];
+  const Tap c = taps[2];
+  const auto sum = [&]<class V>(V /*type*/, Index i) {
+    return a.weight * load<V>(a.values + i) + b.weight * load<V>(b.values + i) +
+           c.weight * load<V>(c.values + i);
+  };
+  const auto bent = [&]<class V>(V before, V at, V after, Index i) {
+    const V difference = before + after - 2 * at;
+    return HasBase ? load<V>(base + i) + difference : difference;
+  };
+  const auto direct = [&](auto type, Index i) {
+    return bent(sum(type, i - 1), sum(type, i), sum(type, i + 1), i);
+  };
+  if (size < width) {
+    for (Index i = 0; i < size; ++i) out[i] = direct(0.0F, i);
+    return;
+  }
+  const Vector last = direct(Vector{}, size - width);
+  Vector low = sum(Vector{}, -1);
+  Index i = 0;
+#pragma GCC unroll 4
+  for (; i + 2 * width <= size + 2; i += width) {
+    const Vector high = sum(Vector{}, i + width - 1);
+    store(out + i, bent(low, slide<1>(low, high), slide<2>(low, high), i));
+    low = high;
+    // A sweep reads and writes a view by turns, which the hardware does not foresee: fetch the
+    // next.
+    __builtin_prefetch((HasBase ? out : c.values) + i + size);
+  }
+  if (i + width < size) store(out + i, direct(Vector{}, i));
+  store(out + size - width, last);
+}
+
+void bend(const Tap* taps, const float* base, float* out, Index size) {
+  (base != nullptr ? bend_taps<true> : bend_taps<false>)(taps, base, out, size);
+}
+
 float sum_squares(const float* values, Index size) {
   Vector sums[chains] = {};
   Index i = 0;
@@ -55,7 +104,9 @@ constexpr auto sum_of(std::integer_sequence<int, K...> /*taps*/) {
 
 template <int... Count>
 TapKernels table(std::integer_sequence<int, Count...> /*counts*/) {
-  return {.sum = {sum_of(std::make_integer_sequence<int, Count>{})...}, .sum_squares = sum_squares};
+  return {.sum = {sum_of(std::make_integer_sequence<int, Count>{})...},
+          .bend = bend,
+          .sum_squares = sum_squares};
 }
 
 }  // namespace
