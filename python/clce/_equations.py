@@ -40,7 +40,8 @@ def residual(
 
     ``filtered`` smooths the right side of 1, 2, 3, 6 and 7 and the left side of the rest, each
     pure derivative along its own direction. ``kernel`` is an odd number of weights that sum to 1:
-    by default (1, 0, 1) / 2 for 1 to 3, (1, 2, 1) / 4 for 6 and 7, and (1, 10, 1) / 12 otherwise.
+    by default (1, 0, 1) / 2 for 1, 2, 3 and 8, (1, 6, 1) / 8 for 4 and 5, (1, 2, 1) / 4 for 6 and
+    7, and (1, 10, 1) / 12 for 9.
     """
     form = smoothing(filtered, kernel)
     return _evaluate(_core.residual, sinogram, geometry, equation, form, out, threads)

@@ -13,6 +13,7 @@
 #include "equations/rows.hpp"
 #include "equations/table.hpp"
 #include "support/checks.hpp"
+#include "support/denormals.hpp"
 #include "support/message.hpp"
 #include "support/parallel.hpp"
 
@@ -73,6 +74,7 @@ class Landweber {
  private:
   double sweep(Input current, Input measured, Output next, Index band,
                std::vector<ResidualWindow>& windows) const {
+    const FlushDenormals flush{};  // Each step spreads ever smaller values into the air.
     const TapKernels& kernel = kernels<TapKernels>();
     const Index size = next.cols;
     double objective = 0;

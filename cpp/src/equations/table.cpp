@@ -51,9 +51,8 @@ struct Equation {
   double w;
 };
 
-// The paper's equations 8 to 12, 14 and 16 to 18, as printed. The kernels of 1 to 7 balance the two
-// sides for detail that runs across the channels, as most of a sinogram's does. No kernel does that
-// for 8 and 9, which take the mildest of the three.
+// The paper's equations 8 to 12, 14 and 16 to 18, as printed. It gives no kernels. These are simple
+// ones at or near the least residual on clinical slices.
 const Equation& look_up(int equation) {
   static const std::array<Equation, equation_count> table{{
       {{first(-1, t)}, {first(1, omega), first(-1, nu)}, Side::right, 1.0 / 2},
@@ -62,11 +61,11 @@ const Equation& look_up(int equation) {
       {{{1, t, {{0, 0, 1}, {1, -2, -1}, {-1, 0, 1}, {0, -2, -1}}}},
        {{2.0 / 3, omega, {{0, 1, 1}, {0, -2, -1}}}, {-2.0 / 3, nu, {{2, -3, 1}, {-1, 0, -1}}}},
        Side::left,
-       1.0 / 12},
+       1.0 / 8},
       {{{1, t, {{1, 0, 1}, {2, -2, -1}, {0, 0, 1}, {1, -2, -1}}}},
        {{2.0 / 3, omega, {{1, 0, 1}, {1, -3, -1}}}, {-2.0 / 3, nu, {{2, -2, 1}, {-1, 1, -1}}}},
        Side::left,
-       1.0 / 12},
+       1.0 / 8},
       {{second(1, t)},
        {second(1, omega),
         second(1, nu),
@@ -79,7 +78,7 @@ const Equation& look_up(int equation) {
         {-2, mixed, {{0, 1, 1}, {-1, 1, -1}, {1, -1, -1}, {0, -1, 1}}}},
        Side::right,
        1.0 / 4},
-      {{first(1, theta)}, {first(1, omega), first(1, nu)}, Side::left, 1.0 / 12},
+      {{first(1, theta)}, {first(1, omega), first(1, nu)}, Side::left, 1.0 / 2},
       {{second(1, omega)}, {second(0.5, omega, 1), second(0.5, omega, -1)}, Side::left, 1.0 / 12},
   }};
   if (equation < 1 || equation > equation_count) {
