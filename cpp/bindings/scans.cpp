@@ -1,3 +1,4 @@
+#include "clce/calibration.hpp"
 #include "clce/simulate.hpp"
 #include "convert.hpp"
 
@@ -29,8 +30,39 @@ void bind_simulation(py::module_& module) {
       "sinogram"_a.noconvert(), "noise"_a, "threads"_a);
 }
 
+void bind_calibration(py::module_& module) {
+  py::class_<Calibration>(module, "Calibration")
+      .def_property_readonly("geometry", [](const Calibration& found) { return found.geometry; })
+      .def_readonly("center_error", &Calibration::center_error)
+      .def_readonly("sense_is_known", &Calibration::sense_is_known)
+      .def_readonly("sense_was_wrong", &Calibration::sense_was_wrong)
+      .def_readonly("noise", &Calibration::noise)
+      .def_readonly("bad_views", &Calibration::bad_views)
+      .def_readonly("bad_channels", &Calibration::bad_channels);
+
+  module.def(
+      "calibrate",
+      [](const Array& sinogram, const FanBeam& geometry, int threads, const Callback& progress) {
+        return run(threads, progress, [&, from = input(sinogram)](const auto& execution) {
+          return calibrate(from, geometry, execution);
+        });
+      },
+      "sinogram"_a.noconvert(), "geometry"_a, "threads"_a, "progress"_a);
+  module.def(
+      "find_contradiction",
+      [](const Array& sinogram, const FanBeam& geometry, int threads) {
+        return run(threads, {}, [&, from = input(sinogram)](const auto& execution) {
+          return find_contradiction(from, geometry, execution);
+        });
+      },
+      "sinogram"_a.noconvert(), "geometry"_a, "threads"_a);
+}
+
 }  // namespace
 
-void bind_scans(py::module_& module) { bind_simulation(module); }
+void bind_scans(py::module_& module) {
+  bind_simulation(module);
+  bind_calibration(module);
+}
 
 }  // namespace clce::bindings

@@ -1,0 +1,44 @@
+// What a scan says about itself. A full turn sees each line from both ends: ray (b, g) returns as
+// (b + pi + 2g, -g), and the two agree only if the geometry is right and both readings are sound.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "clce/execution.hpp"
+#include "clce/geometry.hpp"
+#include "clce/stack.hpp"
+
+namespace clce {
+
+struct Calibration {
+  /// The stated geometry with the centre corrected, and its angles negated if the sense was wrong.
+  /// What the data cannot decide, or do not contradict, stays as stated.
+  FanBeam geometry;
+  /// About one standard error of the centre, in channels. Infinite if the data cannot place it.
+  double center_error;
+  /// False if both senses of rotation fit about equally, as they do for a centred disc.
+  bool sense_is_known;
+  bool sense_was_wrong;
+  /// The rms noise of a line integral, over the whole scan less its bad views and channels.
+  double noise;
+  /// Zero-based and rising; in a stack, those that are bad in any slice.
+  std::vector<Index> bad_views;
+  std::vector<Index> bad_channels;
+};
+
+/// Finds the sense of rotation, the centre channel, the noise and the faults of a scan. The slices
+/// of a stack share one geometry.
+///
+/// Throws GeometryError unless the views step evenly over one turn, and DataError for a wrong
+/// shape, NaN, inf or an empty stack.
+Calibration calibrate(Input sinogram, const FanBeam& geometry, const Execution& execution = {});
+
+/// A quick test on the middle slice. If the data clearly contradict the stated sense, or the centre
+/// by about a channel or more, returns a sentence that says so. A scan that it cannot judge, such
+/// as one with uneven angles, gives nothing. Throws DataError as calibrate() does, for that slice.
+std::optional<std::string> find_contradiction(Input sinogram, const FanBeam& geometry,
+                                              const Execution& execution = {});
+
+}  // namespace clce

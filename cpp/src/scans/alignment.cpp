@@ -1,0 +1,133 @@
+#include "scans/alignment.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <numbers>
+
+#include "support/numbers.hpp"
+#include "support/parallel.hpp"
+
+namespace clce {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+// Shares of mismatch: below the first a pose explains the scan, and above the second it does not.
+constexpr double good_share = 0.05;
+constexpr double poor_share = 0.3;
+// How many times larger the error of one sense must be to rule it out.
+constexpr double sense_margin = 2;
+
+Pose moved(const Pose& pose, double channels) { return {pose.center + channels, pose.sense}; }
+Pose reversed(const Pose& pose) { return {pose.center, -pose.sense}; }
+
+struct Trial {
+  Pose pose;
+  Window window;
+  Mismatch mismatch;
+};
+
+// A golden-section search, within one spacing of the start.
+Trial descend(const Mirror& mirror, const Pose& start, const Window& window) {
+  const auto cost = [&](double shift) { return mirror.compare(moved(start, shift), window).cost; };
+  constexpr double cut = 2 - std::numbers::phi;
+  auto far = static_cast<double>(window.spacing);
+  double near = -far;
+  double best = near + cut * (far - near);
+  double best_cost = cost(best);
+  while (std::abs(far - near) > 2e-3) {
+    const double probe = best + cut * (far - best);
+    const double probe_cost = cost(probe);
+    if (probe_cost < best_cost) {
+      near = best;
+      best = probe;
+      best_cost = probe_cost;
+    } else {
+      far = near;
+      near = probe;
+    }
+  }
+  const Pose pose = moved(start, best);
+  return {pose, window, mirror.compare(pose, window)};
+}
+
+// Both senses from one start, the better first.
+std::array<Trial, 2> descend_both(const Mirror& mirror, const Pose& start, const Window& window) {
+  std::array trials = {descend(mirror, start, window), descend(mirror, reversed(start), window)};
+  if (trials[1].mismatch.share < trials[0].mismatch.share) std::swap(trials[0], trials[1]);
+  return trials;
+}
+
+std::optional<Trial> survey(const Mirror& mirror, const Execution& execution) {
+  std::vector<Trial> trials;
+  for (double center = 0; center < mirror.channels();) {
+    const std::optional<Window> window = mirror.window_at(center);
+    for (const int sense : {1, -1}) {
+      if (window) trials.push_back({{center, sense}, *window, {}});
+    }
+    center += window ? window->spacing / 2.0 : 1;
+  }
+  if (trials.empty()) return {};
+  parallel_for(execution, std::ssize(trials), [&](Index index, int) {
+    trials[index].mismatch = mirror.compare(trials[index].pose, trials[index].window);
+  });
+  return std::ranges::min(trials, {}, [](const Trial& trial) { return trial.mismatch.share; });
+}
+
+// From the curvature of the likelihood.
+double center_error(const Mirror& mirror, const Trial& trial) {
+  const auto rise = [&](double step) {
+    const double sides = mirror.compare(moved(trial.pose, -step), trial.window).cost +
+                         mirror.compare(moved(trial.pose, step), trial.window).cost;
+    return sides / 2 - trial.mismatch.cost;
+  };
+  // Bumps overlap, and errors gather at the object's edges: few of them are independent.
+  const double freedom = trial.window.side / 8.0;
+  // The cost is a parabola only near its minimum, so the step grows until it is just felt.
+  for (double step = 0.01; step < trial.window.spacing / 2.0; step *= 2) {
+    const double felt = freedom * rise(step);
+    if (felt > 2) return step / std::sqrt(2 * felt);
+  }
+  return infinity;
+}
+
+}  // namespace
+
+Alignment align(const Mirror& mirror, const Pose& stated, const Execution& execution) {
+  const Alignment undecided = {.pose = stated, .center_error = infinity, .sense_is_known = false};
+  const std::optional<Trial> lead = survey(mirror, execution);
+  if (!lead) return undecided;
+  auto trials = descend_both(mirror, lead->pose, lead->window);
+  if (std::abs(trials[0].pose.center - stated.center) > lead->window.spacing) {
+    // Among so many places one may match by chance, so a distant one must be clearly the best.
+    const double share = trials[0].mismatch.share;
+    const std::optional<Window> window = mirror.window_at(stated.center);
+    if (window) {
+      const auto nearby = descend_both(mirror, stated, *window);
+      if (share > std::min(good_share, nearby[0].mismatch.share / 2)) trials = nearby;
+    } else if (share > good_share) {
+      return undecided;
+    }
+  }
+  const auto& [better, worse] = trials;
+  const bool known = better.mismatch.turning_share < poor_share &&
+                     worse.mismatch.turning_error > sense_margin * better.mismatch.turning_error;
+  const Trial& chosen = known || better.pose.sense == stated.sense ? better : worse;
+  if (!(chosen.mismatch.share < poor_share)) return undecided;
+  const double error = center_error(mirror, chosen);
+  if (std::isinf(error)) return undecided;
+  return {.pose = chosen.pose, .center_error = error, .sense_is_known = known};
+}
+
+bool is_suspect(const Mirror& mirror, const Pose& stated) {
+  const std::optional<Window> window = mirror.window_at(stated.center);
+  if (!window) return false;
+  const auto at = [&](const Pose& pose) { return mirror.compare(pose, *window); };
+  const Mismatch here = at(stated);
+  return here.share > good_share || at(moved(stated, -1)).cost < here.cost ||
+         at(moved(stated, 1)).cost < here.cost ||
+         sense_margin * at(reversed(stated)).turning_error < here.turning_error;
+}
+
+}  // namespace clce

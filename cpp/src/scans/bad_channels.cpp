@@ -1,0 +1,143 @@
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "scans/faults.hpp"
+#include "scans/robust.hpp"
+#include "support/numbers.hpp"
+#include "support/parallel.hpp"
+
+namespace clce {
+namespace {
+
+// Up to this many bad channels in a row can be told from their surroundings.
+constexpr Index max_run = 5;
+constexpr Index neighbourhood = 20;
+
+// Of the step from each channel to the next, over the views.
+struct Steps {
+  Series typical;
+  /// Half the distance between the quartiles.
+  Series spread;
+  /// The mean distance from the typical step, which rare large steps raise too.
+  Series deviation;
+};
+
+Steps measure_steps(Input turn, const Execution& execution) {
+  const Index count = turn.cols - 1;
+  Steps steps{Series(count), Series(count), Series(count)};
+  parallel_for(execution, count, [&](Index n, int) {
+    Series values(turn.rows);
+    for (Index m = 0; m < turn.rows; ++m) values[m] = turn.row(m)[n + 1] - turn.row(m)[n];
+    const auto low = values.begin() + turn.rows / 4;
+    const auto high = values.end() - turn.rows / 4 - 1;
+    std::ranges::nth_element(values, low);
+    std::nth_element(low + 1, high, values.end());
+    // Unlike a median, the mean of the middle half does not jump when counts are few.
+    const double typical = std::accumulate(low, high + 1, 0.0) / (high + 1 - low);
+    double distance = 0;
+    for (const float value : values) distance += std::abs(value - typical);
+    steps.typical[n] = static_cast<float>(typical);
+    steps.spread[n] = (*high - *low) / 2;
+    steps.deviation[n] = static_cast<float>(distance / turn.rows);
+  });
+  return steps;
+}
+
+Series without_trend(Series values) {
+  const Series trend = running_median(values, max_run);
+  for (Index n = 0; n < std::ssize(values); ++n) values[n] -= trend[n];
+  return values;
+}
+
+Series magnitudes(Series values) {
+  for (float& value : values) value = std::abs(value);
+  return values;
+}
+
+// The largest value near the place where channel n's rays are seen again; 0 off the detector.
+float across_center(const Series& values, Index n, double center) {
+  const auto mirrored = static_cast<Index>(std::lround(2 * center - n));
+  return quantile(part(values, mirrored - 2, mirrored + 2), 1);
+}
+
+void flag_offsets(const Steps& steps, Index views, double center, float resolution, Flags& bad) {
+  const Series jumps = without_trend(steps.typical);
+  Series profile(bad.size());
+  std::partial_sum(jumps.begin(), jumps.end(), profile.begin() + 1);
+  const Series offsets = magnitudes(without_trend(profile));
+  // Every channel of a real detector is a little off.
+  const Series pattern = running_median(magnitudes(jumps), neighbourhood);
+  // An end channel has a neighbour on one side only, which cannot tell a fault from an edge.
+  for (Index n = 1; n < std::ssize(jumps); ++n) {
+    const float chance =
+        std::max(steps.deviation[n - 1], steps.deviation[n]) / std::sqrt(static_cast<float>(views));
+    const float limit = std::max({resolution, 8 * chance, 10 * pattern[n]});
+    if (offsets[n] > std::max(limit, 3 * across_center(offsets, n, center))) bad[n] = true;
+  }
+}
+
+void flag_flicker(const Steps& steps, Index views, double center, float resolution, Flags& bad) {
+  const float factor = 1.5F + 8 / std::sqrt(static_cast<float>(views));
+  Series flicker(bad.size());
+  const Index last = std::ssize(steps.spread);
+  for (Index n = 1; n < last; ++n) flicker[n] = std::min(steps.spread[n - 1], steps.spread[n]);
+  for (Index n = 1; n < last; ++n) {
+    const float usual = std::max(median(part(steps.deviation, n - 2 * max_run, n - 2)),
+                                 median(part(steps.deviation, n + 1, n + 2 * max_run - 1)));
+    const float limit = std::max(resolution, factor * usual);
+    if (flicker[n] > std::max(limit, 2 * across_center(flicker, n, center))) bad[n] = true;
+  }
+}
+
+// Channels that never change, between ones that mostly do. Air has no such neighbour outside it.
+void flag_stuck(Input turn, float resolution, Flags& bad) {
+  std::vector<int> changes(turn.cols);
+  std::vector<int> moves(turn.cols);
+  for (Index m = 1; m < turn.rows; ++m) {
+    for (Index n = 0; n < turn.cols; ++n) {
+      const float change = std::abs(turn.row(m)[n] - turn.row(m - 1)[n]);
+      changes[n] += static_cast<int>(change > 0);
+      moves[n] += static_cast<int>(change > resolution / 100);
+    }
+  }
+  Index before = -1;
+  for (Index n = 0; n < turn.cols; ++n) {
+    if (changes[n] == 0) continue;
+    if (before >= 0 && 2 * Index{std::min(moves[before], moves[n])} > turn.rows) {
+      std::fill(bad.begin() + before + 1, bad.begin() + n, true);
+    }
+    before = n;
+  }
+}
+
+// The end channels are never flagged, so each run has a good channel on both sides.
+void fill_in(Output turn, const Flags& bad) {
+  Index before = 0;
+  for (Index after = 1; after < turn.cols; ++after) {
+    if (bad[after]) continue;
+    for (Index n = before + 1; n < after; ++n) {
+      const float share = static_cast<float>(n - before) / (after - before);
+      for (Index m = 0; m < turn.rows; ++m) {
+        turn.row(m)[n] = std::lerp(turn.row(m)[before], turn.row(m)[after], share);
+      }
+    }
+    before = after;
+  }
+}
+
+}  // namespace
+
+Flags mend_channels(Output turn, double center, float resolution, const Execution& execution) {
+  Flags bad(turn.cols);
+  if (turn.rows < min_judged_views || turn.cols < neighbourhood) return bad;
+  flag_stuck(turn, resolution, bad);
+  fill_in(turn, bad);
+  const Steps steps = measure_steps(turn, execution);
+  flag_offsets(steps, turn.rows, center, resolution, bad);
+  flag_flicker(steps, turn.rows, center, resolution, bad);
+  fill_in(turn, bad);
+  return bad;
+}
+
+}  // namespace clce

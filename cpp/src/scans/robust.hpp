@@ -1,0 +1,37 @@
+// Statistics that a few outliers do not move.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "clce/stack.hpp"
+
+namespace clce {
+
+using Series = std::vector<float>;
+
+/// The value with that share of the others below it; 0 if there are none.
+inline float quantile(Series values, double share) {
+  if (values.empty()) return 0;
+  const auto place = values.begin() + static_cast<Index>(share * (std::ssize(values) - 1) + 0.5);
+  std::ranges::nth_element(values, place);
+  return *place;
+}
+
+inline float median(Series values) { return quantile(std::move(values), 0.5); }
+
+/// Those of values[first] to values[last] that exist.
+inline Series part(const Series& values, Index first, Index last) {
+  first = std::clamp<Index>(first, 0, std::ssize(values));
+  return {values.begin() + first, values.begin() + std::clamp(last + 1, first, std::ssize(values))};
+}
+
+inline Series running_median(const Series& values, Index radius) {
+  Series medians(values.size());
+  for (Index i = 0; i < std::ssize(values); ++i) {
+    medians[i] = median(part(values, i - radius, i + radius));
+  }
+  return medians;
+}
+
+}  // namespace clce
