@@ -9,4 +9,5 @@
 #include "clce/interpolation.hpp"
 #include "clce/projector.hpp"
 #include "clce/refine.hpp"
+#include "clce/simulate.hpp"
 #include "clce/stack.hpp"
