@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import clce
-from clce.cli._console import describe, say
+from clce.cli._console import USER_ERRORS, describe, say
 
 __all__ = ["main"]
 
@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has gone, as after `| head`. Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except (ValueError, OSError, ImportError, MemoryError) as error:
+    except USER_ERRORS as error:
         say(f"error: {describe(error)}")
         return 1
     return 0

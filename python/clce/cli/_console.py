@@ -7,6 +7,9 @@ from contextlib import contextmanager
 
 from clce._arguments import Progress
 
+USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)
+"""Shown as one line. Anything else is a bug, and keeps its traceback."""
+
 
 def say(message: str) -> None:
     """One line on stderr, above any progress bar."""
@@ -41,3 +44,16 @@ def progress_bar(label: str, quiet: bool = False) -> Iterator[Progress]:
             bar.update(done - bar.n)
 
         yield progress
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def report_scan(path: str, shape: tuple[int, int, int], as_json: bool) -> None:
+    """Say that a scan of this many slices, views and channels was written."""
+    slices, views, channels = shape
+    if as_json:
+        print_json({"output": path, "slices": slices, "views": views, "channels": channels})
+    else:
+        print(f"wrote {path}: {plural(slices, 'slice')}, {views} views x {channels} channels")
