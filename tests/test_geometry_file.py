@@ -39,7 +39,7 @@ def test_python_argument_names_are_keys(load):
         "channel_angle_rad = 0.002",
         f"channel_angle_deg = {math.degrees(0.002)}",
         f"fan_angle_deg = {math.degrees(0.2)}",
-        'detector = "arc"\nchannel_pitch = 2\nsource_to_detector = 1000',
+        'detector = "Arc"\nchannel_pitch = 2\nsource_to_detector = 1000',
     ],
 )
 def test_every_way_to_give_an_arc(load, spacing):
@@ -90,6 +90,9 @@ def test_angles_from_a_text_file(load, tmp_path, data):
         ("1 0.0\n2 0.5", "line 1 has 2 numbers"),
         ("0\nten\n20", "line 2: 'ten' is not a number"),
         ("nan\n10\n20", "line 1: 'nan' is not a number"),
+        ("angle\n#DIV/0!\n20", "line 2: '#DIV/0!' is not a number"),
+        ('angle\n""\n20', "line 2: .* is not a number"),
+        ("angle\nabout 10\n20", "line 2: 'about' is not a number"),
         ("", "no numbers"),
     ],
 )

@@ -159,6 +159,8 @@ def _in_radians(scanner: Table, folder: Path) -> Table:
             value = real_number(value, key)
         elif name in ("views", "channels"):
             value = whole_number(value, key)
+        elif isinstance(value, str):
+            value = value.lower()
         result[name] = np.radians(value) if key.endswith("_deg") else value
     return result
 

@@ -8,6 +8,8 @@ from clce._core import DataError
 
 _MAX_BYTES = 16 << 20
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+# These would pass for a heading, a comment or an empty line.
+_MISSING_VALUE = re.compile(r'nan|inf|#?n/?a|null|none|#[a-z/0]+[!?]|""', re.IGNORECASE)
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -35,13 +37,17 @@ def read_numbers(path: Path) -> list[float]:
     """One column or one row of numbers, below an optional heading. # and % start comments."""
     rows: list[tuple[int, str, list[str]]] = []
     for number, full_line in enumerate(read_text(path).split("\n"), 1):
+        if _MISSING_VALUE.fullmatch(full_line.strip(" \t,;")):
+            raise DataError(f"line {number}: {full_line!r} is not a number")
         line = re.split("[#%]", full_line)[0].strip(" \t[]")
-        cells = [cell.strip("\"'") for cell in re.split(r"[\s,;]+", line)]
-        cells = [cell for cell in cells if cell]
-        if not cells or (not rows and _is_heading(cells[0])):
+        cells = re.findall(r"[^\s,;\"']+", line)
+        is_heading = cells and cells[0][0].isalpha() and not _NUMBER.fullmatch(cells[-1])
+        if not cells or (is_heading and not rows):
             continue
         if wrong := [cell for cell in cells if not _NUMBER.fullmatch(cell)]:
-            raise DataError(f"line {number}: {wrong[0][:40]!r} is not a number")
+            raise DataError(
+                f"line {number}: {wrong[0][:40]!r} is not a number; give one column or one row"
+            )
         rows.append((number, line, cells))
     if not rows:
         raise DataError("it holds no numbers")
@@ -54,8 +60,3 @@ def read_numbers(path: Path) -> list[float]:
         if len(cells) > 1 and len(rows) > 1:
             raise DataError(f"line {number} has {len(cells)} numbers; give one column or one row")
     return [float(cell) for _, _, cells in rows for cell in cells]
-
-
-def _is_heading(first_cell: str) -> bool:
-    missing_value = first_cell.lower() in ("nan", "inf", "na", "n/a", "null", "none")
-    return first_cell[0].isalpha() and not missing_value and not re.search(r"\d\.\d", first_cell)
