@@ -1,12 +1,12 @@
 import numpy as np
-import paper_reference as reference
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from paper_reference import DEFAULT_KERNELS, EQUATIONS, conjugate, smooth_sinogram
 
 import clce
+import paper_reference as reference
 from clce import FanBeam
 from clce._equations import residual_transpose
+from paper_reference import DEFAULT_KERNELS, EQUATIONS, conjugate, smooth_sinogram
 
 LATTICE = FanBeam.lattice(64, 37)
 

@@ -2,15 +2,15 @@ import _thread
 import threading
 
 import numpy as np
-import paper_reference as reference
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
-from paper_reference import DEFAULT_KERNELS, EQUATIONS, conjugate
 
 import clce
+import paper_reference as reference
 from clce import FanBeam
 from clce._equations import residual_transpose
+from paper_reference import DEFAULT_KERNELS, EQUATIONS, conjugate
 
 
 def problem(views=24, channels=13, stride=4, slices=()):
@@ -138,7 +138,7 @@ def test_a_step_across_many_bands_matches_the_residual_and_its_transpose():
     lattice = geometry.with_views(1000)
     gradient = residual_transpose(clce.residual(estimate, lattice, 6), lattice, 6)
     gradient[::4] += estimate[::4] - measured
-    result = clce.refine(estimate, measured, geometry, iterations=1)
+    result = clce.refine(estimate, measured, geometry, alpha=1, iterations=1)
     assert_allclose(result, estimate - gradient / 65, atol=1e-5)
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from paper_reference import smooth_sinogram
 
 import clce
 from clce import FanBeam
+from paper_reference import smooth_sinogram
 
 ARC = FanBeam.arc(views=180, channels=200, channel_angle=0.004, source_to_center=570, center=101.25)
 FLAT = FanBeam.flat(

@@ -26,7 +26,7 @@ def refine(
     geometry: FanBeam,
     *,
     equation: Equations = 6,
-    alpha: float = 1.0,
+    alpha: float = 10.0,
     iterations: int = 10,
     tolerance: float = 0.0,
     filtered: bool = False,

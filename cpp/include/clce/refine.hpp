@@ -15,7 +15,7 @@ struct RefineOptions {
   std::vector<WeightedEquation> equations = {{6}};
   Smoothing smoothing = {};
   /// The weight of the measured views. Infinity holds them fixed.
-  double alpha = 1;
+  double alpha = 10;
   Index iterations = 10;
   /// Above 0, stops at the first step that lowers the objective by no more than this share of it.
   double tolerance = 0;
