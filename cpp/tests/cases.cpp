@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <limits>
 
 #include "harness.hpp"
@@ -77,12 +78,12 @@ Array Random::noise(Array array, double low, double high) {
   return array;
 }
 
-Case random_case(unsigned seed) {
+Case random_case(unsigned seed, double max_reach) {
   Random random(seed);
   const FanBeam geometry = random_geometry(random);
   const Index rows = random.size(40);
   const Index cols = random.one_in(2) ? rows : random.size(40);
-  const double reach = random.one_in(6) ? 0.999 : random.real(0.02, 0.9);
+  const double reach = random.one_in(6) ? max_reach : random.real(0.02, 0.9);
   const double diagonal = std::max(std::hypot(rows - 1, cols - 1), 1.0);
   const Grid grid(rows, cols, 2 * reach * geometry.source_to_center() / diagonal);
   const Index slices = random.one_in(2) ? 1 : random.size(19);
@@ -92,6 +93,11 @@ Case random_case(unsigned seed) {
               geometry.detector() == Detector::arc ? " arc" : " flat", " channels");
   describe(summary);
   return {geometry, grid, slices, summary};
+}
+
+unsigned rounds() {
+  const char* text = std::getenv("CLCE_TEST_ROUNDS");
+  return text == nullptr ? 1 : std::stoul(text);
 }
 
 Array Disc::sinogram(const FanBeam& geometry) const {

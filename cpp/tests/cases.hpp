@@ -58,9 +58,12 @@ struct Case {
   std::string summary = {};
 };
 
-/// Small and awkward: down to one view, channel or pixel, any angles, and grids that nearly touch
-/// the source. It describes itself to the harness.
-Case random_case(unsigned seed);
+/// Small and awkward: down to one view, channel or pixel, any angles, and grids whose corners
+/// come to `max_reach` of the source's radius. It describes itself to the harness.
+Case random_case(unsigned seed, double max_reach = 0.999);
+
+/// How many times the usual number of random cases to try: CLCE_TEST_ROUNDS, or 1.
+unsigned rounds();
 
 /// A disc of even attenuation.
 struct Disc {

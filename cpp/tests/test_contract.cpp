@@ -1,7 +1,5 @@
-// What every function on arrays promises, on seeded random scans. CLCE_TEST_ROUNDS=50 tries fifty
-// times as many.
+// What every function on arrays promises, on seeded random scans.
 #include <cmath>
-#include <cstdlib>
 #include <future>
 #include <map>
 
@@ -20,11 +18,11 @@ Array result_of(const Call& call, const Execution& execution) {
 
 // Gives `promise` each call that serves its case, with its result on one thread.
 void for_each_call(unsigned first_seed, unsigned cases,
-                   const std::function<void(Call&, const Array&)>& promise) {
-  if (const char* rounds = std::getenv("CLCE_TEST_ROUNDS")) cases *= std::stoi(rounds);
+                   const std::function<void(Call&, const Array&)>& promise,
+                   double max_reach = 0.999) {
   std::map<std::string_view, int> served;
-  for (unsigned seed = first_seed; seed < first_seed + cases; ++seed) {
-    const Case scan = random_case(seed);
+  for (unsigned seed = first_seed; seed < first_seed + cases * rounds(); ++seed) {
+    const Case scan = random_case(seed, max_reach);
     Random random(seed);
     for (Call& call : every_call(scan, random)) {
       describe(message(call.name, ", ", scan.summary));
@@ -54,14 +52,15 @@ TEST(every_value_is_written_and_threads_change_no_bit) {
 }
 
 TEST(a_slice_does_not_depend_on_its_stack) {
-  for_each_call(100'000, 60, [](const Call& call, const Array& result) {
+  const auto promise = [](const Call& call, const Array& result) {
     const Index last = result.slices - 1;
     Array alone(1, result.rows, result.cols);
     call.run(call.input.slice(last), alone, {.threads = 1});
-    // Rounding differs, and FBP magnifies it at a pixel that nearly touches the source.
-    CHECK_NEAR(max_error(alone, result.slice(last)), 0, 0.02 * peak(result));
+    CHECK_NEAR(max_error(alone, result.slice(last)), 0, 1e-3 * peak(result));
     call.run(Input(call.input).slice(0, 0), Output(alone).slice(0, 0), {});
-  });
+  };
+  // Rounding does differ, and FBP magnifies it without bound next to the source.
+  for_each_call(100'000, 60, promise, 0.9);
 }
 
 TEST(calls_from_several_threads_agree) {

@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "cases.hpp"
+#include "clce/calibration.hpp"
 #include "clce/simulate.hpp"
 #include "harness.hpp"
 
@@ -39,6 +40,37 @@ TEST(noise_stays_finite_on_extreme_values) {
     Array sinogram = Array(1, 3, 5).filled(value);
     add_noise(sinogram, {.photons = 1e5});
     CHECK(std::isfinite(peak(sinogram)));
+  }
+}
+
+TEST(calibrate_finds_the_centre_and_sense) {
+  const FanBeam truth = FanBeam::arc(full_turn(180), 121, 0.004, 500, 62.25);
+  const Array sinogram = Disc{.x = 40, .y = -25, .radius = 50, .value = 0.02}.sinogram(truth);
+  std::vector<double> falling = truth.angles();
+  for (double& angle : falling) angle = -angle;
+  const FanBeam stated = truth.with_angles(falling).with_center(60);
+  const Calibration found = calibrate(sinogram, stated);
+  CHECK(found.sense_is_known && found.sense_was_wrong);
+  CHECK_NEAR(found.geometry.center(), 62.25, 0.05);
+  CHECK(find_contradiction(sinogram, stated).has_value());
+  CHECK(!find_contradiction(sinogram, truth));
+}
+
+TEST(calibrate_serves_any_even_turn) {
+  for (unsigned seed = 0; seed < 300 * rounds(); ++seed) {
+    const auto [geometry, grid, slices, summary] = random_case(seed);
+    Random random(seed);
+    const Array sinogram = random.noise(Array(slices, geometry), 0, seed % 5 == 0 ? 0 : 1);
+    const auto contradiction = find_contradiction(sinogram, geometry);
+    if (!geometry.even_turn()) {
+      CHECK(!contradiction);
+      continue;
+    }
+    const Calibration one = calibrate(sinogram, geometry, {.threads = 1});
+    const Calibration three = calibrate(sinogram, geometry, {.threads = 3});
+    CHECK(std::isfinite(one.noise) && one.noise >= 0 && one.center_error >= 0);
+    CHECK(one.geometry == three.geometry && one.noise == three.noise);
+    CHECK(one.bad_views == three.bad_views && one.bad_channels == three.bad_channels);
   }
 }
 

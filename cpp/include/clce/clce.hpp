@@ -1,6 +1,7 @@
 // The whole library. Each header below documents its own part.
 #pragma once
 
+#include "clce/calibration.hpp"
 #include "clce/equations.hpp"
 #include "clce/error.hpp"
 #include "clce/execution.hpp"
