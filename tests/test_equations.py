@@ -199,6 +199,8 @@ def test_sides_go_into_a_given_pair():
     assert left is out[0]
     assert right is out[1]
     assert_array_equal(out, clce.sides(x, LATTICE, 4))
+    with pytest.raises(ValueError, match="two separate arrays"):
+        clce.sides(x, LATTICE, 4, out=(left, left))
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,13 @@ def test_a_narrow_fan_gets_a_lattice_of_modest_size_without_aliasing():
     assert_allclose(result[:, 2:-2], 1, atol=0.01)
 
 
+def test_a_scan_with_far_more_views_than_its_channels_need_keeps_its_channel_spacing():
+    geometry = FanBeam.lattice(200, 61).with_views(20_000)
+    result, lattice = clce.to_lattice(smooth_sinogram(geometry), geometry)
+    assert lattice == FanBeam.lattice(200, 61)
+    assert_allclose(result, smooth_sinogram(lattice), atol=1e-5)
+
+
 def test_scans_that_cannot_be_served_are_told_why():
     with pytest.raises(clce.GeometryError, match=r"flat detector.*to_lattice"):
         clce.consistency(np.zeros(FLAT.shape), FLAT)

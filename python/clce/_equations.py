@@ -74,8 +74,10 @@ def sides(
     """The left and the right side of an equation, whose difference is `residual`."""
     scanner, number = native_geometry(geometry), whole_number(equation, "equation")
     form = smoothing(filtered, kernel)
-    if out is not None and (not isinstance(out, tuple | list) or len(out) != 2):
-        raise ValueError("out must be a pair of arrays, for the left side and the right")
+    if out is not None and (
+        not isinstance(out, tuple | list) or len(out) != 2 or np.shares_memory(*out)
+    ):
+        raise ValueError("out must be two separate arrays, for the left side and the right")
     stack, leading = as_stack(sinogram, "the sinogram")
     left, right = np.empty_like(stack), np.empty_like(stack)
     _core.sides(stack, scanner, number, left, right, form, thread_count(threads))
@@ -127,8 +129,8 @@ def to_lattice(
     a periodic spline. The start and sense are kept, and each ray's conjugate is a ray too.
 
     By default ``views`` is the multiple of the scan's count that best keeps its channel spacing.
-    For a narrow fan that would be huge, so it is held to 4 times the scan's samples or about four
-    million, whichever is more.
+    That can be huge, as for a narrow fan, so the result is held to 4 times the scan's samples or
+    about four million, whichever is more.
     """
     scanner = native_geometry(geometry)
     count = None if views is None else whole_number(views, "views")

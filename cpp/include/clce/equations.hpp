@@ -74,9 +74,9 @@ Consistency consistency(Input sinogram, const FanBeam& geometry, int equation,
 /// A lattice within the fan of any scan with even steps over one turn, with the same start and
 /// sense, on which each ray's conjugate is a ray too.
 ///
-/// By default `views` is the multiple of the scan's count that best keeps its channel spacing. For
-/// a narrow fan that would be huge, so it is held to 4 times the scan's samples or 2^22 samples,
-/// whichever is more.
+/// By default `views` is the multiple of the scan's count that best keeps its channel spacing. That
+/// can be huge, as for a narrow fan, so the lattice is held to about 4 times the scan's samples or
+/// 2^22, whichever is more.
 FanBeam nearest_lattice(const FanBeam& geometry, std::optional<Index> views = {});
 
 /// Resamples a scan to nearest_lattice(geometry, result.rows): channels by cubic convolution,

@@ -20,6 +20,7 @@ Index default_views(const FanBeam& geometry, Index measured) {
   const double budget = std::clamp(4.0 * measured * geometry.channels(), 0x1p22, 0x1p27);
   // A lattice has views^2 * fan / pi samples.
   const double most = std::min(std::sqrt(budget * pi / fan), double{max_views});
+  if (most < measured) return std::max<Index>(1, std::lround(std::min(natural, most)));
   const double factor = std::min(std::round(natural / measured), std::floor(most / measured));
   return measured * std::max<Index>(1, static_cast<Index>(factor));
 }
