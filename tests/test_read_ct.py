@@ -186,6 +186,7 @@ def test_a_missing_codec_names_the_pip_command(tmp_path, monkeypatch):
         ({"PixelSpacing": [1]}, "PixelSpacing needs 2"),
         ({"PixelSpacing": [1e-4, 10]}, "limit"),
         ({"RescaleIntercept": None}, "RescaleIntercept is missing"),
+        ({"RescaleType": "Z_EFF"}, "Z_EFF, not HU"),
         ({"RescaleSlope": 0}, "RescaleSlope is 0"),
         ({"ImageOrientationPatient": [0] * 6}, "orientation"),
         ({"Rows": 65535, "Columns": 65535}, "limit"),

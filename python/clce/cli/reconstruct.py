@@ -192,4 +192,4 @@ def _field_of_view(geometry: clce.FanBeam) -> clce.Grid:
     width = 2 * reach * geometry.source_to_center
     pixel_size = geometry.source_to_center * geometry.channel_angle
     pixel_size = max(pixel_size, width / _LARGEST_DEFAULT_SIDE)
-    return clce.Grid(min(round(width / pixel_size) + 1, _LARGEST_DEFAULT_SIDE), pixel_size)
+    return clce.Grid(min(2 * int(width / pixel_size / 2) + 2, _LARGEST_DEFAULT_SIDE), pixel_size)

@@ -16,6 +16,7 @@ from clce.io._arrays import file_format, read_array
 from clce.io._atomic import require_writable
 from clce.io._geometry_file import read_optional_grid
 from clce.io._guards import reading, require_within_limits, shape_text
+from clce.io._scan_file import is_scan_file
 
 _PHANTOMS = ("chest", "shepp-logan")
 _PHANTOM_GRID = clce.Grid(512, 0.82)
@@ -110,6 +111,8 @@ def _read_dicom(args: argparse.Namespace) -> tuple[Float32, clce.Grid, Placement
 
 
 def _read_array(args: argparse.Namespace) -> tuple[Float32, clce.Grid, None]:
+    if is_scan_file(args.image):
+        raise ValueError(f"{args.image} is a scan file, not an image")
     image = read_array(args.image, args.key).astype(np.float32, copy=False)
     if image.ndim not in (2, 3) or not image.size:
         raise ValueError(f"{args.image} has shape {shape_text(image.shape)}: no image or series")

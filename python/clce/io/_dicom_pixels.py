@@ -1,5 +1,6 @@
 """Decodes the pixels of a DICOM file, and turns them into HU."""
 
+import struct
 import warnings
 from pathlib import Path
 from typing import Any
@@ -82,6 +83,8 @@ def _decompress(dataset: pydicom.Dataset, codec: str, shape: tuple[int, int, int
     for data in generate_frames(dataset.PixelData, number_of_frames=shape[0]):
         if b"\xff\xd9" not in data[-16:]:  # A JPEG decoder would fill in the rest with grey.
             raise DataError("its compressed pixels are cut off")
+        if codec == "jpeg2k_decode" and _jpeg2000_shape(data) != shape[1:]:
+            raise DataError("its compressed pixels do not match Rows and Columns")
         # With a buffer of its own, a stream that claims a larger image cannot allocate it.
         buffer = bytearray(4 * shape[1] * shape[2])
         frames.append(getattr(imagecodecs, codec)(data, out=buffer).astype(np.int32))
@@ -91,3 +94,9 @@ def _decompress(dataset: pydicom.Dataset, codec: str, shape: tuple[int, int, int
     span = 1 << dataset.BitsStored
     lowest = -span // 2 if dataset.PixelRepresentation else 0
     return np.asarray((np.stack(frames).astype(np.int64) - lowest) % span + lowest)
+
+
+def _jpeg2000_shape(data: bytes) -> tuple[int, int]:
+    """From the stream's SIZ marker, since this decoder allocates before it looks at the buffer."""
+    right, bottom, left, top = struct.unpack_from(">4I", data, data.index(b"\xff\x4f\xff\x51") + 8)
+    return bottom - top, right - left

@@ -22,6 +22,8 @@ _CT_CLASSES = (
     uid.LegacyConvertedEnhancedCTImageStorage,
 )
 _MAX_FRAMES = 100_000
+# Maps from spectral CT. Files in HU spell their type in many ways, so only these can be known.
+_NOT_HU = ("MGML", "Z_EFF", "ED", "EDW", "PCT", "OD")
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,8 @@ def _other_kind(header: pydicom.Dataset) -> str | None:
         return f"of class {sop_class.name}, not a CT slice"
     if "LOCALIZER" in str(header.get("ImageType", "")):
         return "a localizer"
+    if header.get("RescaleType") in _NOT_HU:
+        return f"in units of {header.RescaleType}, not HU"
     if sop_class and sop_class.is_private and "Rows" not in header:
         return "a maker's private record"
     return None

@@ -88,7 +88,7 @@ def plan_image(path: PathLike, slices: int, *, format: str | None, overwrite: bo
     suffix = Path(path).suffix.lower()
     if format is not None:
         choose(format, SUFFIXES, "format")
-    elif suffix[1:].isalpha() and suffix not in _FORMATS and not _names_folder(path):
+    elif suffix[1:2].isalpha() and suffix not in _FORMATS and not _names_folder(path):
         raise ValueError(
             f"{path}: the suffix must be one of {', '.join(sorted(_FORMATS))}, "
             "or none for a folder of DICOM files"
