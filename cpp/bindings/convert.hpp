@@ -11,6 +11,7 @@
 
 #include "clce/error.hpp"
 #include "clce/execution.hpp"
+#include "clce/geometry.hpp"
 #include "clce/stack.hpp"
 
 namespace clce::bindings {
@@ -52,6 +53,21 @@ auto run(int threads, const Callback& progress, const Work& work) {
   }
   const py::gil_scoped_release released;
   return work(execution);
+}
+
+/// Binds Operator(input, geometry, grid, output, options..., execution).
+template <auto Operator, class... Options, class... Names>
+void bind_operator(py::module_& module, const char* name, Names... option_names) {
+  module.def(
+      name,
+      [](const Array& values, const FanBeam& geometry, const Grid& grid, Array& out,
+         const Options&... options, int threads, const Callback& progress) {
+        run(threads, progress, [&, from = input(values), to = output(out)](const auto& execution) {
+          Operator(from, geometry, grid, to, options..., execution);
+        });
+      },
+      "values"_a.noconvert(), "geometry"_a, "grid"_a, "out"_a.noconvert(), option_names...,
+      "threads"_a, "progress"_a);
 }
 
 void bind_geometry(py::module_& module);

@@ -3,23 +3,6 @@
 #include "convert.hpp"
 
 namespace clce::bindings {
-namespace {
-
-template <auto Operator>
-void bind_operator(py::module_& module, const char* name) {
-  module.def(
-      name,
-      [](const Array& values, const FanBeam& geometry, const Grid& grid, Array& out, int threads,
-         const Callback& progress) {
-        run(threads, progress, [&, from = input(values), to = output(out)](const auto& execution) {
-          Operator(from, geometry, grid, to, execution);
-        });
-      },
-      "values"_a.noconvert(), "geometry"_a, "grid"_a, "out"_a.noconvert(), "threads"_a,
-      "progress"_a);
-}
-
-}  // namespace
 
 void bind_operators(py::module_& module) {
   bind_operator<project>(module, "project");
@@ -37,17 +20,8 @@ void bind_operators(py::module_& module) {
       .def(py::init<Filter, double, ChannelInterpolation>(), "filter"_a, "cutoff"_a,
            "interpolation"_a);
 
-  module.def(
-      "fbp",
-      [](const Array& sinogram, const FanBeam& geometry, const Grid& grid, Array& out,
-         const FbpOptions& options, int threads, const Callback& progress) {
-        run(threads, progress,
-            [&, from = input(sinogram), to = output(out)](const auto& execution) {
-              fbp(from, geometry, grid, to, options, execution);
-            });
-      },
-      "sinogram"_a.noconvert(), "geometry"_a, "grid"_a, "out"_a.noconvert(), "options"_a,
-      "threads"_a, "progress"_a);
+  bind_operator<fbp, FbpOptions>(module, "fbp", "options"_a);
+  bind_operator<fbp_transpose, FbpOptions>(module, "fbp_transpose", "options"_a);
 }
 
 }  // namespace clce::bindings

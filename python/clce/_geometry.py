@@ -240,7 +240,7 @@ def _view_angles(views: int | None, angles: ArrayLike | None) -> list[float]:
         return _core.full_turn(whole_number(views, "views"))
     array = np.asarray(angles)
     if array.ndim == 0:
-        raise GeometryError(f"angles must be a list in radians; for a count, use views={angles}")
+        raise GeometryError(f"angles must be a list in radians; for a count, use views={array}")
     if array.ndim != 1 or array.dtype.kind not in "fiu":
         raise GeometryError(
             f"angles must be a flat list of numbers, not {array.dtype} of shape {array.shape}"

@@ -87,6 +87,26 @@ def fbp(
     return apply(compute, sinogram, "the sinogram", grid.shape, out)
 
 
+def fbp_transpose(
+    image: ArrayLike,
+    geometry: FanBeam,
+    grid: Grid,
+    *,
+    filter: FilterName = "ram-lak",
+    cutoff: float = 1.0,
+    interpolation: InterpolationName = "linear",
+    threads: int | None = None,
+) -> Float32:
+    """The exact transpose of `fbp`, for gradients."""
+    scanner, pixels = native_geometry(geometry), native_grid(grid)
+    options = fbp_options(filter, cutoff, interpolation)
+
+    def compute(stack: Float32, result: Float32) -> None:
+        _core.fbp_transpose(stack, scanner, pixels, result, options, thread_count(threads), None)
+
+    return apply(compute, image, "the image", geometry.shape)
+
+
 def fbp_options(filter: str, cutoff: float, interpolation: str) -> _core.FbpOptions:
     return _core.FbpOptions(
         choose(filter, FILTERS, "filter"),

@@ -35,4 +35,8 @@ struct FbpOptions {
 void fbp(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
          const FbpOptions& options = {}, const Execution& execution = {});
 
+/// The exact transpose of fbp(), which is what a gradient through it needs.
+void fbp_transpose(Input image, const FanBeam& geometry, const Grid& grid, Output sinogram,
+                   const FbpOptions& options = {}, const Execution& execution = {});
+
 }  // namespace clce

@@ -101,45 +101,73 @@ CLCE_INLINE void add_to_pixels(const float* views, const Footprints<Lanes>& at, 
   }
 }
 
-template <int Lanes, DetectorMap Map>
-CLCE_INLINE void smear_views(const SmearJob& job, Index first, int count, float x, float y,
-                             float* tile) {
-  const float* views = job.views + first * job.samples * Lanes;
-  Footprints<Lanes> footprints;
-  for (int col = 0; col < tile_side; col += width) {
-    const Vector xs = x + (lane_numbers() + static_cast<float>(col)) * job.pixel;
-    for (int row = 0; row < tile_side; ++row) {
-      footprints.template locate<Map>(job, first, count, xs,
-                                      y + static_cast<float>(row) * job.pixel);
-      add_to_pixels(views, footprints, count, tile + (row * tile_side + col) * Lanes);
+template <int Lanes>
+CLCE_INLINE void add_to_views(float* views, const Footprints<Lanes>& at, int count,
+                              const float* pixels) {
+  using P = Parts<Lanes>;
+  using Part = typename P::Part;
+#pragma GCC unroll 1
+  for (int i = 0; i < width; ++i) {
+    for (int part = 0; part < P::count; ++part) {
+      const Part pixel = load<Part>(pixels + i * Lanes + part * P::size);
+      for (int v = 0; v < count; ++v) {
+        float* sample = views + at.offset[v][i] + part * P::size;
+        store(sample, load<Part>(sample) + at.left[v][i] * pixel);
+        store(sample + Lanes, load<Part>(sample + Lanes) + at.right[v][i] * pixel);
+      }
     }
   }
 }
 
-template <int Lanes, DetectorMap Map>
-void smear_mapped(SmearJob job, float x, float y, float* tile) {
+template <int Lanes, bool Transposed>
+CLCE_INLINE void smear_views(const SmearJob& job, Index first, int count, float x, float y,
+                             float* tile) {
+  using enum DetectorMap;
+  float* views = job.views + first * job.samples * Lanes;
+  Footprints<Lanes> footprints;
+  for (int col = 0; col < tile_side; col += width) {
+    const Vector xs = x + (lane_numbers() + static_cast<float>(col)) * job.pixel;
+    for (int row = 0; row < tile_side; ++row) {
+      const float row_y = y + static_cast<float>(row) * job.pixel;
+      if (job.map == narrow_angle) {
+        footprints.template locate<narrow_angle>(job, first, count, xs, row_y);
+      } else if (job.map == tangent) {
+        footprints.template locate<tangent>(job, first, count, xs, row_y);
+      } else {
+        footprints.template locate<any_angle>(job, first, count, xs, row_y);
+      }
+      float* pixels = tile + (row * tile_side + col) * Lanes;
+      if constexpr (Transposed) {
+        add_to_views(views, footprints, count, pixels);
+      } else {
+        add_to_pixels(views, footprints, count, pixels);
+      }
+    }
+  }
+}
+
+template <int Lanes, bool Transposed>
+void smear_tile(const SmearJob& shared_job, float x, float y, float* tile) {
+  // A copy, which the compiler knows that no store can change.
+  const SmearJob job = shared_job;
   constexpr int capacity = Footprints<Lanes>::capacity;
   Index first = 0;
   for (; first + capacity <= job.view_count; first += capacity) {
-    smear_views<Lanes, Map>(job, first, capacity, x, y, tile);
+    smear_views<Lanes, Transposed>(job, first, capacity, x, y, tile);
   }
-  for (; first < job.view_count; ++first) smear_views<Lanes, Map>(job, first, 1, x, y, tile);
-}
-
-template <int Lanes>
-void smear_tile(const SmearJob& job, float x, float y, float* tile) {
-  using enum DetectorMap;
-  const auto function = job.map == tangent        ? smear_mapped<Lanes, tangent>
-                        : job.map == narrow_angle ? smear_mapped<Lanes, narrow_angle>
-                                                  : smear_mapped<Lanes, any_angle>;
-  function(job, x, y, tile);
+  for (; first < job.view_count; ++first) smear_views<Lanes, Transposed>(job, first, 1, x, y, tile);
 }
 
 }  // namespace
 
 template <Isa>
 SmearKernels SmearKernels::make() {
-  return {.smear = {smear_tile<1>, smear_tile<2>, smear_tile<4>, smear_tile<8>, smear_tile<16>}};
+  return {
+      .smear = {smear_tile<1, false>, smear_tile<2, false>, smear_tile<4, false>,
+                smear_tile<8, false>, smear_tile<16, false>},
+      .spread = {smear_tile<1, true>, smear_tile<2, true>, smear_tile<4, true>, smear_tile<8, true>,
+                 smear_tile<16, true>},
+  };
 }
 template SmearKernels SmearKernels::make<this_isa>();
 

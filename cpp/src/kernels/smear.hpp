@@ -22,7 +22,7 @@ inline constexpr float narrow_tangent = 0.62F;
 /// Lengths are in units of the source's radius.
 struct SmearJob {
   /// [view][sample][lane], with zeros in the first and the last two samples.
-  const float* views;
+  float* views;
   const float* cos;
   const float* sin;
   Index view_count;
@@ -36,6 +36,8 @@ struct SmearJob {
 struct SmearKernels {
   /// By log2 of the lane count. Adds to a tile of [row][col][lane] whose first pixel is at (x, y).
   void (*smear[5])(const SmearJob& job, float x, float y, float* tile);
+  /// The transpose: adds a tile to the views.
+  void (*spread[5])(const SmearJob& job, float x, float y, float* tile);
 
   template <Isa>
   static SmearKernels make();

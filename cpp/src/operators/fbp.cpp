@@ -1,7 +1,6 @@
 #include "clce/fbp.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 
 #include "kernels/smear.hpp"
@@ -22,7 +21,14 @@ DetectorMap detector_map(const FanBeam& geometry, const Grid& grid) {
   return widest <= narrow_tangent ? DetectorMap::narrow_angle : DetectorMap::any_angle;
 }
 
-// Filters the views a round at a time, which bounds the memory, and smears each round over tiles.
+const FbpOptions& checked(const FbpOptions& options) {
+  if (!(options.cutoff > 0 && options.cutoff <= 1)) {
+    throw std::invalid_argument(message("cutoff must be in (0, 1], not ", options.cutoff));
+  }
+  return options;
+}
+
+// The image is held as square tiles of [row][col][lane].
 class Fbp {
  public:
   Fbp(const FanBeam& geometry, const Grid& grid, const FbpOptions& options,
@@ -31,95 +37,164 @@ class Fbp {
         grid_(grid),
         execution_(execution),
         redundancy_(geometry),
-        ramp_(geometry, grid, options),
-        tile_cols_(ceil_div(grid.cols(), tile_side)),
-        tile_count_(ceil_div(grid.rows(), tile_side) * tile_cols_) {}
+        ramp_(geometry, grid, checked(options)),
+        tile_rows_(ceil_div(grid.rows(), tile_side)),
+        tile_cols_(ceil_div(grid.cols(), tile_side)) {}
 
+  // Filters the views a round at a time, which bounds the memory, and smears each over the tiles.
   void run(const Packing& packing, Input sinogram, Output image) {
+    begin(packing);
     const Index orbits = std::ssize(packing.orbits);
     const Index view_floats = ramp_.samples() * packing.lanes;
     const Index per_round = round_up(ceil_div(Index{1} << 20, view_floats), 16);
-    const Index tile_floats = Index{tile_side} * tile_side * packing.lanes;
+    const Index per_batch = RampFilter::rows / packing.lanes;
     float* views = views_.take(std::min(per_round, orbits) * view_floats);
-    float* tiles = tiles_.take(tile_count_ * tile_floats);
     const LaneImages images(packing, image);
-    const auto smear =
-        kernels<SmearKernels>().smear[std::countr_zero(static_cast<unsigned>(packing.lanes))];
-    std::vector<float> cos;
-    std::vector<float> sin;
-    for (const Orbit& orbit : packing.orbits) {
-      cos.push_back(static_cast<float>(std::cos(orbit.angle)));
-      sin.push_back(static_cast<float>(std::sin(orbit.angle)));
-    }
-    const double pixel = grid_.pixel_size() / geometry_.source_to_center();
+    const auto smear = kernels<SmearKernels>().smear[packing.kernel_index()];
+    make_workspaces(ceil_div(std::min(per_round, orbits), per_batch));
 
     for (Index first = 0; first < orbits; first += per_round) {
       const Index count = std::min(per_round, orbits - first);
-      filter(packing, sinogram, first, count, views);
-      const SmearJob job{.views = views,
-                         .cos = &cos[first],
-                         .sin = &sin[first],
-                         .view_count = count,
-                         .samples = ramp_.samples(),
-                         .map = detector_map(geometry_, grid_),
-                         .center = static_cast<float>(ramp_.center()),
-                         .samples_per_radian = static_cast<float>(ramp_.samples_per_radian()),
-                         .pixel = static_cast<float>(pixel)};
-      parallel_for(execution_, tile_count_ / tile_cols_, [&](Index tile_row, int) {
-        const Index top = tile_row * tile_side;
-        const auto y = static_cast<float>((top - (grid_.rows() - 1) / 2.0) * pixel);
-        for (Index tile_col = 0; tile_col < tile_cols_; ++tile_col) {
-          const Index left = tile_col * tile_side;
-          float* tile = tiles + (tile_row * tile_cols_ + tile_col) * tile_floats;
-          if (first == 0) std::fill_n(tile, tile_floats, 0.0F);
-          smear(job, static_cast<float>((left - (grid_.cols() - 1) / 2.0) * pixel), y, tile);
-          if (first + count == orbits) unpack(packing, tile, top, left, images);
+      parallel_for(execution_, ceil_div(count, per_batch), [&](Index batch, int worker) {
+        ComplexLanes* workspace = workspaces_[worker].data();
+        const Index groups = std::min(per_batch, count - batch * per_batch);
+        ramp_.clear(workspace);
+        for_each_row(sinogram, first + batch * per_batch, groups,
+                     [&](auto... row) { ramp_.set_row(workspace, row...); });
+        ramp_.finish(workspace, packing.lanes, groups, views + batch * per_batch * view_floats);
+      });
+      const SmearJob job = make_job(views, first, count);
+      parallel_for(execution_, tile_rows_, [&](Index row, int) {
+        for (Index col = 0; col < tile_cols_; ++col) {
+          const Tile tile = tile_at(row, col);
+          if (first == 0) std::fill_n(tile.pixels, tile_floats(), 0.0F);
+          smear(job, tile.x, tile.y, tile.pixels);
+          if (first + count < orbits) continue;
+          for_each_pixel(
+              tile, [&](int lane) { return images.of(lane); },
+              [](float& pixel, float value) { pixel = value; });
         }
       });
     }
     images.merge(execution_);
   }
 
- private:
-  void filter(const Packing& packing, Input sinogram, Index first, Index count, float* views) {
+  // Each thread takes a few views through all the tiles.
+  void run_transposed(const Packing& packing, Input image, Output sinogram) {
+    begin(packing);
+    parallel_for(execution_, tile_rows_ * tile_cols_, [&](Index index, int) {
+      const Tile tile = tile_at(index / tile_cols_, index % tile_cols_);
+      std::fill_n(tile.pixels, tile_floats(), 0.0F);
+      for_each_pixel(
+          tile, [&](int lane) { return image.slice(packing.slice_of(lane)).data; },
+          [](float pixel, float& value) { value = pixel; });
+    });
+    constexpr Index per_task = 16;
+    const Index orbits = std::ssize(packing.orbits);
+    const Index view_floats = ramp_.samples() * packing.lanes;
     const Index per_batch = RampFilter::rows / packing.lanes;
-    const Index batches = ceil_div(count, per_batch);
-    while (std::ssize(workspaces_) < worker_count(execution_, batches)) {
-      workspaces_.push_back(ramp_.workspace());
-    }
-    parallel_for(execution_, batches, [&](Index batch, int worker) {
-      ComplexLanes* workspace = workspaces_[worker].data();
-      std::vector<float> weights(geometry_.channels());
-      const Index groups = std::min(per_batch, count - batch * per_batch);
-      ramp_.clear(workspace);
-      int weighted_view = -1;
-      for (int row = 0; row < groups * packing.lanes; ++row) {
-        const Orbit& orbit = packing.orbits[first + batch * per_batch + row / packing.lanes];
-        const int lane = row % packing.lanes;
-        const LaneRow<const float> values = lane_row(sinogram, packing, orbit, lane);
-        if (values.data == nullptr) continue;
-        const int view = orbit.views[packing.symmetry_of(lane)];
-        if (view != weighted_view) redundancy_.weights(view, weights.data());
-        weighted_view = view;
-        ramp_.set_row(workspace, row, values.data,
-                      values.step > 0 ? &weights.front() : &weights.back(), values.step);
+    const Index tasks = ceil_div(orbits, per_task);
+    float* all_views = views_.take(worker_count(execution_, tasks) * per_task * view_floats);
+    const auto spread = kernels<SmearKernels>().spread[packing.kernel_index()];
+    make_workspaces(tasks);
+
+    parallel_for(execution_, tasks, [&](Index task, int worker) {
+      float* views = all_views + worker * per_task * view_floats;
+      const Index count = std::min(per_task, orbits - task * per_task);
+      std::fill_n(views, count * view_floats, 0.0F);
+      const SmearJob job = make_job(views, task * per_task, count);
+      for (Index index = 0; index < tile_rows_ * tile_cols_; ++index) {
+        const Tile tile = tile_at(index / tile_cols_, index % tile_cols_);
+        spread(job, tile.x, tile.y, tile.pixels);
       }
-      ramp_.finish(workspace, packing.lanes, groups,
-                   views + batch * per_batch * ramp_.samples() * packing.lanes);
+      ComplexLanes* workspace = workspaces_[worker].data();
+      for (Index first = 0; first < count; first += per_batch) {
+        const Index groups = std::min(per_batch, count - first);
+        ramp_.start_transposed(workspace, packing.lanes, groups, views + first * view_floats);
+        for_each_row(sinogram, task * per_task + first, groups,
+                     [&](auto... row) { ramp_.get_row(workspace, row...); });
+      }
     });
   }
 
-  void unpack(const Packing& packing, const float* tile, Index top, Index left,
-              const LaneImages& images) const {
-    const Index rows = std::min<Index>(tile_side, grid_.rows() - top);
-    const Index cols = std::min<Index>(tile_side, grid_.cols() - left);
-    for (int lane = 0; lane < packing.used_lanes(); ++lane) {
-      const Walk walk = packing.symmetries[packing.symmetry_of(lane)].walk(grid_);
-      float* target = images.of(lane);
+ private:
+  struct Tile {
+    float* pixels;
+    Index top;
+    Index left;
+    float x;
+    float y;
+  };
+
+  void begin(const Packing& packing) {
+    packing_ = &packing;
+    tile_pixels_ = tiles_.take(tile_rows_ * tile_cols_ * tile_floats());
+    cos_.clear();
+    sin_.clear();
+    for (const Orbit& orbit : packing.orbits) {
+      cos_.push_back(static_cast<float>(std::cos(orbit.angle)));
+      sin_.push_back(static_cast<float>(std::sin(orbit.angle)));
+    }
+  }
+
+  void make_workspaces(Index tasks) {
+    while (std::ssize(workspaces_) < worker_count(execution_, tasks))
+      workspaces_.push_back(ramp_.workspace());
+  }
+
+  [[nodiscard]] Index tile_floats() const { return Index{tile_side} * tile_side * packing_->lanes; }
+  [[nodiscard]] double pixel() const { return grid_.pixel_size() / geometry_.source_to_center(); }
+
+  [[nodiscard]] Tile tile_at(Index row, Index col) const {
+    return {.pixels = tile_pixels_ + (row * tile_cols_ + col) * tile_floats(),
+            .top = row * tile_side,
+            .left = col * tile_side,
+            .x = static_cast<float>((col * tile_side - (grid_.cols() - 1) / 2.0) * pixel()),
+            .y = static_cast<float>((row * tile_side - (grid_.rows() - 1) / 2.0) * pixel())};
+  }
+
+  [[nodiscard]] SmearJob make_job(float* views, Index first, Index count) const {
+    return {.views = views,
+            .cos = &cos_[first],
+            .sin = &sin_[first],
+            .view_count = count,
+            .samples = ramp_.samples(),
+            .map = detector_map(geometry_, grid_),
+            .center = static_cast<float>(ramp_.center()),
+            .samples_per_radian = static_cast<float>(ramp_.samples_per_radian()),
+            .pixel = static_cast<float>(pixel())};
+  }
+
+  // Calls visit(row of the batch, values, weights, step) for the views of some orbits.
+  template <class T, class Visit>
+  void for_each_row(Stack<T> sinogram, Index first, Index orbits, const Visit& visit) const {
+    std::vector<float> weights(geometry_.channels());
+    int weighted_view = -1;
+    for (int row = 0; row < orbits * packing_->lanes; ++row) {
+      const Orbit& orbit = packing_->orbits[first + row / packing_->lanes];
+      const int lane = row % packing_->lanes;
+      const LaneRow<T> values = lane_row(sinogram, *packing_, orbit, lane);
+      if (values.data == nullptr) continue;
+      const int view = orbit.views[packing_->symmetry_of(lane)];
+      if (view != weighted_view) redundancy_.weights(view, weights.data());
+      weighted_view = view;
+      visit(row, values.data, values.step > 0 ? &weights.front() : &weights.back(), values.step);
+    }
+  }
+
+  // Calls visit(pixel of the lane's image, its value in the tile).
+  template <class ImageOf, class Visit>
+  void for_each_pixel(const Tile& tile, const ImageOf& image_of, const Visit& visit) const {
+    const Index rows = std::min<Index>(tile_side, grid_.rows() - tile.top);
+    const Index cols = std::min<Index>(tile_side, grid_.cols() - tile.left);
+    const Index lanes = packing_->lanes;
+    for (int lane = 0; lane < packing_->used_lanes(); ++lane) {
+      const Walk walk = packing_->symmetries[packing_->symmetry_of(lane)].walk(grid_);
+      auto* image = image_of(lane);
       for (Index row = 0; row < rows; ++row) {
         for (Index col = 0; col < cols; ++col) {
-          target[walk.at(top + row, left + col)] =
-              tile[(row * tile_side + col) * packing.lanes + lane];
+          visit(image[walk.at(tile.top + row, tile.left + col)],
+                tile.pixels[(row * tile_side + col) * lanes + lane]);
         }
       }
     }
@@ -130,28 +205,36 @@ class Fbp {
   const Execution& execution_;
   Redundancy redundancy_;
   RampFilter ramp_;
+  Index tile_rows_;
   Index tile_cols_;
-  Index tile_count_;
   Scratch views_;
   Scratch tiles_;
   std::vector<Buffer<ComplexLanes>> workspaces_;
+  // These belong to the packing at hand.
+  const Packing* packing_ = nullptr;
+  float* tile_pixels_ = nullptr;
+  std::vector<float> cos_;
+  std::vector<float> sin_;
 };
 
 }  // namespace
 
 void fbp(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
          const FbpOptions& options, const Execution& execution) {
-  if (!(options.cutoff > 0 && options.cutoff <= 1)) {
-    throw std::invalid_argument(message("cutoff must be in (0, 1], not ", options.cutoff));
-  }
-  require_clearance(geometry, grid);
-  require_sinogram(sinogram, geometry, execution);
-  require_output(image, sinogram, grid.rows(), grid.cols());
+  require_scan_to_image(sinogram, geometry, grid, image, execution);
   Fbp plan(geometry, grid, options, execution);
-  for_each_packing(geometry, grid, image.slices, execution,
-                   [&](const Packing& packing, Index first) {
-                     plan.run(packing, sinogram.slice(first, packing.slices),
-                              image.slice(first, packing.slices));
+  for_each_packing(
+      geometry, grid, sinogram, image, execution,
+      [&](const Packing& packing, Input from, Output to) { plan.run(packing, from, to); });
+}
+
+void fbp_transpose(Input image, const FanBeam& geometry, const Grid& grid, Output sinogram,
+                   const FbpOptions& options, const Execution& execution) {
+  require_image_to_scan(image, geometry, grid, sinogram, execution);
+  Fbp plan(geometry, grid, options, execution);
+  for_each_packing(geometry, grid, image, sinogram, execution,
+                   [&](const Packing& packing, Input from, Output to) {
+                     plan.run_transposed(packing, from, to);
                    });
 }
 

@@ -1,7 +1,6 @@
 #include "operators/joseph.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 
 #include "operators/strips.hpp"
@@ -20,10 +19,6 @@ void sweep(RayKernels::Kernel kernel, const Strip& strip, const ChannelTable& ta
     kernel(strip, table, &fans[first],
            static_cast<int>(std::min(fans_per_sweep, std::ssize(fans) - first)));
   }
-}
-
-int kernel_index(const Packing& packing) {
-  return std::countr_zero(static_cast<unsigned>(packing.lanes));
 }
 
 }  // namespace
@@ -69,7 +64,7 @@ Fan Joseph::make_fan(double angle, bool transposed, float* steps, float* values)
 // Threads share the packed image, and each takes a few views through all its strips.
 void Joseph::project(const Packing& packing, Input image, Output sinogram,
                      const Execution& execution) {
-  const RayKernels::Kernel gather = kernels<RayKernels>().gather[kernel_index(packing)];
+  const RayKernels::Kernel gather = kernels<RayKernels>().gather[packing.kernel_index()];
   const Index orbits = std::ssize(packing.orbits);
   const Index per_task = fans_per_sweep * (orbits > 512 ? 4 : 1);
   const Index tasks = ceil_div(orbits, per_task);
@@ -115,7 +110,7 @@ void Joseph::project(const Packing& packing, Input image, Output sinogram,
 // Threads share the packed views, and each takes a strip through all of them: no sum is shared.
 void Joseph::backproject(const Packing& packing, Input sinogram, Output image,
                          const Execution& execution) {
-  const RayKernels::Kernel scatter = kernels<RayKernels>().scatter[kernel_index(packing)];
+  const RayKernels::Kernel scatter = kernels<RayKernels>().scatter[packing.kernel_index()];
   const Index orbits = std::ssize(packing.orbits);
   const Index fan_floats = padded_channels_ * (packing.lanes + 1);
   // Bounds the scratch memory at 16 MB or the size of the packed image.

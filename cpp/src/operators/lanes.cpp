@@ -97,7 +97,7 @@ Packing cheapest_packing(const ViewMap& map, const FanBeam& geometry, const Grid
     const unsigned lanes = std::bit_ceil(static_cast<unsigned>(packing.used_lanes()));
     packing.lanes = static_cast<int>(lanes);
     const double cost =
-        (view_cost[std::countr_zero(lanes)] * std::ssize(packing.orbits) + lane_cost * lanes) /
+        (view_cost[packing.kernel_index()] * std::ssize(packing.orbits) + lane_cost * lanes) /
         packing.slices;
     if (cost < best_cost) {
       best_cost = cost;
@@ -128,15 +128,15 @@ Packing choose_packing(const FanBeam& geometry, const Grid& grid, Index slices) 
   return cheapest_packing(ViewMap(geometry, grid), geometry, grid, slices);
 }
 
-void for_each_packing(const FanBeam& geometry, const Grid& grid, Index slices,
+void for_each_packing(const FanBeam& geometry, const Grid& grid, Input input, Output output,
                       const Execution& execution,
-                      const std::function<void(const Packing&, Index)>& work) {
+                      const std::function<void(const Packing&, Input, Output)>& work) {
   const ViewMap map(geometry, grid);
-  for (Index first = 0; first < slices;) {
-    const Packing packing = cheapest_packing(map, geometry, grid, slices - first);
-    work(packing, first);
+  for (Index first = 0; first < input.slices;) {
+    const Packing packing = cheapest_packing(map, geometry, grid, input.slices - first);
+    work(packing, input.slice(first, packing.slices), output.slice(first, packing.slices));
     first += packing.slices;
-    report(execution, first, slices);
+    report(execution, first, input.slices);
   }
 }
 

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <functional>
 #include <vector>
 
@@ -53,6 +54,8 @@ struct Packing {
   /// A power of two; any lanes beyond used_lanes() are idle.
   int lanes = 0;
 
+  /// Kernels come in tables by log2 of the lane count.
+  [[nodiscard]] int kernel_index() const { return std::countr_zero(static_cast<unsigned>(lanes)); }
   [[nodiscard]] int used_lanes() const { return static_cast<int>(slices * symmetries.size()); }
   [[nodiscard]] Index slice_of(int lane) const { return lane / std::ssize(symmetries); }
   [[nodiscard]] Index symmetry_of(int lane) const { return lane % std::ssize(symmetries); }
@@ -61,10 +64,10 @@ struct Packing {
 /// The cheapest packing for the first of `slices` slices; it may take fewer than all.
 Packing choose_packing(const FanBeam& geometry, const Grid& grid, Index slices);
 
-/// Splits a stack into packings, and calls work(packing, its first slice) with progress between.
-void for_each_packing(const FanBeam& geometry, const Grid& grid, Index slices,
+/// Splits the stacks into packings, and calls work() on each with progress between.
+void for_each_packing(const FanBeam& geometry, const Grid& grid, Input input, Output output,
                       const Execution& execution,
-                      const std::function<void(const Packing&, Index first)>& work);
+                      const std::function<void(const Packing&, Input, Output)>& work);
 
 /// One sinogram row seen from a lane: channel n is data[n * step]. Null if the lane has no view.
 template <class T>

@@ -7,27 +7,21 @@ namespace clce {
 
 void project(Input image, const FanBeam& geometry, const Grid& grid, Output sinogram,
              const Execution& execution) {
-  require_clearance(geometry, grid);
-  require_image(image, grid, execution);
-  require_output(sinogram, image, geometry.views(), geometry.channels());
+  require_image_to_scan(image, geometry, grid, sinogram, execution);
   Joseph joseph(geometry, grid);
-  for_each_packing(geometry, grid, image.slices, execution,
-                   [&](const Packing& packing, Index first) {
-                     joseph.project(packing, image.slice(first, packing.slices),
-                                    sinogram.slice(first, packing.slices), execution);
+  for_each_packing(geometry, grid, image, sinogram, execution,
+                   [&](const Packing& packing, Input from, Output to) {
+                     joseph.project(packing, from, to, execution);
                    });
 }
 
 void backproject(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
                  const Execution& execution) {
-  require_clearance(geometry, grid);
-  require_sinogram(sinogram, geometry, execution);
-  require_output(image, sinogram, grid.rows(), grid.cols());
+  require_scan_to_image(sinogram, geometry, grid, image, execution);
   Joseph joseph(geometry, grid);
-  for_each_packing(geometry, grid, image.slices, execution,
-                   [&](const Packing& packing, Index first) {
-                     joseph.backproject(packing, sinogram.slice(first, packing.slices),
-                                        image.slice(first, packing.slices), execution);
+  for_each_packing(geometry, grid, sinogram, image, execution,
+                   [&](const Packing& packing, Input from, Output to) {
+                     joseph.backproject(packing, from, to, execution);
                    });
 }
 

@@ -123,4 +123,34 @@ void RampFilter::finish(ComplexLanes* workspace, int lanes, Index groups, float*
   }
 }
 
+void RampFilter::start_transposed(ComplexLanes* workspace, int lanes, Index groups,
+                                  const float* in) const {
+  const Index length = coarse_.length();
+  std::fill_n(workspace, fine_.length(), ComplexLanes{});
+  for (Index group = 0; group < groups; ++group) {
+    for (Index i = 0; i < samples(); ++i) {
+      for (int lane = 0; lane < lanes; ++lane) {
+        workspace[i].parts[group * lanes + lane] = *in++ * output_weights_[i];
+      }
+    }
+  }
+  fine_.forward(workspace);
+  if (oversampling_ > 1) {
+    ComplexLanes* nyquist = workspace + length / 2;
+    const ComplexLanes* negative = workspace + fine_.length() - length / 2;
+    for (int row = 0; row < rows; ++row)
+      nyquist->parts[row] = (nyquist->parts[row] + negative->parts[row]) / 2;
+    std::copy_n(negative + 1, length / 2 - 1, nyquist + 1);
+  }
+  kernels<FftKernels>().multiply(workspace, response_.data(), length, workspace, false);
+  coarse_.inverse(workspace);
+}
+
+void RampFilter::get_row(const ComplexLanes* workspace, int row, float* values,
+                         const float* weights, Index step) const {
+  for (Index n = 0; n < channels_; ++n) {
+    values[n * step] = workspace[margin_ + n].parts[row] * weights[n * step] * input_weights_[n];
+  }
+}
+
 }  // namespace clce

@@ -31,6 +31,11 @@ class RampFilter {
   /// Filters the batch, and writes `groups` arrays of [sample][lanes] one after another.
   void finish(ComplexLanes* workspace, int lanes, Index groups, float* out) const;
 
+  /// The transposes of finish() and set_row().
+  void start_transposed(ComplexLanes* workspace, int lanes, Index groups, const float* in) const;
+  void get_row(const ComplexLanes* workspace, int row, float* values, const float* weights,
+               Index step) const;
+
  private:
   Index channels_;
   Index margin_;

@@ -85,6 +85,20 @@ void require_clearance(const FanBeam& geometry, const Grid& grid) {
   }
 }
 
+void require_image_to_scan(Input image, const FanBeam& geometry, const Grid& grid, Output sinogram,
+                           const Execution& execution) {
+  require_clearance(geometry, grid);
+  require_image(image, grid, execution);
+  require_output(sinogram, image, geometry.views(), geometry.channels());
+}
+
+void require_scan_to_image(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
+                           const Execution& execution) {
+  require_clearance(geometry, grid);
+  require_sinogram(sinogram, geometry, execution);
+  require_output(image, sinogram, grid.rows(), grid.cols());
+}
+
 EvenTurn require_even_turn(const FanBeam& geometry, std::string_view user) {
   if (const auto turn = geometry.even_turn()) return *turn;
   throw GeometryError(message(user, " needs views in even steps over one full turn; for uneven ",

@@ -24,6 +24,12 @@ void require_output(Output output, Input input, Index rows, Index cols);
 /// The grid lies inside the circle of the source.
 void require_clearance(const FanBeam& geometry, const Grid& grid);
 
+/// All that an operator from images to sinograms needs, and one the other way.
+void require_image_to_scan(Input image, const FanBeam& geometry, const Grid& grid, Output sinogram,
+                           const Execution& execution);
+void require_scan_to_image(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
+                           const Execution& execution);
+
 /// Even steps over a full turn. `user` names what needs them.
 EvenTurn require_even_turn(const FanBeam& geometry, std::string_view user);
 
