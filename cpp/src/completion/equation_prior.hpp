@@ -1,0 +1,30 @@
+#pragma once
+
+#include <vector>
+
+#include "clce/equations.hpp"
+#include "clce/execution.hpp"
+#include "completion/layout.hpp"
+#include "completion/prior.hpp"
+#include "support/buffer.hpp"
+
+namespace clce {
+
+/// The variance 1 / energy, whose best estimate minimises the energy of the equations. Each energy
+/// is the mean of the equation's and that of its image under the conjugate map.
+class EquationPrior : public Prior {
+ public:
+  /// `channel_angle` sets the lattice on which the equations are read.
+  EquationPrior(const Layout& layout, double channel_angle,
+                const std::vector<WeightedEquation>& equations, const Execution& execution);
+
+  [[nodiscard]] LinkValues variances(Index frequency, Index harmonic) const override;
+
+ private:
+  Index limit_;
+  double own_share_;
+  /// [frequency][|harmonic|]
+  Buffer<double> table_;
+};
+
+}  // namespace clce

@@ -1,0 +1,141 @@
+#include "completion/noise.hpp"
+
+#include <cmath>
+
+#include "support/buffer.hpp"
+#include "support/message.hpp"
+#include "support/numbers.hpp"
+#include "support/sinc.hpp"
+
+namespace clce {
+namespace {
+
+// More samples than this add time and no accuracy.
+constexpr Index enough_samples = 30'000;
+
+// Fits log(variance) as a line in the line integral. In logarithms the few large differences that
+// edges cause barely move the fit.
+class LogVarianceFit {
+ public:
+  // `noise` is one draw of the noise at the line integral `level`.
+  void add(double level, double noise) {
+    ++offered_;
+    if (noise == 0) return;
+    const double value = std::log(square(noise));
+    count_ += 1;
+    const double step = level - level_;
+    level_ += step / count_;
+    value_ += (value - value_) / count_;
+    spread_ += step * (level - level_);
+    covariance_ += step * (value - value_);
+  }
+
+  [[nodiscard]] Index offered() const { return offered_; }
+
+  // `levels` are line integrals that stand for the whole scan.
+  [[nodiscard]] NoiseModel model(const std::vector<float>& levels) const {
+    if (count_ == 0) return {};
+    // The mean of log(x^2) for a standard normal x.
+    constexpr double log_bias = -1.2703628;
+    constexpr double widest_log_range = 14;
+    const auto [lowest, highest] = std::ranges::minmax(levels);
+    const double growth =
+        spread_ > 0 && highest > lowest
+            ? std::clamp(covariance_ / spread_, 0.0, widest_log_range / (double{highest} - lowest))
+            : 0;
+    double mean = 0;
+    for (const float level : levels) mean += std::exp(growth * (level - highest)) / levels.size();
+    return {.mean_variance = mean * std::exp(value_ - log_bias + growth * (highest - level_)),
+            .growth = static_cast<float>(growth),
+            .offset = static_cast<float>(-std::log(mean) - growth * highest),
+            .lowest = lowest,
+            .highest = highest};
+  }
+
+ private:
+  Index offered_ = 0;
+  double count_ = 0;
+  double level_ = 0;
+  double value_ = 0;
+  double spread_ = 0;
+  double covariance_ = 0;
+};
+
+// Odd, so that it does not follow one channel through the views.
+Index stride_for(Input sinogram) { return sinogram.slice_size() / enough_samples | 1; }
+
+// A sixth difference along the channels leaves little but noise.
+LogVarianceFit fit_roughness(Input sinogram) {
+  LogVarianceFit fit;
+  for (Index i = 0; i < sinogram.slice_size(); i += stride_for(sinogram)) {
+    if (i % sinogram.cols < 3 || i % sinogram.cols + 3 >= sinogram.cols) continue;
+    const float* p = sinogram.data + i;
+    const auto ring = [&](int n) { return double{p[-n]} + p[n] - 2.0 * p[0]; };
+    fit.add(p[0] + (ring(1) + ring(2)) / 5,
+            (15 * ring(1) - 6 * ring(2) + ring(3)) / std::sqrt(924));
+  }
+  return fit;
+}
+
+// Two readings of one line differ by noise alone, however sharp the object is.
+LogVarianceFit fit_twins(Input sinogram, const FanBeam& geometry, const EvenTurn& turn) {
+  const std::vector<TwinRays> all = twin_rays(geometry, turn);
+  std::vector<Index> shifts;
+  std::vector<double> places;
+  for (Index t = 0; t < std::ssize(all); t += 1 + std::ssize(all) * turn.views / enough_samples) {
+    shifts.push_back(all[t].view_shift);
+    places.insert(places.end(), {all[t].channel, all[t].twin_channel});
+  }
+  const SincSampler sampler(sinogram.cols, places);
+  const Plane readings(turn.views, sampler.size());
+  for (Index view = 0; view < turn.views; ++view)
+    sampler.apply(sinogram.row(view), readings.row(view));
+  LogVarianceFit fit;
+  for (Index t = 0; t < std::ssize(shifts); ++t) {
+    const double gain = std::sqrt(sampler.noise_gain(2 * t) + sampler.noise_gain(2 * t + 1));
+    for (Index view = 0; view < turn.views; ++view) {
+      const double first = readings.row(view)[2 * t];
+      const double second = readings.row((view + shifts[t]) % turn.views)[2 * t + 1];
+      fit.add((first + second) / 2, (first - second) / gain);
+    }
+  }
+  return fit;
+}
+
+}  // namespace
+
+std::vector<TwinRays> twin_rays(const FanBeam& geometry, const EvenTurn& turn) {
+  const double reach =
+      std::min(-geometry.fan_angle(0), geometry.fan_angle(geometry.channels() - 1.0));
+  std::vector<TwinRays> twins;
+  // Ray (b, g) returns as (b + pi + 2g, -g), which must be a whole number of views later.
+  for (Index shift = ceil_div(turn.views, 2);; ++shift) {
+    const double angle = pi * shift / turn.views - pi / 2;
+    if (angle > reach + 1e-12) return twins;
+    twins.push_back(
+        {geometry.channel_at(turn.sense * angle), geometry.channel_at(-turn.sense * angle), shift});
+  }
+}
+
+NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional<double> rms) {
+  if (rms && !(std::isfinite(*rms) && *rms >= 0)) {
+    throw std::invalid_argument(message("noise must be finite and at least 0, not ", *rms));
+  }
+  std::vector<float> levels;
+  for (Index i = 0; i < sinogram.slice_size(); i += stride_for(sinogram)) {
+    levels.push_back(sinogram.data[i]);
+  }
+  // Each estimate errs upwards: roughness for a sharp object, and twins for a slightly wrong
+  // geometry. But roughness misses noise that neighbouring channels share, hence the allowance.
+  NoiseModel model = fit_roughness(sinogram).model(levels);
+  if (const auto turn = geometry.even_turn()) {
+    const LogVarianceFit fit = fit_twins(sinogram, geometry, *turn);
+    const double variance = std::min(fit.model(levels).mean_variance, 2 * model.mean_variance);
+    if (fit.offered() >= 2000) model = fit.model(levels);
+    if (fit.offered() >= 40) model.mean_variance = variance;
+  }
+  if (rms) model.mean_variance = square(*rms);
+  return model;
+}
+
+}  // namespace clce
