@@ -122,6 +122,53 @@ class Calibration:
     @property
     def sense_was_wrong(self) -> bool: ...
 
+class CompletionMethod:
+    __members__: ClassVar[dict[str, CompletionMethod]]
+    clce: ClassVar[CompletionMethod]
+    linear: ClassVar[CompletionMethod]
+    spline: ClassVar[CompletionMethod]
+    wiener: ClassVar[CompletionMethod]
+
+    def __init__(self, value: int) -> None: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def value(self) -> int: ...
+
+class CompletionOptions:
+    def __init__(
+        self,
+        method: CompletionMethod,
+        noise: float | None,
+        equations: Sequence[WeightedEquation],
+        alpha: float,
+        keep_measured: bool,
+    ) -> None: ...
+
+class Method:
+    __members__: ClassVar[dict[str, Method]]
+    completion: ClassVar[Method]
+    fbp: ClassVar[Method]
+    iterative: ClassVar[Method]
+
+    def __init__(self, value: int) -> None: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def value(self) -> int: ...
+
+class ReconstructOptions:
+    def __init__(
+        self,
+        method: Method,
+        noise: float | None,
+        filter: Filter,
+        cutoff: float,
+        strength: float,
+        nonnegative: bool,
+        iterations: int,
+    ) -> None: ...
+
 def add_noise(sinogram: NDArray[np.float32], noise: PhotonNoise, threads: int) -> None: ...
 def backproject(
     values: NDArray[np.float32],
@@ -138,6 +185,14 @@ def calibrate(
     threads: int,
     progress: Callable[..., object] | None,
 ) -> Calibration: ...
+def complete(
+    sinogram: NDArray[np.float32],
+    geometry: FanBeam,
+    out: NDArray[np.float32],
+    options: CompletionOptions,
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
 def consistency(
     sinogram: NDArray[np.float32],
     geometry: FanBeam,
@@ -147,7 +202,16 @@ def consistency(
     threads: int,
 ) -> tuple[float, float]: ...
 def fbp(
-    sinogram: NDArray[np.float32],
+    values: NDArray[np.float32],
+    geometry: FanBeam,
+    grid: Grid,
+    out: NDArray[np.float32],
+    options: FbpOptions,
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
+def fbp_transpose(
+    values: NDArray[np.float32],
     geometry: FanBeam,
     grid: Grid,
     out: NDArray[np.float32],
@@ -165,6 +229,15 @@ def project(
     geometry: FanBeam,
     grid: Grid,
     out: NDArray[np.float32],
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
+def reconstruct(
+    values: NDArray[np.float32],
+    geometry: FanBeam,
+    grid: Grid,
+    out: NDArray[np.float32],
+    options: ReconstructOptions,
     threads: int,
     progress: Callable[..., object] | None,
 ) -> None: ...
