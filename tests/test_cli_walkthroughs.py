@@ -1,0 +1,58 @@
+"""The walk-throughs of docs/cli.md, run from the page itself on real data."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+from numpy.testing import assert_allclose
+from PIL import Image
+
+import clce
+from clce.cli import main
+
+PAGE = Path(__file__).parents[1] / "docs" / "cli.md"
+
+
+@pytest.fixture
+def follow(tmp_path, monkeypatch):
+    def follow(heading, data):
+        monkeypatch.chdir(tmp_path)
+        Path(data.name).symlink_to(data)
+        section = PAGE.read_text().split(f"## {heading}\n")[1].split("\n## ")[0]
+        for geometry in re.findall(r"```toml\n(.*?)```", section, re.DOTALL):
+            Path("scanner.toml").write_text(geometry)
+        for command in re.findall(r"^\$ clce (.*)", section, re.MULTILINE):
+            assert main(command.split()) == 0
+
+    return follow
+
+
+def test_a_measured_scan_gives_the_published_picture(follow, shared_data):
+    folder = shared_data / "measured"
+    follow("From a measured sinogram to a picture", folder / "htc2022_ta_full.mat")
+    published = scipy.io.loadmat(folder / "htc2022_ta_full_recon_fbp.mat")["reconFullFbp"]
+
+    def likeness(name):
+        """The published picture has the same pixels, in a smaller square turned another way."""
+        with Image.open(name) as file:
+            picture = np.asarray(file)
+        margin = (len(picture) - 512) // 2
+        middle = picture[margin : margin + 512, margin : margin + 512]
+        turns = [np.rot90(side, turn) for side in (middle, middle.T) for turn in range(4)]
+        return max(np.corrcoef(turn.ravel(), published.ravel())[0, 1] for turn in turns)
+
+    main(["reconstruct", "htc2022_ta_full.mat", "-g", "scanner.toml", "-o", "unchecked.png"])
+    assert min(likeness("picture.png"), likeness("direct.png")) > 0.985 > likeness("unchecked.png")
+
+
+def test_a_series_comes_back_with_its_hu_and_positions(follow, shared_data):
+    follow("From a DICOM series to a DICOM series", shared_data / "series")
+    before, after = clce.read_ct("series"), clce.read_ct("recovered")
+    assert after.grid == before.grid
+    assert_allclose(after.positions, before.positions, atol=1e-6)
+    assert after.placement.thickness == before.placement.thickness
+    error = (after.hu - before.hu)[np.abs(before.hu) < 200]
+    assert abs(error.mean()) < 3
+    assert error.std() < 40
