@@ -1,0 +1,141 @@
+"""Differentiable operators on PyTorch's CPU tensors.
+
+Leading axes are a batch. The work is done in float32, and a result has its input's floating type.
+``threads`` defaults to ``torch.get_num_threads()``, which is 1 in a DataLoader's worker.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from clce import _equations, _operators
+from clce._arguments import Float32
+from clce._geometry import FanBeam, Grid
+from clce._operators import FilterName, InterpolationName
+from clce._vectors import project_vector
+
+try:
+    import torch
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        "clce.torch needs PyTorch: pip install torch", name=error.name
+    ) from error
+
+__all__ = ["backproject", "fbp", "project", "residual"]
+
+_Operator: TypeAlias = Callable[..., Float32]
+
+
+def project(
+    image: torch.Tensor, geometry: FanBeam, grid: Grid, *, threads: int | None = None
+) -> torch.Tensor:
+    """`clce.project`, whose gradient is `backproject`."""
+    linear = _Map(_operators.project, project_vector, _operators.backproject)
+    return _run(linear, image, "image", threads, geometry=geometry, grid=grid)
+
+
+def backproject(
+    sinogram: torch.Tensor, geometry: FanBeam, grid: Grid, *, threads: int | None = None
+) -> torch.Tensor:
+    """`clce.backproject`, whose gradient is `project`."""
+    linear = _Map(_operators.backproject, _operators.backproject, project_vector)
+    return _run(linear, sinogram, "sinogram", threads, geometry=geometry, grid=grid)
+
+
+def fbp(
+    sinogram: torch.Tensor,
+    geometry: FanBeam,
+    grid: Grid,
+    *,
+    filter: FilterName = "ram-lak",
+    cutoff: float = 1.0,
+    interpolation: InterpolationName = "linear",
+    threads: int | None = None,
+) -> torch.Tensor:
+    """`clce.fbp`, whose gradient is the exact transpose of its weights, filter and smearing."""
+    linear = _Map(_operators.fbp, _operators.fbp, _operators.fbp_transpose)
+    options = {"filter": filter, "cutoff": cutoff, "interpolation": interpolation}
+    return _run(linear, sinogram, "sinogram", threads, geometry=geometry, grid=grid, **options)
+
+
+def residual(
+    sinogram: torch.Tensor,
+    geometry: FanBeam,
+    equation: int,
+    *,
+    filtered: bool = False,
+    kernel: Sequence[float] | None = None,
+    threads: int | None = None,
+) -> torch.Tensor:
+    """`clce.residual`. Its mean square or mean magnitude makes a cLCE a training loss."""
+    linear = _Map(_equations.residual, _equations.residual, _equations.residual_transpose)
+    options = {"equation": equation, "filtered": filtered, "kernel": kernel}
+    return _run(linear, sinogram, "sinogram", threads, geometry=geometry, **options)
+
+
+@dataclass(frozen=True)
+class _Map:
+    """A linear map. `run` is `forward` with whatever suits this call's input: data, or a vector."""
+
+    run: _Operator
+    forward: _Operator
+    transpose: _Operator
+
+
+def _derivative(forward: _Operator, transpose: _Operator) -> _Map:
+    def run(vector: Float32) -> Float32:
+        # The core refuses NaN and inf, but loss scaling needs to find them in the gradient.
+        if np.isfinite(vector).all():
+            return forward(vector)
+        return np.full_like(forward(np.zeros_like(vector)), np.nan)
+
+    return _Map(run, forward, transpose)
+
+
+class _Linear(torch.autograd.Function):
+    """Each derivative of a linear map is again a linear map, so every order works."""
+
+    @staticmethod
+    def forward(values: torch.Tensor, linear: _Map) -> torch.Tensor:
+        result = torch.from_numpy(linear.run(values.float().numpy(force=True)))
+        return result.to(values.dtype) if values.is_floating_point() else result
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
+        ctx.linear = inputs[1]
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: torch.Tensor) -> tuple[torch.Tensor, None]:
+        return _apply(gradients[0], _derivative(ctx.linear.transpose, ctx.linear.forward)), None
+
+    @staticmethod
+    def jvp(ctx: Any, *tangents: torch.Tensor) -> torch.Tensor:
+        return _apply(tangents[0], _derivative(ctx.linear.forward, ctx.linear.transpose))
+
+    @staticmethod
+    def vmap(info: Any, in_dims: Any, *inputs: Any) -> tuple[torch.Tensor, int]:
+        values, linear = inputs
+        return _apply(values.movedim(in_dims[0], 0), linear), 0
+
+
+_apply: Callable[[torch.Tensor, _Map], torch.Tensor] = _Linear.apply
+
+
+def _run(
+    linear: _Map, values: torch.Tensor, name: str, threads: int | None, **options: Any
+) -> torch.Tensor:
+    if not isinstance(values, torch.Tensor):
+        raise TypeError(f"the {name} must be a torch.Tensor, not {type(values).__name__}")
+    if values.device.type != "cpu":
+        raise ValueError(
+            f"the {name} is on {values.device}, but clce computes on the CPU: pass {name}.cpu() "
+            "and move the result back; gradients follow both moves"
+        )
+    if values.is_complex() or values.layout != torch.strided:
+        raise ValueError(f"the {name} must be real and dense, not {values.dtype}, {values.layout}")
+    options["threads"] = torch.get_num_threads() if threads is None else threads
+    operators = linear.run, linear.forward, linear.transpose
+    return _apply(values, _Map(*(partial(operator, **options) for operator in operators)))
