@@ -22,6 +22,14 @@ constexpr double sense_margin = 2;
 Pose moved(const Pose& pose, double channels) { return {pose.center + channels, pose.sense}; }
 Pose reversed(const Pose& pose) { return {pose.center, -pose.sense}; }
 
+// Whether one sense explains the scan, and much better than its rival does.
+bool rules_out(const Mismatch& one, const Mismatch& rival) {
+  const auto beats = [](const Disagreement& a, const Disagreement& b) {
+    return a.error < poor_share * a.energy && sense_margin * a.error < b.error;
+  };
+  return beats(one.values, rival.values) || beats(one.slopes, rival.slopes);
+}
+
 struct Trial {
   Pose pose;
   Window window;
@@ -34,9 +42,10 @@ Trial descend(const Mirror& mirror, const Pose& start, const Window& window) {
   constexpr double cut = 2 - std::numbers::phi;
   auto far = static_cast<double>(window.spacing);
   double near = -far;
-  double best = near + cut * (far - near);
+  double best = 0;
   double best_cost = cost(best);
   while (std::abs(far - near) > 2e-3) {
+    if (std::abs(near - best) > std::abs(far - best)) std::swap(near, far);
     const double probe = best + cut * (far - best);
     const double probe_cost = cost(probe);
     if (probe_cost < best_cost) {
@@ -44,8 +53,7 @@ Trial descend(const Mirror& mirror, const Pose& start, const Window& window) {
       best = probe;
       best_cost = probe_cost;
     } else {
-      far = near;
-      near = probe;
+      far = probe;
     }
   }
   const Pose pose = moved(start, best);
@@ -55,7 +63,8 @@ Trial descend(const Mirror& mirror, const Pose& start, const Window& window) {
 // Both senses from one start, the better first.
 std::array<Trial, 2> descend_both(const Mirror& mirror, const Pose& start, const Window& window) {
   std::array trials = {descend(mirror, start, window), descend(mirror, reversed(start), window)};
-  if (trials[1].mismatch.share < trials[0].mismatch.share) std::swap(trials[0], trials[1]);
+  const auto error = [](const Mismatch& of) { return of.values.error * of.slopes.error; };
+  if (error(trials[1].mismatch) < error(trials[0].mismatch)) std::swap(trials[0], trials[1]);
   return trials;
 }
 
@@ -73,6 +82,14 @@ std::optional<Trial> survey(const Mirror& mirror, const Execution& execution) {
     trials[index].mismatch = mirror.compare(trials[index].pose, trials[index].window);
   });
   return std::ranges::min(trials, {}, [](const Trial& trial) { return trial.mismatch.share; });
+}
+
+// Good, and better than on either side. A periodic object has several such places.
+bool is_match(const Mirror& mirror, const Trial& trial) {
+  const auto share_at = [&](double spacings) {
+    return mirror.compare(moved(trial.pose, spacings * trial.window.spacing), trial.window).share;
+  };
+  return trial.mismatch.share < std::min({good_share, share_at(-1), share_at(1)});
 }
 
 // From the curvature of the likelihood.
@@ -99,20 +116,18 @@ Alignment align(const Mirror& mirror, const Pose& stated, const Execution& execu
   const std::optional<Trial> lead = survey(mirror, execution);
   if (!lead) return undecided;
   auto trials = descend_both(mirror, lead->pose, lead->window);
-  if (std::abs(trials[0].pose.center - stated.center) > lead->window.spacing) {
-    // Among so many places one may match by chance, so a distant one must be clearly the best.
-    const double share = trials[0].mismatch.share;
-    const std::optional<Window> window = mirror.window_at(stated.center);
-    if (window) {
-      const auto nearby = descend_both(mirror, stated, *window);
-      if (share > std::min(good_share, nearby[0].mismatch.share / 2)) trials = nearby;
-    } else if (share > good_share) {
-      return undecided;
-    }
+  const double share = trials[0].mismatch.share;
+  // Among so many places one may match by chance, so it must clearly beat the stated one.
+  if (const std::optional<Window> window = mirror.window_at(stated.center)) {
+    const auto nearby = descend_both(mirror, stated, *window);
+    const double rival = nearby[0].mismatch.share;
+    const bool clear = share < rival / 2 && (share < good_share || rival > poor_share);
+    if (!clear || is_match(mirror, nearby[0])) trials = nearby;
+  } else if (share > good_share) {
+    return undecided;
   }
   const auto& [better, worse] = trials;
-  const bool known = better.mismatch.turning_share < poor_share &&
-                     worse.mismatch.turning_error > sense_margin * better.mismatch.turning_error;
+  const bool known = rules_out(better.mismatch, worse.mismatch);
   const Trial& chosen = known || better.pose.sense == stated.sense ? better : worse;
   if (!(chosen.mismatch.share < poor_share)) return undecided;
   const double error = center_error(mirror, chosen);
@@ -126,8 +141,7 @@ bool is_suspect(const Mirror& mirror, const Pose& stated) {
   const auto at = [&](const Pose& pose) { return mirror.compare(pose, *window); };
   const Mismatch here = at(stated);
   return here.share > good_share || at(moved(stated, -1)).cost < here.cost ||
-         at(moved(stated, 1)).cost < here.cost ||
-         sense_margin * at(reversed(stated)).turning_error < here.turning_error;
+         at(moved(stated, 1)).cost < here.cost || rules_out(at(reversed(stated)), here);
 }
 
 }  // namespace clce

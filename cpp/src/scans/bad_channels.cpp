@@ -58,22 +58,33 @@ Series magnitudes(Series values) {
 // The largest value near the place where channel n's rays are seen again; 0 off the detector.
 float across_center(const Series& values, Index n, double center) {
   const auto mirrored = static_cast<Index>(std::lround(2 * center - n));
-  return quantile(part(values, mirrored - 2, mirrored + 2), 1);
+  return quantile(part(values, mirrored - 3, mirrored + 2), 1);
+}
+
+// How much of a channel's offset comes in one step before it and goes in one step after it. The
+// object's edge only comes.
+float boxed_part(const Series& jumps, Index n, float offset) {
+  const Series before = part(jumps, n - max_run, n - 1);
+  const Series after = part(jumps, n, n + max_run - 1);
+  return offset > 0 ? std::min({offset, std::ranges::max(before), -std::ranges::min(after)})
+                    : std::min({-offset, -std::ranges::min(before), std::ranges::max(after)});
 }
 
 void flag_offsets(const Steps& steps, Index views, double center, float resolution, Flags& bad) {
   const Series jumps = without_trend(steps.typical);
   Series profile(bad.size());
   std::partial_sum(jumps.begin(), jumps.end(), profile.begin() + 1);
-  const Series offsets = magnitudes(without_trend(profile));
+  const Series offsets = without_trend(profile);
+  const Series sizes = magnitudes(jumps);
   // Every channel of a real detector is a little off.
-  const Series pattern = running_median(magnitudes(jumps), neighbourhood);
-  // An end channel has a neighbour on one side only, which cannot tell a fault from an edge.
-  for (Index n = 1; n < std::ssize(jumps); ++n) {
+  const Series pattern = running_median(sizes, neighbourhood);
+  // At the very ends, a fault cannot be told from an edge.
+  for (Index n = 2; n + 1 < std::ssize(jumps); ++n) {
     const float chance =
         std::max(steps.deviation[n - 1], steps.deviation[n]) / std::sqrt(static_cast<float>(views));
-    const float limit = std::max({resolution, 8 * chance, 10 * pattern[n]});
-    if (offsets[n] > std::max(limit, 3 * across_center(offsets, n, center))) bad[n] = true;
+    const float limit =
+        std::max({resolution, 8 * chance, 10 * pattern[n], 3 * across_center(sizes, n, center)});
+    if (boxed_part(jumps, n, offsets[n]) > limit) bad[n] = true;
   }
 }
 
@@ -130,7 +141,7 @@ void fill_in(Output turn, const Flags& bad) {
 
 Flags mend_channels(Output turn, double center, float resolution, const Execution& execution) {
   Flags bad(turn.cols);
-  if (turn.rows < min_judged_views || turn.cols < neighbourhood) return bad;
+  if (!shows_faults(turn)) return bad;
   flag_stuck(turn, resolution, bad);
   fill_in(turn, bad);
   const Steps steps = measure_steps(turn, execution);

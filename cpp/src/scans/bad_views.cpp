@@ -131,7 +131,7 @@ Flags mend_views(Output turn, const FanBeam& geometry, const Pose& pose, float r
   constexpr int max_rounds = 12;
   Flags bad(turn.rows);
   const Overlap overlap = find_overlap(turn.cols, pose.center);
-  if (turn.rows < min_judged_views || overlap.count < 16) return bad;
+  if (!shows_faults(turn) || overlap.count < 16) return bad;
   // The worst go first, as they cast doubt on good views. A run of bad ones yields from its ends.
   for (int round = 0; round < max_rounds; ++round) {
     const Plane conjugate = conjugates(turn, geometry, pose, overlap, execution);

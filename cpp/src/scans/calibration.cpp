@@ -41,13 +41,11 @@ float resolution(Input turn) {
 struct Mended {
   Mended(Input slice, Index views, const FanBeam& geometry, const Alignment& alignment,
          const Execution& execution)
-      : turn(views, slice.cols), bad_views(views) {
+      : turn(views, slice.cols) {
     std::copy_n(slice.data, turn.size(), turn.data);
     const float smallest = resolution(turn);
     bad_channels = mend_channels(turn, alignment.pose.center, smallest, execution);
-    if (std::isfinite(alignment.center_error)) {
-      bad_views = mend_views(turn, geometry, alignment.pose, smallest, execution);
-    }
+    bad_views = mend_views(turn, geometry, alignment.pose, smallest, execution);
   }
 
   [[nodiscard]] bool had_faults() const {
@@ -138,7 +136,7 @@ std::optional<std::string> find_contradiction(Input sinogram, const FanBeam& geo
   if (found.pose.sense != stated.sense) {
     causes = "the sense of rotation is opposite to that of the angles";
   }
-  if (std::abs(found.pose.center - stated.center) > std::max(0.7, 5 * found.center_error)) {
+  if (std::abs(found.pose.center - stated.center) > std::max(0.7, 10 * found.center_error)) {
     causes += message(causes.empty() ? "" : ", and ", "the centre is near channel ",
                       std::round(10 * found.pose.center) / 10, ", not ", stated.center);
   }

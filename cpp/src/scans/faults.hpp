@@ -13,6 +13,9 @@ namespace clce {
 /// One for each channel or view.
 using Flags = std::vector<bool>;
 
+/// In a smaller scan, the object's own features are as narrow as faults.
+inline bool shows_faults(Input turn) { return turn.rows >= 20 && turn.cols >= 48; }
+
 /// Finds the channels that are stuck, offset or noisy, and fills them in from their neighbours.
 /// `resolution` is the smallest difference that counts.
 Flags mend_channels(Output turn, double center, float resolution, const Execution& execution);

@@ -15,6 +15,7 @@ namespace {
 using Complex = std::complex<double>;
 
 constexpr Index max_harmonics = 16;
+constexpr Index min_views = 12;
 
 // For so few harmonics, plain sums along the rows are quicker than an FFT down the columns.
 std::vector<Complex> low_harmonics(Input turn, Index count, const Execution& execution) {
@@ -71,7 +72,7 @@ std::optional<Window> Mirror::window_at(double center) const {
   const Index spacing = std::min(smoothing_scale(views_, channels), std::max<Index>(reach / 9, 2));
   // A bump ends two spacings from its peak.
   const Index side = reach / spacing - 3;
-  if (side < 3 || views_ < min_judged_views || !(energy_ > 0 && std::isfinite(energy_))) return {};
+  if (side < 3 || views_ < min_views || !(energy_ > 0 && std::isfinite(energy_))) return {};
   return Window{.spacing = spacing, .side = side};
 }
 
@@ -97,36 +98,36 @@ std::vector<Complex> Mirror::smooth(const Pose& pose, const Window& window) cons
 
 Mismatch Mirror::compare(const Pose& pose, const Window& window) const {
   const std::vector<Complex> bumps = smooth(pose, window);
-  const Complex* middle = &bumps[(window.side + 3) * count_];
-  const Index size = 2 * window.side + 1;
-  double level = 0;
-  for (Index j = -window.side; j <= window.side; ++j) level += middle[j * count_].real() / size;
-
+  const auto at = [&](Index j, Index l) { return bumps[(window.side + 3 + j) * count_ + l]; };
   const double whole = energy_ * window.spacing;
-  std::vector<double> errors(count_, 1e-10 * whole);  // Rounding tells nothing.
-  std::vector<double> energies(count_, 1e-10 * whole);
-  for (Index j = -window.side; j <= window.side; ++j) {
-    for (Index l = 0; l < count_; ++l) {
-      const Complex here = middle[j * count_ + l];
-      const Complex there = middle[-j * count_ + l];
-      errors[l] += std::norm(l % 2 == 0 ? here - there : here + there) / 2;
-      energies[l] += std::norm(l == 0 ? here - level : here);
+  // Of the two sides of signal(j), which ought to be even or odd.
+  const auto disagreement = [&](bool even, const auto& signal) {
+    Disagreement sum = {1e-10 * whole, 1e-10 * whole};  // Rounding tells nothing.
+    for (Index j = -window.side; j <= window.side; ++j) {
+      sum.error += std::norm(even ? signal(j) - signal(-j) : signal(j) + signal(-j)) / 2;
+      sum.energy += std::norm(signal(j));
     }
-  }
-  double error = 0;
-  double energy = 0;
-  double cost = std::log(errors[0]) / 2;  // Harmonic 0 is real: it has half the freedom.
+    return sum;
+  };
+
+  Complex level = 0;
+  for (Index j = -window.side; j <= window.side; ++j) level += at(j, 0) / (2.0 * window.side + 1);
+  const Disagreement mean = disagreement(true, [&](Index j) { return at(j, 0) - level; });
+  // Harmonic 0 is real, so it has half the freedom.
+  Mismatch result = {.share = 0, .cost = std::log(mean.error) / 2, .values = {}, .slopes = {}};
   for (Index l = 1; l < count_; ++l) {
-    error += errors[l];
-    energy += energies[l];
-    cost += std::log(errors[l]);
+    const Disagreement values = disagreement(l % 2 == 0, [&](Index j) { return at(j, l); });
+    result.cost += std::log(values.error);
+    result.values += values;
+    result.slopes += disagreement(l % 2 == 1, [&](Index j) {
+      return std::abs(j) < window.side ? at(j + 1, l) - at(j - 1, l) : 0;
+    });
   }
   // So that a window which holds next to nothing of the scan is no match.
   const double doubt = 1e-5 * whole;
-  return {.share = (error + errors[0] + doubt) / (energy + energies[0] + doubt),
-          .turning_error = error,
-          .turning_share = error / energy,
-          .cost = cost};
+  result.share =
+      (mean.error + result.values.error + doubt) / (mean.energy + result.values.energy + doubt);
+  return result;
 }
 
 }  // namespace clce

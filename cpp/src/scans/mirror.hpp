@@ -14,9 +14,6 @@
 
 namespace clce {
 
-/// Fewer views than this decide nothing.
-inline constexpr Index min_judged_views = 12;
-
 struct Pose {
   double center;
   /// +1 if the source's angle rises from view to view, -1 if it falls.
@@ -32,15 +29,27 @@ struct Window {
 /// The spacing in channels at which a scan of this size is no longer aliased along its views.
 Index smoothing_scale(Index views, Index channels);
 
+struct Disagreement {
+  /// The squared difference of the two sides.
+  double error = 0;
+  /// What unrelated sides would give.
+  double energy = 0;
+
+  void operator+=(const Disagreement& other) {
+    error += other.error;
+    energy += other.energy;
+  }
+};
+
 struct Mismatch {
-  /// The squared difference of the two sides, as a share of what unrelated sides would give: 0 for
-  /// a match, about 1 for noise.
+  /// The error as a share of the energy: 0 for a match, about 1 for noise.
   double share;
-  /// The squared difference and the share without harmonic 0, which is the same for both senses.
-  double turning_error;
-  double turning_share;
   /// Falls as the likelihood rises, if each harmonic has its own unknown level of error.
   double cost;
+  /// These leave out harmonic 0, which is the same for both senses. The values stand up best to
+  /// noise, and their slopes along the detector to a source that drifts during the scan.
+  Disagreement values;
+  Disagreement slopes;
 };
 
 class Mirror {

@@ -71,11 +71,17 @@ double noise_variance(Input turn, const FanBeam& geometry, const std::optional<P
     const Reader there(left);
     const double variance = here.gain() * rough[std::lround(right)] +  //
                             there.gain() * rough[std::lround(left)];
+    // Drift and a channel's fixed error are no noise: both cancel from one view to the next.
+    std::optional<double> previous;
     for (Index m = 0; m < turn.rows; ++m) {
       const Index other = wrap(m + pose->sense * lag, turn.rows);
       if (bad_views[m] || bad_views[other]) continue;
-      found += square(here(turn.row(m)) - there(turn.row(other)));
-      expected += variance;
+      const double difference = here(turn.row(m)) - there(turn.row(other));
+      if (previous) {
+        found += square(difference - *previous);
+        expected += 2 * variance;
+      }
+      previous = difference;
     }
   }
   return expected > 0 ? overall * found / expected : overall;
