@@ -60,9 +60,11 @@ Trial descend(const Mirror& mirror, const Pose& start, const Window& window) {
   return {pose, window, mirror.compare(pose, window)};
 }
 
-// Both senses from one start, the better first.
-std::array<Trial, 2> descend_both(const Mirror& mirror, const Pose& start, const Window& window) {
-  std::array trials = {descend(mirror, start, window), descend(mirror, reversed(start), window)};
+/// A trial of each sense, the better first.
+using Senses = std::array<Trial, 2>;
+
+Senses descend_both(const Mirror& mirror, const Pose& start, const Window& window) {
+  Senses trials = {descend(mirror, start, window), descend(mirror, reversed(start), window)};
   const auto error = [](const Mismatch& of) { return of.values.error * of.slopes.error; };
   if (error(trials[1].mismatch) < error(trials[0].mismatch)) std::swap(trials[0], trials[1]);
   return trials;
@@ -84,12 +86,30 @@ std::optional<Trial> survey(const Mirror& mirror, const Execution& execution) {
   return std::ranges::min(trials, {}, [](const Trial& trial) { return trial.mismatch.share; });
 }
 
-// Good, and better than on either side. A periodic object has several such places.
-bool is_match(const Mirror& mirror, const Trial& trial) {
+// Whether a descent from `start` ended in a hollow, and not just on a slope.
+bool is_dip(const Mirror& mirror, const Trial& trial, const Pose& start) {
+  if (std::abs(trial.pose.center - start.center) > 0.9 * trial.window.spacing) return false;
   const auto share_at = [&](double spacings) {
     return mirror.compare(moved(trial.pose, spacings * trial.window.spacing), trial.window).share;
   };
-  return trial.mismatch.share < std::min({good_share, share_at(-1), share_at(1)});
+  return trial.mismatch.share < std::min(share_at(-1), share_at(1));
+}
+
+// At the centre that fits best; empty if none stands out.
+std::optional<Senses> locate(const Mirror& mirror, const Pose& stated, const Execution& execution) {
+  const std::optional<Trial> lead = survey(mirror, execution);
+  if (!lead) return {};
+  const Senses anywhere = descend_both(mirror, lead->pose, lead->window);
+  const double share = anywhere[0].mismatch.share;
+  double limit = good_share;
+  if (const std::optional<Window> window = mirror.window_at(stated.center)) {
+    // Some place may match by chance, or as the object is periodic. The stated one comes first.
+    const Senses nearby = descend_both(mirror, stated, *window);
+    const double rival = nearby[0].mismatch.share;
+    if (rival < std::max(good_share, 2 * share) && is_dip(mirror, nearby[0], stated)) return nearby;
+    limit = std::max(limit, rival);
+  }
+  return share < limit ? std::optional(anywhere) : std::nullopt;
 }
 
 // From the curvature of the likelihood.
@@ -113,20 +133,9 @@ double center_error(const Mirror& mirror, const Trial& trial) {
 
 Alignment align(const Mirror& mirror, const Pose& stated, const Execution& execution) {
   const Alignment undecided = {.pose = stated, .center_error = infinity, .sense_is_known = false};
-  const std::optional<Trial> lead = survey(mirror, execution);
-  if (!lead) return undecided;
-  auto trials = descend_both(mirror, lead->pose, lead->window);
-  const double share = trials[0].mismatch.share;
-  // Among so many places one may match by chance, so it must clearly beat the stated one.
-  if (const std::optional<Window> window = mirror.window_at(stated.center)) {
-    const auto nearby = descend_both(mirror, stated, *window);
-    const double rival = nearby[0].mismatch.share;
-    const bool clear = share < rival / 2 && (share < good_share || rival > poor_share);
-    if (!clear || is_match(mirror, nearby[0])) trials = nearby;
-  } else if (share > good_share) {
-    return undecided;
-  }
-  const auto& [better, worse] = trials;
+  const std::optional<Senses> senses = locate(mirror, stated, execution);
+  if (!senses) return undecided;
+  const auto& [better, worse] = *senses;
   const bool known = rules_out(better.mismatch, worse.mismatch);
   const Trial& chosen = known || better.pose.sense == stated.sense ? better : worse;
   if (!(chosen.mismatch.share < poor_share)) return undecided;
@@ -137,7 +146,7 @@ Alignment align(const Mirror& mirror, const Pose& stated, const Execution& execu
 
 bool is_suspect(const Mirror& mirror, const Pose& stated) {
   const std::optional<Window> window = mirror.window_at(stated.center);
-  if (!window) return false;
+  if (!window || mirror.is_aliased(*window)) return false;
   const auto at = [&](const Pose& pose) { return mirror.compare(pose, *window); };
   const Mismatch here = at(stated);
   return here.share > good_share || at(moved(stated, -1)).cost < here.cost ||

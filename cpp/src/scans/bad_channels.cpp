@@ -17,15 +17,13 @@ constexpr Index neighbourhood = 20;
 // Of the step from each channel to the next, over the views.
 struct Steps {
   Series typical;
-  /// Half the distance between the quartiles.
-  Series spread;
   /// The mean distance from the typical step, which rare large steps raise too.
   Series deviation;
 };
 
 Steps measure_steps(Input turn, const Execution& execution) {
   const Index count = turn.cols - 1;
-  Steps steps{Series(count), Series(count), Series(count)};
+  Steps steps{Series(count), Series(count)};
   parallel_for(execution, count, [&](Index n, int) {
     Series values(turn.rows);
     for (Index m = 0; m < turn.rows; ++m) values[m] = turn.row(m)[n + 1] - turn.row(m)[n];
@@ -38,7 +36,6 @@ Steps measure_steps(Input turn, const Execution& execution) {
     double distance = 0;
     for (const float value : values) distance += std::abs(value - typical);
     steps.typical[n] = static_cast<float>(typical);
-    steps.spread[n] = (*high - *low) / 2;
     steps.deviation[n] = static_cast<float>(distance / turn.rows);
   });
   return steps;
@@ -88,16 +85,29 @@ void flag_offsets(const Steps& steps, Index views, double center, float resoluti
   }
 }
 
-void flag_flicker(const Steps& steps, Index views, double center, float resolution, Flags& bad) {
-  const float factor = 1.5F + 8 / std::sqrt(static_cast<float>(views));
-  Series flicker(bad.size());
-  const Index last = std::ssize(steps.spread);
-  for (Index n = 1; n < last; ++n) flicker[n] = std::min(steps.spread[n - 1], steps.spread[n]);
-  for (Index n = 1; n < last; ++n) {
-    const float usual = std::max(median(part(steps.deviation, n - 2 * max_run, n - 2)),
-                                 median(part(steps.deviation, n + 1, n + 2 * max_run - 1)));
-    const float limit = std::max(resolution, factor * usual);
-    if (flicker[n] > std::max(limit, 2 * across_center(flicker, n, center))) bad[n] = true;
+void flag_flicker(Input turn, const Steps& steps, double center, float resolution, Flags& bad,
+                  const Execution& execution) {
+  // The median and the mean distance from the line through both neighbours, less the fixed part.
+  Series flicker(turn.cols);
+  Series roughness(turn.cols);
+  parallel_for(execution, turn.cols - 2, [&](Index before, int) {
+    const float fixed = steps.typical[before + 1] - steps.typical[before];
+    Series distances(turn.rows);
+    for (Index m = 0; m < turn.rows; ++m) {
+      const float* three = turn.row(m) + before;
+      distances[m] = std::abs(three[0] - 2 * three[1] + three[2] - fixed) / 2;
+    }
+    roughness[before + 1] = std::accumulate(distances.begin(), distances.end(), 0.0F) / turn.rows;
+    flicker[before + 1] = median(std::move(distances));
+  });
+  const float factor = 2 + 8 / std::sqrt(static_cast<float>(turn.rows));
+  for (Index n = 2; n + 2 < turn.cols; ++n) {
+    const float usual = std::max(median(part(roughness, n - 2 * max_run, n - 2)),
+                                 median(part(roughness, n + 2, n + 2 * max_run)));
+    // Half of a channel's flicker shows in each neighbour.
+    const float spill = 0.8F * std::max(flicker[n - 1], flicker[n + 1]);
+    const float mirrored = 2 * across_center(flicker, n, center);
+    if (flicker[n] > std::max({resolution, factor * usual, spill, mirrored})) bad[n] = true;
   }
 }
 
@@ -146,7 +156,7 @@ Flags mend_channels(Output turn, double center, float resolution, const Executio
   fill_in(turn, bad);
   const Steps steps = measure_steps(turn, execution);
   flag_offsets(steps, turn.rows, center, resolution, bad);
-  flag_flicker(steps, turn.rows, center, resolution, bad);
+  flag_flicker(turn, steps, center, resolution, bad, execution);
   fill_in(turn, bad);
   return bad;
 }

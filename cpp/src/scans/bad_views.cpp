@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 
 #include "scans/faults.hpp"
@@ -123,6 +124,30 @@ Series score_views(Input turn, Input conjugate, const Overlap& overlap, float re
   return scores;
 }
 
+// Lost frames: one value throughout, in a scan whose typical view varies nearly everywhere. They
+// need no geometry to be found, and would hide it.
+void mend_blanks(Output turn, Flags& bad) {
+  Series changes(turn.rows);
+  for (Index m = 0; m < turn.rows; ++m) {
+    const float* row = turn.row(m);
+    changes[m] = std::transform_reduce(row + 1, row + turn.cols, row, 0.0F, std::plus(),
+                                       std::not_equal_to());
+  }
+  if (2 * median(changes) < turn.cols) return;
+  for (Index m = 0; m < turn.rows; ++m) {
+    if (changes[m] > 0) continue;
+    bad[m] = true;
+    Index before = m;
+    Index after = m;
+    while (changes[wrap(before, turn.rows)] == 0) --before;
+    while (changes[wrap(after, turn.rows)] == 0) ++after;
+    const float share = static_cast<float>(m - before) / (after - before);
+    const float* a = turn.row(wrap(before, turn.rows));
+    const float* b = turn.row(wrap(after, turn.rows));
+    for (Index n = 0; n < turn.cols; ++n) turn.row(m)[n] = std::lerp(a[n], b[n], share);
+  }
+}
+
 }  // namespace
 
 Flags mend_views(Output turn, const FanBeam& geometry, const Pose& pose, float resolution,
@@ -131,7 +156,9 @@ Flags mend_views(Output turn, const FanBeam& geometry, const Pose& pose, float r
   constexpr int max_rounds = 12;
   Flags bad(turn.rows);
   const Overlap overlap = find_overlap(turn.cols, pose.center);
-  if (!shows_faults(turn) || overlap.count < 16) return bad;
+  if (!shows_faults(turn)) return bad;
+  mend_blanks(turn, bad);
+  if (overlap.count < 16) return bad;
   // The worst go first, as they cast doubt on good views. A run of bad ones yields from its ends.
   for (int round = 0; round < max_rounds; ++round) {
     const Plane conjugate = conjugates(turn, geometry, pose, overlap, execution);

@@ -58,9 +58,9 @@ struct Mended {
   Flags bad_channels;
 };
 
-Alignment align_despite_faults(Input turn, const FanBeam& geometry, const Pose& stated,
-                               const Execution& execution) {
-  Alignment alignment = align(Mirror(turn, geometry, execution), stated, execution);
+// Improves an alignment of the raw scan by mending the faults that it reveals.
+Alignment despite_faults(Alignment alignment, Input turn, const FanBeam& geometry,
+                         const Pose& stated, const Execution& execution) {
   for (int round = 0; round < 3; ++round) {
     const Mended mended(turn, turn.rows, geometry, alignment, execution);
     if (!mended.had_faults()) break;
@@ -89,6 +89,19 @@ FanBeam corrected(const FanBeam& geometry, double center, bool reversed) {
   return geometry.with_angles(std::move(angles)).with_center(center);
 }
 
+// In words, what is clearly wrong with the stated pose.
+std::string disputes(const Alignment& found, const Pose& stated) {
+  std::string causes;
+  if (found.pose.sense != stated.sense) {
+    causes = "the sense of rotation is opposite to that of the angles";
+  }
+  if (std::abs(found.pose.center - stated.center) > std::max(0.7, 10 * found.center_error)) {
+    causes += message(causes.empty() ? "" : ", and ", "the centre is near channel ",
+                      std::round(10 * found.pose.center) / 10, ", not ", stated.center);
+  }
+  return causes;
+}
+
 }  // namespace
 
 Calibration calibrate(Input sinogram, const FanBeam& geometry, const Execution& execution) {
@@ -96,9 +109,10 @@ Calibration calibrate(Input sinogram, const FanBeam& geometry, const Execution& 
   require_sinogram(sinogram, geometry, execution);
   if (sinogram.slices == 0) throw DataError("the sinogram has no slices");
 
-  const Alignment alignment =
-      align_despite_faults(mean_slice(sinogram, turn.views, execution), geometry,
-                           {geometry.center(), turn.sense}, execution);
+  const Pose stated = {geometry.center(), turn.sense};
+  const Plane mean = mean_slice(sinogram, turn.views, execution);
+  const Alignment raw = align(Mirror(mean, geometry, execution), stated, execution);
+  const Alignment alignment = despite_faults(raw, mean, geometry, stated, execution);
   const bool reversed = alignment.pose.sense != turn.sense;
   Calibration result = {.geometry = corrected(geometry, alignment.pose.center, reversed),
                         .center_error = alignment.center_error,
@@ -129,17 +143,13 @@ std::optional<std::string> find_contradiction(Input sinogram, const FanBeam& geo
   require_sinogram(slice, geometry, execution);
   const Input views(slice.data, turn->views, slice.cols);
   const Pose stated = {geometry.center(), turn->sense};
-  if (!is_suspect(Mirror(views, geometry, execution), stated)) return {};
-
-  const Alignment found = align_despite_faults(views, geometry, stated, execution);
-  std::string causes;
-  if (found.pose.sense != stated.sense) {
-    causes = "the sense of rotation is opposite to that of the angles";
-  }
-  if (std::abs(found.pose.center - stated.center) > std::max(0.7, 10 * found.center_error)) {
-    causes += message(causes.empty() ? "" : ", and ", "the centre is near channel ",
-                      std::round(10 * found.pose.center) / 10, ", not ", stated.center);
-  }
+  const Mirror mirror(views, geometry, execution);
+  if (!is_suspect(mirror, stated)) return {};
+  // Faults may mislead, and so may mending them: the scan must object both before and after.
+  const Alignment raw = align(mirror, stated, execution);
+  if (disputes(raw, stated).empty()) return {};
+  const std::string causes =
+      disputes(despite_faults(raw, views, geometry, stated, execution), stated);
   if (causes.empty()) return {};
   return message("the data contradict the geometry: ", causes,
                  "; calibrate finds the one that fits");

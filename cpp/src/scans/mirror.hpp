@@ -61,6 +61,10 @@ class Mirror {
   /// The widest window that stays on the detector while the centre moves by a spacing either way.
   /// Empty if too few rays have a conjugate.
   [[nodiscard]] std::optional<Window> window_at(double center) const;
+  /// Whether a short overlap has left the bumps much too narrow for so few views.
+  [[nodiscard]] bool is_aliased(const Window& window) const {
+    return window.spacing * views_ < channels() / 2;
+  }
   [[nodiscard]] Mismatch compare(const Pose& pose, const Window& window) const;
 
  private:
