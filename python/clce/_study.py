@@ -1,0 +1,145 @@
+"""Scan a slice, drop views, recover them by each method, and score the images."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+import clce
+from clce._arguments import Float32, Progress
+from clce._geometry import FanBeam, Grid
+from clce._simulate import with_noise
+from clce.phantoms import chest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LATTICE = FanBeam.lattice()
+FULL_SCAN = LATTICE.with_views(1164)
+PAPER_GRID = Grid(512, 0.82)
+METHODS = {
+    "fbp": "FBP",
+    "linear": "linear interpolation",
+    "spline": "spline interpolation",
+    "refine": "paper's refinement",
+    "clce": "cLCE 9 minimiser",
+    "completion": "completion (default)",
+    "iterative": "iterative",
+}
+_SEED = 0
+
+
+@dataclass(frozen=True)
+class Scan:
+    source: Literal["exact", "project", "simulate"]
+    sinogram: Float32
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A true image with its full scans."""
+
+    image: Float32
+    grid: Grid
+    scan: Scan
+    independent_scan: Scan
+    """Never from `project`, on whose data the iterative method would look too good."""
+
+
+@dataclass(frozen=True)
+class Result:
+    method: str
+    views: int
+    source: str
+    image: Float32
+    psnr: float
+    ssim: float
+    seconds: float
+
+
+def scan_phantom(pixel_size: float | None, photons: float | None) -> Subject:
+    pixel_size = pixel_size or PAPER_GRID.pixel_size
+    grid = Grid(round(PAPER_GRID.shape[0] * PAPER_GRID.pixel_size / pixel_size), pixel_size)
+    phantom = chest()
+    scan = Scan("exact", phantom.sinogram(FULL_SCAN, rays=3, photons=photons, seed=_SEED))
+    return Subject(phantom.image(grid), grid, scan, scan)
+
+
+def scan_image(
+    image: Float32,
+    pixel_size: float | None,
+    photons: float | None,
+    *,
+    as_paper: bool,
+    threads: int | None,
+) -> Subject:
+    """Unless told otherwise, the image is as wide as the paper's, so that it fits the fan."""
+    if not image.max() > 0:
+        raise ValueError("the image holds only air")
+    paper_pixel = PAPER_GRID.pixel_size * PAPER_GRID.shape[0] / max(image.shape)
+    grid = Grid(image.shape, pixel_size or paper_pixel)
+    simulated = Scan(
+        "simulate",
+        clce.simulate(image, FULL_SCAN, grid, photons=photons, seed=_SEED, threads=threads),
+    )
+    if not as_paper:
+        return Subject(image, grid, simulated, simulated)
+    projected = with_noise(clce.project(image, FULL_SCAN, grid, threads=threads), photons, _SEED)
+    return Subject(image, grid, Scan("project", projected), simulated)
+
+
+def compare(
+    subject: Subject, view_counts: Sequence[int], threads: int | None, progress: Progress
+) -> list[Result]:
+    """The FBP of the full scan, then each method at each count, which must divide the full one."""
+    cases = [("fbp", FULL_SCAN.views), *((name, n) for n in view_counts for name in METHODS)]
+    peak = float(subject.image.max())
+    results = []
+    for method, views in cases:
+        scan = subject.independent_scan if method == "iterative" else subject.scan
+        sparse = np.ascontiguousarray(scan.sinogram[:: FULL_SCAN.views // views])
+        start = time.perf_counter()
+        image = _recover(method, sparse, subject.grid, threads)
+        seconds = time.perf_counter() - start
+        psnr = clce.psnr(image, subject.image, data_range=peak)
+        ssim = clce.ssim(image, subject.image, data_range=peak)
+        results.append(Result(method, views, scan.source, image, psnr, ssim, seconds))
+        progress(len(results), len(cases))
+    return results
+
+
+def _recover(method: str, sparse: Float32, grid: Grid, threads: int | None) -> Float32:
+    geometry = LATTICE.with_views(len(sparse))
+    if method == "fbp" or method == "completion" or method == "iterative":
+        return clce.reconstruct(sparse, geometry, grid, method=method, threads=threads)
+    filler = "spline" if method == "refine" else method
+    dense = clce.complete(sparse, geometry, LATTICE.views, method=filler, threads=threads)
+    if method == "refine":
+        dense = clce.refine(dense, sparse, geometry, threads=threads)
+    return clce.fbp(dense, LATTICE, grid, threads=threads)
+
+
+def draw(subject: Subject, results: Sequence[Result], title: str) -> "Figure":
+    """One row for each view count, led by the full scan."""
+    from clce._plots import comparison_figure
+
+    # Rows of nothing but air would only shrink the pictures.
+    filled = np.flatnonzero(subject.image.max(axis=1) > subject.image.max() / 20)
+    margin = len(subject.image) // 25
+    crop = slice(max(filled[0] - margin, 0), filled[-1] + 1 + margin)
+
+    def caption(result: Result) -> str:
+        return f"{METHODS[result.method]}\n{result.views} views, {result.psnr:.1f} dB"
+
+    full, *sparse = results
+    rows = [
+        {
+            caption(shown): shown.image[crop]
+            for shown in [full, *sparse]
+            if shown.views in (full.views, views)
+        }
+        for views in dict.fromkeys(result.views for result in sparse)
+    ]
+    return comparison_figure(subject.image[crop], rows, title=title)
