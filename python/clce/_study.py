@@ -122,7 +122,7 @@ def _recover(method: str, sparse: Float32, grid: Grid, threads: int | None) -> F
 
 
 def draw(subject: Subject, results: Sequence[Result], title: str) -> "Figure":
-    """One row for each view count, led by the full scan."""
+    """The full scan, then each method: one row for each view count, or two for a single one."""
     from clce._plots import comparison_figure
 
     # Rows of nothing but air would only shrink the pictures.
@@ -130,16 +130,17 @@ def draw(subject: Subject, results: Sequence[Result], title: str) -> "Figure":
     margin = len(subject.image) // 25
     crop = slice(max(filled[0] - margin, 0), filled[-1] + 1 + margin)
 
-    def caption(result: Result) -> str:
-        return f"{METHODS[result.method]}\n{result.views} views, {result.psnr:.1f} dB"
-
     full, *sparse = results
-    rows = [
-        {
-            caption(shown): shown.image[crop]
-            for shown in [full, *sparse]
-            if shown.views in (full.views, views)
-        }
-        for views in dict.fromkeys(result.views for result in sparse)
-    ]
-    return comparison_figure(subject.image[crop], rows, title=title)
+
+    def panels(row: Sequence[Result]) -> dict[str, Float32]:
+        return {_caption(result, full): result.image[crop] for result in row}
+
+    rows = [[full, *sparse[n : n + len(METHODS)]] for n in range(0, len(sparse), len(METHODS))]
+    if len(rows) == 1:
+        rows = [rows[0][:4], rows[0][4:]]
+    return comparison_figure(subject.image[crop], [panels(row) for row in rows], title=title)
+
+
+def _caption(result: Result, full: Result) -> str:
+    source = "" if result.source == full.source else f", on {result.source}()"
+    return f"{METHODS[result.method]}{source}\n{result.views} views, {result.psnr:.1f} dB"

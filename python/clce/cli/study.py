@@ -3,7 +3,6 @@
 import argparse
 import itertools
 import json
-import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -147,13 +146,13 @@ def _heading(report: dict[str, Any]) -> list[str]:
 
 def _table(results: list[study.Result]) -> list[str]:
     def cells(result: study.Result) -> str:
-        return f"{result.psnr:8.1f}{result.ssim:6.3f}{result.seconds:5.2f}"
+        return f"{result.psnr:7.1f} {result.ssim:5.3f} {result.seconds:5.2f}"
 
     full, *sparse = results
     counts = list(dict.fromkeys(result.views for result in sparse))
     lines = [
         " " * 21 + "".join(f"{views} views".rjust(19) for views in counts),
-        " " * 21 + f"{'PSNR':>8}{'SSIM':>6}{'s':>5}" * len(counts),
+        " " * 21 + f"{'PSNR':>7}{'SSIM':>6}{'s':>6}" * len(counts),
     ]
     for method, label in study.METHODS.items():
         row = [result for result in sparse if result.method == method]
@@ -163,11 +162,13 @@ def _table(results: list[study.Result]) -> list[str]:
 
 
 def _notes(report: dict[str, Any]) -> list[str]:
-    notes = ["PSNR (dB) and SSIM are against the true image, with its maximum as the range."]
+    notes = [
+        "PSNR (dB) and SSIM are against the true image, with its maximum as the range.",
+        "Part of completion's gain is its sharper FBP; the rows above it use plain FBP.",
+    ]
     if len({result["scan"] for result in report["results"]}) > 1:
-        notes += textwrap.wrap(
-            "* Scanned with simulate(): on data from project(), its own model, this method would "
-            "look better than it is. --protocol simulate gives every method that scan.",
-            width=78,
-        )
+        notes += [
+            "* Scanned with simulate(): project() is this method's own model, and would",
+            "  flatter it. --protocol simulate gives every method that scan.",
+        ]
     return notes
