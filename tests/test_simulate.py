@@ -7,13 +7,9 @@ from clce.phantoms import Ellipse, Phantom
 
 GRID = clce.Grid((40, 52), 4)
 ARC = clce.FanBeam.arc(views=24, channels=71, channel_angle=0.008, source_to_center=500)
+DISTANCES = {"source_to_center": 400, "source_to_detector": 800}
 FLAT = clce.FanBeam.flat(
-    angles=1 - np.arange(17) * 0.3,
-    channels=60,
-    channel_pitch=8,
-    source_to_center=400,
-    source_to_detector=800,
-    center=33.3,
+    angles=[1, 0.7, -2, 3], channels=60, channel_pitch=8, center=33.3, **DISTANCES
 )
 IMAGE = np.random.default_rng(0).random(GRID.shape, np.float32) * 0.02
 AIR = clce.FanBeam.lattice(views=1000, channels=200)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from clce._arguments import Float32, real_number, whole_number
 from clce._core import GeometryError
@@ -142,10 +142,10 @@ def _shadow(ellipse: Ellipse, geometry: FanBeam, fan_angles: Real) -> NDArray[np
     return np.asarray(np.minimum(first, geometry.channels - width)[:, None] + np.arange(width))
 
 
-def _span(edges: Real, center: float, radius: float) -> tuple[int, int]:
+def _span(edges: ArrayLike, center: float, radius: float) -> tuple[int, int]:
     """The indices of the pixel edges on either side of an interval."""
     first, last = np.searchsorted(edges, [center - radius, center + radius])
-    return max(int(first) - 1, 0), min(int(last), len(edges) - 1)
+    return max(int(first) - 1, 0), min(int(last), np.size(edges) - 1)
 
 
 def _covered_area(ellipse: Ellipse, corners: Points, pixel_size: float) -> Real:

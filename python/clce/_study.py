@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-import clce
 from clce._arguments import Float32, Progress
 from clce._geometry import FanBeam, Grid
-from clce._simulate import with_noise
+from clce._metrics import psnr, ssim
+from clce._operators import fbp, project
+from clce._recovery import complete, reconstruct
+from clce._refine import refine
+from clce._simulate import simulate, with_noise
 from clce.phantoms import chest
 
 if TYPE_CHECKING:
@@ -19,7 +22,8 @@ if TYPE_CHECKING:
 LATTICE = FanBeam.lattice()
 FULL_SCAN = LATTICE.with_views(1164)
 PAPER_GRID = Grid(512, 0.82)
-METHODS = {
+Method = Literal["fbp", "linear", "spline", "refine", "clce", "completion", "iterative"]
+METHODS: dict[Method, str] = {
     "fbp": "FBP",
     "linear": "linear interpolation",
     "spline": "spline interpolation",
@@ -50,7 +54,7 @@ class Subject:
 
 @dataclass(frozen=True)
 class Result:
-    method: str
+    method: Method
     views: int
     source: str
     image: Float32
@@ -82,11 +86,11 @@ def scan_image(
     grid = Grid(image.shape, pixel_size or paper_pixel)
     simulated = Scan(
         "simulate",
-        clce.simulate(image, FULL_SCAN, grid, photons=photons, seed=_SEED, threads=threads),
+        simulate(image, FULL_SCAN, grid, photons=photons, seed=_SEED, threads=threads),
     )
     if not as_paper:
         return Subject(image, grid, simulated, simulated)
-    projected = with_noise(clce.project(image, FULL_SCAN, grid, threads=threads), photons, _SEED)
+    projected = with_noise(project(image, FULL_SCAN, grid, threads=threads), photons, _SEED)
     return Subject(image, grid, Scan("project", projected), simulated)
 
 
@@ -94,7 +98,8 @@ def compare(
     subject: Subject, view_counts: Sequence[int], threads: int | None, progress: Progress
 ) -> list[Result]:
     """The FBP of the full scan, then each method at each count, which must divide the full one."""
-    cases = [("fbp", FULL_SCAN.views), *((name, n) for n in view_counts for name in METHODS)]
+    cases: list[tuple[Method, int]] = [("fbp", FULL_SCAN.views)]
+    cases += [(method, views) for views in view_counts for method in METHODS]
     peak = float(subject.image.max())
     results = []
     for method, views in cases:
@@ -103,22 +108,23 @@ def compare(
         start = time.perf_counter()
         image = _recover(method, sparse, subject.grid, threads)
         seconds = time.perf_counter() - start
-        psnr = clce.psnr(image, subject.image, data_range=peak)
-        ssim = clce.ssim(image, subject.image, data_range=peak)
-        results.append(Result(method, views, scan.source, image, psnr, ssim, seconds))
+        scores = [metric(image, subject.image, data_range=peak) for metric in (psnr, ssim)]
+        results.append(Result(method, views, scan.source, image, scores[0], scores[1], seconds))
         progress(len(results), len(cases))
     return results
 
 
-def _recover(method: str, sparse: Float32, grid: Grid, threads: int | None) -> Float32:
+def _recover(method: Method, sparse: Float32, grid: Grid, threads: int | None) -> Float32:
     geometry = LATTICE.with_views(len(sparse))
-    if method == "fbp" or method == "completion" or method == "iterative":
-        return clce.reconstruct(sparse, geometry, grid, method=method, threads=threads)
-    filler = "spline" if method == "refine" else method
-    dense = clce.complete(sparse, geometry, LATTICE.views, method=filler, threads=threads)
-    if method == "refine":
-        dense = clce.refine(dense, sparse, geometry, threads=threads)
-    return clce.fbp(dense, LATTICE, grid, threads=threads)
+    match method:
+        case "fbp" | "completion" | "iterative":
+            return reconstruct(sparse, geometry, grid, method=method, threads=threads)
+        case "refine":
+            start = complete(sparse, geometry, LATTICE.views, method="spline", threads=threads)
+            dense = refine(start, sparse, geometry, threads=threads)
+        case _:
+            dense = complete(sparse, geometry, LATTICE.views, method=method, threads=threads)
+    return fbp(dense, LATTICE, grid, threads=threads)
 
 
 def draw(subject: Subject, results: Sequence[Result], title: str) -> "Figure":

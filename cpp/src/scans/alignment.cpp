@@ -122,7 +122,8 @@ double center_error(const Mirror& mirror, const Trial& trial) {
   // Bumps overlap, and errors gather at the object's edges: few of them are independent.
   const double freedom = trial.window.side / 8.0;
   // The cost is a parabola only near its minimum, so the step grows until it is just felt.
-  for (double step = 0.01; step < trial.window.spacing / 2.0; step *= 2) {
+  for (Index hundredths = 1; hundredths < 50 * trial.window.spacing; hundredths *= 2) {
+    const double step = hundredths / 100.0;
     const double felt = freedom * rise(step);
     if (felt > 2) return step / std::sqrt(2 * felt);
   }

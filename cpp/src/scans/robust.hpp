@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "clce/stack.hpp"
@@ -13,7 +14,7 @@ using Series = std::vector<float>;
 /// The value with that share of the others below it; 0 if there are none.
 inline float quantile(Series values, double share) {
   if (values.empty()) return 0;
-  const auto place = values.begin() + static_cast<Index>(share * (std::ssize(values) - 1) + 0.5);
+  const auto place = values.begin() + std::lround(share * (std::ssize(values) - 1));
   std::ranges::nth_element(values, place);
   return *place;
 }
