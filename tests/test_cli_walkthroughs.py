@@ -8,6 +8,7 @@ import pytest
 import scipy.io
 from numpy.testing import assert_allclose
 from PIL import Image
+from scipy.ndimage import uniform_filter
 
 import clce
 from clce.cli import main
@@ -53,6 +54,7 @@ def test_a_series_comes_back_with_its_hu_and_positions(follow, shared_data):
     assert after.grid == before.grid
     assert_allclose(after.positions, before.positions, atol=1e-6)
     assert after.placement.thickness == before.placement.thickness
-    error = (after.hu - before.hu)[np.abs(before.hu) < 200]
-    assert abs(error.mean()) < 3
-    assert error.std() < 40
+    soft_tissue = np.abs(uniform_filter(before.hu, (1, 9, 9))) < 150
+    error = (after.hu - before.hu)[soft_tissue]
+    assert abs(error.mean()) < 1
+    assert error.std() < 20
