@@ -48,7 +48,7 @@ def test_help_and_version_load_nothing_heavy():
     assert not {line.split()[-1] for line in result.stderr.splitlines()} & heavy
 
 
-@pytest.mark.parametrize("command", ["simulate", "check", "complete", "reconstruct"])
+@pytest.mark.parametrize("command", ["study", "simulate", "check", "complete", "reconstruct"])
 def test_the_examples_in_the_help_parse(run, monkeypatch, command):
     examples = run(f"{command} --help")[0].split("examples:\n")[1].splitlines()
     calls = []

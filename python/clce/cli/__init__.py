@@ -18,7 +18,7 @@ from clce.cli._console import USER_ERRORS, describe, say
 
 __all__ = ["main"]
 
-_COMMANDS = ("simulate", "check", "complete", "reconstruct")
+_COMMANDS = ("study", "simulate", "check", "complete", "reconstruct")
 
 
 class _Parser(argparse.ArgumentParser):
