@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "clce/clce.hpp"
 
@@ -26,6 +27,9 @@ void add_operators(std::vector<Call>& calls, const Case& scan, Random& random) {
                            .interpolation = static_cast<ChannelInterpolation>(random.whole(0, 1))};
   calls.push_back({"fbp", sinogram, image, [=](Input in, Output out, How how) {
                      fbp(in, geometry, grid, out, options, how);
+                   }});
+  calls.push_back({"fbp_transpose", image, sinogram, [=](Input in, Output out, How how) {
+                     fbp_transpose(in, geometry, grid, out, options, how);
                    }});
 
   const SimulateOptions scanner{.upsampling = static_cast<int>(random.size(4)),
@@ -75,13 +79,37 @@ void add_equations(std::vector<Call>& calls, const Case& scan, Random& random) {
 
 void add_recovery(std::vector<Call>& calls, const Case& scan, Random& random) {
   const FanBeam& geometry = scan.geometry;
-  const Array sinogram(scan.slices, geometry);
+  const Grid& grid = scan.grid;
+  const Index slices = std::min<Index>(scan.slices, 2);
+  const Array sinogram(slices, geometry);
   const Index views = random.one_in(2) ? geometry.views() * random.size(4) : random.size(90);
-  const Array dense(scan.slices, geometry.with_views(views));
+  const Array dense(slices, geometry.with_views(views));
   const auto interpolation = static_cast<ViewInterpolation>(random.whole(0, 1));
   calls.push_back({"interpolate_views", sinogram, dense, [=](Input in, Output out, How how) {
                      interpolate_views(in, geometry, out, interpolation, how);
                    }});
+
+  const auto add_completion = [&](std::string_view name, const CompletionOptions& options) {
+    calls.push_back({name, sinogram, dense, [=](Input in, Output out, How how) {
+                       complete(in, geometry, out, options, how);
+                     }});
+  };
+  add_completion("complete by clce",
+                 {.method = CompletionMethod::clce,
+                  .equations = {{static_cast<int>(random.whole(1, equation_count))}},
+                  .alpha = random.one_in(2) ? INFINITY : 1,
+                  .keep_measured = random.one_in(3)});
+
+  if (!random.one_in(4)) return;  // The rest cost as much as all the calls above.
+  std::optional<double> noise;
+  if (random.one_in(2)) noise = random.one_in(2) ? 0 : 0.1;
+  add_completion("complete by wiener", {.noise = noise, .keep_measured = random.one_in(3)});
+  const auto add_reconstruction = [&](std::string_view name, const ReconstructOptions& options) {
+    calls.push_back({name, sinogram, Array(slices, grid), [=](Input in, Output out, How how) {
+                       reconstruct(in, geometry, grid, out, options, how);
+                     }});
+  };
+  add_reconstruction("reconstruct by completion", {.noise = noise});
 }
 
 }  // namespace

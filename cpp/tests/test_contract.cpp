@@ -107,13 +107,15 @@ TEST(bad_arguments_are_refused) {
 
 TEST(a_grid_that_reaches_the_source_is_refused) {
   const Case scan{.geometry = FanBeam::lattice(24, 11, 5), .grid = Grid(7, 9, 1), .slices = 1};
+  const auto is_image = [](const Array& array) { return array.rows == 7 && array.cols == 9; };
   Random random(0);
-  for (Call& call : every_call(scan, random)) {
-    describe(std::string(call.name));
-    const auto is_image = [](const Array& array) { return array.rows == 7 && array.cols == 9; };
-    if (!is_image(call.input) && !is_image(call.output)) continue;
-    call.input = call.input.filled(1);
-    CHECK_THROWS(GeometryError, "reaches the source", result_of(call, {}));
+  for (int draw = 0; draw < 20; ++draw) {
+    for (Call& call : every_call(scan, random)) {
+      if (!is_image(call.input) && !is_image(call.output)) continue;
+      describe(std::string(call.name));
+      call.input = call.input.filled(1);
+      CHECK_THROWS(GeometryError, "reaches the source", result_of(call, {}));
+    }
   }
 }
 

@@ -73,6 +73,24 @@ TEST(fbp_equals_the_textbook_formula) {
   }
 }
 
+TEST(fbp_transpose_is_the_transpose) {
+  for (unsigned seed = 0; seed < 150 * rounds(); ++seed) {
+    const auto [any, grid, slices, summary] = random_case(seed, 0.9);
+    const FanBeam geometry = any.even_turn() ? any : any.with_views(any.views());
+    const FbpOptions options{.filter = static_cast<Filter>(seed % 4),
+                             .interpolation = static_cast<ChannelInterpolation>(seed % 3 == 0)};
+    Random random(seed);
+    const Array x = random.noise(Array(slices, geometry));
+    const Array y = random.noise(Array(slices, grid));
+    Array forward(slices, grid);
+    Array back(slices, geometry);
+    fbp(x, geometry, grid, forward, options);
+    fbp_transpose(y, geometry, grid, back, options);
+    const double scale = std::sqrt(dot(forward, forward) + dot(back, back));
+    CHECK_NEAR(dot(forward, y), dot(x, back), 1e-4 * scale);
+  }
+}
+
 void check_water(const FanBeam& geometry, const FbpOptions& options) {
   const Disc disc{.x = 30, .y = -15, .radius = 70, .value = 0.02};
   const Grid grid(24, 28, 8);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "clce/calibration.hpp"
+#include "clce/completion.hpp"
 #include "clce/equations.hpp"
 #include "clce/error.hpp"
 #include "clce/execution.hpp"
@@ -9,6 +10,7 @@
 #include "clce/geometry.hpp"
 #include "clce/interpolation.hpp"
 #include "clce/projector.hpp"
+#include "clce/reconstruct.hpp"
 #include "clce/refine.hpp"
 #include "clce/simulate.hpp"
 #include "clce/stack.hpp"
