@@ -1,6 +1,7 @@
 #include "clce/reconstruct.hpp"
 
 #include "completion/dense_fbp.hpp"
+#include "iterative/iterative.hpp"
 #include "support/checks.hpp"
 
 namespace clce {
@@ -12,7 +13,9 @@ void reconstruct(Input sinogram, const FanBeam& geometry, const Grid& grid, Outp
     return;
   }
   require_scan_to_image(sinogram, geometry, grid, image, execution);
-  complete_and_fbp(sinogram, geometry, grid, image, options, execution);
+  const auto method =
+      options.method == Method::iterative ? reconstruct_iteratively : complete_and_fbp;
+  method(sinogram, geometry, grid, image, options, execution);
 }
 
 }  // namespace clce

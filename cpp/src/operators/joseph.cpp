@@ -23,8 +23,9 @@ void sweep(RayKernels::Kernel kernel, const Strip& strip, const ChannelTable& ta
 
 }  // namespace
 
-Joseph::Joseph(const FanBeam& geometry, const Grid& grid)
+Joseph::Joseph(const FanBeam& geometry, const Grid& grid, double pixel_length)
     : grid_(grid),
+      pixel_length_(static_cast<float>(pixel_length)),
       channels_(geometry.channels()),
       padded_channels_(round_up(channels_, channel_block)),
       cos_(padded_channels_),
@@ -44,7 +45,7 @@ ChannelTable Joseph::table() const { return {cos_.data(), sin_.data(), distance_
 Fan Joseph::make_fan(double angle, bool transposed, float* steps, float* values) const {
   const auto cos = static_cast<float>(std::cos(angle));
   const auto sin = static_cast<float>(std::sin(angle));
-  const auto pixel = static_cast<float>(grid_.pixel_size());
+  const auto pixel = pixel_length_;
   for (Index n = 0; n < channels_; ++n) {
     const float down = std::abs(sin * cos_[n] + cos * sin_[n]);
     const float across = std::abs(cos * cos_[n] - sin * sin_[n]);

@@ -11,7 +11,8 @@ namespace clce {
 /// Keeps its tables and scratch memory between calls, so one thread uses it at a time.
 class Joseph {
  public:
-  Joseph(const FanBeam& geometry, const Grid& grid);
+  /// `pixel_length` is what one pixel counts for in a line integral.
+  Joseph(const FanBeam& geometry, const Grid& grid, double pixel_length);
 
   /// The stacks hold packing.slices slices.
   void project(const Packing& packing, Input image, Output sinogram, const Execution& execution);
@@ -19,12 +20,13 @@ class Joseph {
                    const Execution& execution);
 
  private:
-  /// The steep or shallow rays of a view. `steps` gets the length of each one's step in mm, and 0
+  /// The steep or shallow rays of a view. `steps` gets the length of each one's step, and 0
   /// for the other channels.
   Fan make_fan(double angle, bool transposed, float* steps, float* values) const;
   [[nodiscard]] ChannelTable table() const;
 
   Grid grid_;
+  float pixel_length_;
   Index channels_;
   Index padded_channels_;
   std::vector<float> cos_;

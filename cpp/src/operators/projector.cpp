@@ -8,7 +8,7 @@ namespace clce {
 void project(Input image, const FanBeam& geometry, const Grid& grid, Output sinogram,
              const Execution& execution) {
   require_image_to_scan(image, geometry, grid, sinogram, execution);
-  Joseph joseph(geometry, grid);
+  Joseph joseph(geometry, grid, grid.pixel_size());
   for_each_packing(geometry, grid, image, sinogram, execution,
                    [&](const Packing& packing, Input from, Output to) {
                      joseph.project(packing, from, to, execution);
@@ -18,7 +18,7 @@ void project(Input image, const FanBeam& geometry, const Grid& grid, Output sino
 void backproject(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
                  const Execution& execution) {
   require_scan_to_image(sinogram, geometry, grid, image, execution);
-  Joseph joseph(geometry, grid);
+  Joseph joseph(geometry, grid, grid.pixel_size());
   for_each_packing(geometry, grid, sinogram, image, execution,
                    [&](const Packing& packing, Input from, Output to) {
                      joseph.backproject(packing, from, to, execution);

@@ -1,0 +1,90 @@
+#include "iterative/survey.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "support/numbers.hpp"
+
+namespace clce {
+namespace {
+
+// How far, in mm, every side of the grid must move out to meet each ray that shows an object.
+double overhang(Input sinogram, const FanBeam& geometry, const NoiseModel& noise,
+                const Grid& grid) {
+  const float peak = *std::max_element(sinogram.data, sinogram.data + sinogram.size());
+  const double air_noise = std::sqrt(noise.mean_variance * std::exp(noise.log_share(0)));
+  const double threshold = 0.005 * peak + 3 * air_noise;
+  const Index last = geometry.channels() - 1;
+  double overhang = 0;
+  for (Index view = 0; view < sinogram.rows; ++view) {
+    for (const Index edge : {Index{0}, last}) {
+      const Index step = edge == 0 ? 1 : -1;
+      Index n = edge;
+      while (n != last - edge && local_level(sinogram, view, n) <= threshold) n += step;
+      if (local_level(sinogram, view, n) <= threshold) continue;
+      const double fan_angle = geometry.fan_angle(n);
+      // An object that the field cuts off goes on for some way that nothing measures.
+      const double distance =
+          std::abs(std::sin(fan_angle)) * geometry.source_to_center() * (n == edge ? 1.4 : 1);
+      const double sin = std::abs(std::sin(geometry.angles()[view] + fan_angle));
+      const double cos = std::abs(std::cos(geometry.angles()[view] + fan_angle));
+      const double reach = (grid.cols() * sin + grid.rows() * cos) * grid.pixel_size() / 2;
+      overhang = std::max(overhang, (distance - reach) / (sin + cos));
+    }
+  }
+  return overhang;
+}
+
+}  // namespace
+
+float local_level(Input sinogram, Index view, Index channel) {
+  const auto at = [&](Index offset) {
+    return sinogram.row(view)[std::clamp<Index>(channel + offset, 0, sinogram.cols - 1)];
+  };
+  return (at(-2) + at(2) + 2 * (at(-1) + at(0) + at(1))) / 8;
+}
+
+double typical_attenuation(Input sinogram, const FanBeam& geometry) {
+  std::vector<double> widths;
+  for (Index n = 0; n < sinogram.cols; ++n) {
+    const double angle = geometry.fan_angle(n + 0.5) - geometry.fan_angle(n - 0.5);
+    // On an offset detector, a ray with no twin stands for both.
+    const double twin = 2 * geometry.center() - n;
+    const double count = twin < -0.5 || twin > sinogram.cols - 0.5 ? 2 : 1;
+    widths.push_back(count * geometry.source_to_center() * std::cos(geometry.fan_angle(n)) * angle);
+  }
+  double first = 0;
+  double second = 0;
+  for (Index view = 0; view < sinogram.rows; ++view) {
+    for (Index n = 0; n < sinogram.cols; ++n) {
+      const double p = std::abs(sinogram.row(view)[n]);
+      first += p * widths[n] / sinogram.rows;
+      second += p * p * widths[n] / sinogram.rows;
+    }
+  }
+  return first > 0 ? 9 * pi * pi * pi / 256 * square(second / first) / first : 0;
+}
+
+Grid working_grid(Input sinogram, const FanBeam& geometry, const NoiseModel& noise,
+                  const Grid& wanted) {
+  const double resolution = geometry.source_to_center() * geometry.channel_angle();
+  const double pixel = std::max(wanted.pixel_size(), 0.6 * resolution);
+  const auto side = [&](Index count) {
+    return static_cast<Index>(std::ceil(count * wanted.pixel_size() / pixel - 1e-9));
+  };
+  const Index rows = side(wanted.rows());
+  const Index cols = side(wanted.cols());
+  // The levels are smoothed, which widens an object by up to two channels.
+  const double needed = overhang(sinogram, geometry, noise, wanted);
+  auto margin = static_cast<Index>(
+      needed > 2 * resolution ? std::min<double>(needed / pixel + 3, max_grid_side) : 0);
+  const auto fits = [&](Index height, Index width) {
+    return std::max(height, width) <= max_grid_side && height * width <= max_slice_samples &&
+           Grid(height, width, pixel).corner_radius() < geometry.source_to_center();
+  };
+  while (margin > 0 && !fits(rows + 2 * margin, cols + 2 * margin)) --margin;
+  return {rows + 2 * margin, cols + 2 * margin, pixel};
+}
+
+}  // namespace clce

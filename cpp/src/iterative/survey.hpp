@@ -1,0 +1,21 @@
+// What one slice's scan says of its object, before any image exists.
+#pragma once
+
+#include "clce/geometry.hpp"
+#include "completion/noise.hpp"
+
+namespace clce {
+
+/// A weighted mean of a channel and its neighbours: a level that the ray's own noise barely sways.
+float local_level(Input sinogram, Index view, Index channel);
+
+/// The attenuation of the uniform disc whose projections have the same first two moments. It is
+/// 0 for an empty scan.
+double typical_attenuation(Input sinogram, const FanBeam& geometry);
+
+/// The grid to solve on: `wanted` itself where that will do. It grows to hold all that attenuates
+/// the rays, and its pixels are no finer than the detector can fill.
+Grid working_grid(Input sinogram, const FanBeam& geometry, const NoiseModel& noise,
+                  const Grid& wanted);
+
+}  // namespace clce
