@@ -50,7 +50,6 @@ void find_direction(std::deque<Lesson>& lessons, Input gradient, Input smoothed,
 }  // namespace
 
 void minimise(Objective& objective, Output image, int most_steps, const Execution& execution) {
-  const Index memory = tune("M", 4);
   const auto plane = [&] { return Plane(image.rows, image.cols); };
   const Preconditioner preconditioner = objective.preconditioner(image);
   Plane gradient = plane();
@@ -96,7 +95,7 @@ void minimise(Objective& objective, Output image, int most_steps, const Executio
     const double move =
         std::sqrt(dot(execution, next.step, next.step) / dot(execution, image, image));
     recent_move = std::max(move, 0.7 * recent_move);
-    if (step >= 5 && recent_move < tune("TOL", 5e-4)) return;
+    if (step >= 5 && recent_move < tolerance) return;
 
     next.curvature = dot(execution, next.step, next.change);
     // The penalty is not convex at edges, so a step may show no curvature to learn from.

@@ -91,13 +91,13 @@ Preconditioner Objective::preconditioner(Input start) {
     count += say;
   }
   const auto typical = static_cast<float>(log_sum / count);
-  const float power = tune("KP", 0.4) / 2;
+  // A full correction, the power 1/2, would be right only if the penalty had no curvature.
   for (Index i = 0; i < scaling.size(); ++i)
     scaling.data[i] = std::exp(0.2F * (typical - scaling.data[i]));
 
   const double side = std::max(grid_.rows(), grid_.cols());
-  const double overlap = tune("FC", 3) * geometry_.views() / (two_pi * side);
-  const double smoothing = tune("PC", 0.5) * shape_.weight / (3 * shape_.corner);
+  const double overlap = geometry_.views() / side;
+  const double smoothing = 0.1 * shape_.weight / shape_.corner;
   const double data = std::exp(typical) / pi;
   const double share = shape_.curvature_share;
   const auto curvature = [&](double across, double down) {

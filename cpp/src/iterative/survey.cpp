@@ -69,22 +69,19 @@ double typical_attenuation(Input sinogram, const FanBeam& geometry) {
 Grid working_grid(Input sinogram, const FanBeam& geometry, const NoiseModel& noise,
                   const Grid& wanted) {
   const double resolution = geometry.source_to_center() * geometry.channel_angle();
-  const double pixel = std::max(wanted.pixel_size(), 0.6 * resolution);
-  const auto side = [&](Index count) {
-    return static_cast<Index>(std::ceil(count * wanted.pixel_size() / pixel - 1e-9));
-  };
-  const Index rows = side(wanted.rows());
-  const Index cols = side(wanted.cols());
+  const double pixel = std::clamp(wanted.pixel_size(), 0.6 * resolution, 1.5 * resolution);
+  const double scale = wanted.pixel_size() / pixel;
   // The levels are smoothed, which widens an object by up to two channels.
   const double needed = overhang(sinogram, geometry, noise, wanted);
-  auto margin = static_cast<Index>(
-      needed > 2 * resolution ? std::min<double>(needed / pixel + 3, max_grid_side) : 0);
-  const auto fits = [&](Index height, Index width) {
-    return std::max(height, width) <= max_grid_side && height * width <= max_slice_samples &&
-           Grid(height, width, pixel).corner_radius() < geometry.source_to_center();
+  const double margin = needed > 2 * resolution ? std::floor(needed / pixel) + 3 : 0;
+  // Nothing can lie beyond the source, which also bounds the size.
+  const double most =
+      std::min(std::sqrt(2.0) * geometry.source_to_center() / pixel, std::sqrt(max_slice_samples));
+  const auto side = [&](Index count) {
+    const double inner = std::ceil(count * scale - 1e-9);
+    return static_cast<Index>(inner + 2 * std::clamp(std::floor((most - inner) / 2), 0.0, margin));
   };
-  while (margin > 0 && !fits(rows + 2 * margin, cols + 2 * margin)) --margin;
-  return {rows + 2 * margin, cols + 2 * margin, pixel};
+  return {side(wanted.rows()), side(wanted.cols()), pixel};
 }
 
 }  // namespace clce

@@ -14,7 +14,8 @@ float local_level(Input sinogram, Index view, Index channel);
 double typical_attenuation(Input sinogram, const FanBeam& geometry);
 
 /// The grid to solve on: `wanted` itself where that will do. It grows to hold all that attenuates
-/// the rays, and its pixels are no finer than the detector can fill.
+/// the rays, and its pixels stay near the spacing of the rays: finer ones cannot be filled, and
+/// coarser ones cannot fit the data.
 Grid working_grid(Input sinogram, const FanBeam& geometry, const NoiseModel& noise,
                   const Grid& wanted);
 
