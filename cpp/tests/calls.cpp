@@ -110,6 +110,10 @@ void add_recovery(std::vector<Call>& calls, const Case& scan, Random& random) {
                      }});
   };
   add_reconstruction("reconstruct by completion", {.noise = noise});
+  add_reconstruction("reconstruct by iteration", {.method = Method::iterative,
+                                                  .noise = noise,
+                                                  .nonnegative = random.one_in(2),
+                                                  .iterations = static_cast<int>(random.size(5))});
 }
 
 }  // namespace

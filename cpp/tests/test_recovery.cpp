@@ -35,12 +35,13 @@ TEST(reconstruct_beats_fbp_on_few_views) {
     return distance(image, disc.image(grid));
   };
   CHECK(error(Method::completion) < 0.6 * error(Method::fbp));
+  CHECK(error(Method::iterative) < 0.3 * error(Method::fbp));
 }
 
 TEST(a_scan_of_air_stays_air) {
   const FanBeam sparse = FanBeam::lattice(96, 21).with_views(24);
   const Grid grid(9, 9, 20);
-  for (const Method method : {Method::completion, Method::fbp}) {
+  for (const Method method : {Method::completion, Method::fbp, Method::iterative}) {
     Array image(1, grid);
     reconstruct(Array(1, sparse).filled(0), sparse, grid, image, {.method = method});
     CHECK(peak(image) == 0);
