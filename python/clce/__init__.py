@@ -1,29 +1,49 @@
-"""Sparse-view fan-beam CT on an ordinary CPU."""
+"""Sparse-view fan-beam CT on an ordinary CPU.
 
-import importlib
-from typing import Any
+Lengths are in millimetres and angles in radians. Images are ``image[..., row, col]`` in 1/mm, and
+scans are ``sinogram[..., view, channel]``; leading axes make a stack.
+"""
 
+from clce import io, phantoms
+from clce._calibrate import Calibration, GeometryWarning, calibrate
 from clce._core import DataError, GeometryError, build_info
+from clce._equations import Consistency, consistency, residual, sides, to_lattice
 from clce._geometry import FanBeam, Grid
+from clce._metrics import psnr, ssim
+from clce._operators import backproject, fbp, project
+from clce._recovery import complete, reconstruct
+from clce._refine import refine
+from clce._simulate import simulate
 from clce._units import hu_to_mu, mu_to_hu
+from clce.io import read_ct
 
-__all__ = ["DataError", "FanBeam", "GeometryError", "Grid", "build_info", "hu_to_mu", "mu_to_hu"]
+__all__ = [
+    "Calibration",
+    "Consistency",
+    "DataError",
+    "FanBeam",
+    "GeometryError",
+    "GeometryWarning",
+    "Grid",
+    "backproject",
+    "build_info",
+    "calibrate",
+    "complete",
+    "consistency",
+    "fbp",
+    "hu_to_mu",
+    "io",
+    "mu_to_hu",
+    "phantoms",
+    "project",
+    "psnr",
+    "read_ct",
+    "reconstruct",
+    "refine",
+    "residual",
+    "sides",
+    "simulate",
+    "ssim",
+    "to_lattice",
+]
 __version__: str = build_info()["version"]
-
-_MODULES = {
-    "_operators": "project backproject fbp",
-    "_recovery": "complete reconstruct",
-    "_equations": "residual sides consistency to_lattice",
-    "_refine": "refine",
-    "_simulate": "simulate",
-    "_calibrate": "calibrate Calibration GeometryWarning",
-    "_metrics": "psnr ssim",
-    "io": "read_ct",
-}
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names.split():
-            return getattr(importlib.import_module(f"clce.{module}"), name)
-    raise AttributeError(f"module 'clce' has no attribute {name!r}")

@@ -69,19 +69,25 @@ double typical_attenuation(Input sinogram, const FanBeam& geometry) {
 Grid working_grid(Input sinogram, const FanBeam& geometry, const NoiseModel& noise,
                   const Grid& wanted) {
   const double resolution = geometry.source_to_center() * geometry.channel_angle();
-  const double pixel = std::clamp(wanted.pixel_size(), 0.6 * resolution, 1.5 * resolution);
-  const double scale = wanted.pixel_size() / pixel;
+  // The last bound is for a grid far wider than the field, most of which no ray reaches.
+  const double extent = std::max(wanted.rows(), wanted.cols()) * wanted.pixel_size();
+  const double coarsest = std::max(1.5 * resolution, extent / (2 * geometry.channels()));
+  const double pixel = std::clamp(wanted.pixel_size(), 0.6 * resolution, coarsest);
+  const auto side = [&](Index count) {
+    return std::ceil(count * wanted.pixel_size() / pixel - 1e-9);
+  };
   // The levels are smoothed, which widens an object by up to two channels.
   const double needed = overhang(sinogram, geometry, noise, wanted);
   const double margin = needed > 2 * resolution ? std::floor(needed / pixel) + 3 : 0;
-  // Nothing can lie beyond the source, which also bounds the size.
-  const double most =
-      std::min(std::sqrt(2.0) * geometry.source_to_center() / pixel, std::sqrt(max_slice_samples));
-  const auto side = [&](Index count) {
-    const double inner = std::ceil(count * scale - 1e-9);
-    return static_cast<Index>(inner + 2 * std::clamp(std::floor((most - inner) / 2), 0.0, margin));
-  };
-  return {side(wanted.rows()), side(wanted.cols()), pixel};
+  for (auto extra = static_cast<Index>(std::min<double>(margin, max_grid_side)); extra >= 0;
+       --extra) {
+    const double rows = side(wanted.rows()) + 2 * extra;
+    const double cols = side(wanted.cols()) + 2 * extra;
+    if (std::max(rows, cols) > max_grid_side || rows * cols > max_slice_samples) continue;
+    const Grid grid(static_cast<Index>(rows), static_cast<Index>(cols), pixel);
+    if (grid.corner_radius() < geometry.source_to_center()) return grid;
+  }
+  return wanted;
 }
 
 }  // namespace clce

@@ -1,0 +1,46 @@
+"""Runs every kernel on fixed data. As a script, it saves the results to the named file."""
+
+import sys
+
+import numpy as np
+
+import clce
+from clce._operators import fbp_transpose
+from scanners import arc, flat
+
+
+def results(threads=None):
+    grid, found = clce.Grid(70, 5.0), {}
+    image = clce.phantoms.chest().image(grid)
+    scanners = {
+        "eight symmetries": arc(views=48),
+        "four": arc(half_fan=0.9, views=50),
+        "two": flat(views=45),
+        "none": arc(views=45, center=70.3),
+    }
+    for name, geometry in scanners.items():
+        for images in (image, np.stack([image] * 17)):
+            scans = clce.project(images, geometry, grid, threads=threads)
+            found[f"project, {name}, {images.ndim}"] = scans
+            for call, data in (
+                (clce.backproject, scans),
+                (clce.fbp, scans),
+                (fbp_transpose, images),
+            ):
+                found[f"{call.__name__}, {name}, {images.ndim}"] = call(
+                    data, geometry, grid, threads=threads
+                )
+    lattice = clce.FanBeam.lattice(296, 91)
+    sparse = lattice.with_views(74)
+    dense = clce.phantoms.chest().sinogram(lattice, rays=3, photons=1e5, seed=0)
+    for method in ("wiener", "clce"):
+        found[method] = clce.complete(dense[::4], sparse, 296, method=method, threads=threads)
+    found["refine"] = clce.refine(dense, dense[::4], sparse, threads=threads)
+    found["iterative"] = clce.reconstruct(
+        dense[::4], sparse, grid, method="iterative", iterations=3, threads=threads
+    )
+    return found
+
+
+if __name__ == "__main__":
+    np.savez(sys.argv[1], isa=clce.build_info()["isa"], **results())
