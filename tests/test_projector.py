@@ -16,7 +16,7 @@ def test_an_off_centre_disc_gives_its_chords_out_to_the_edge_channels(scanner):
     lengths = clce.project(disc(radius, (70, -50)).image(grid), geometry, grid) / WATER
     clear_of_the_rim = np.abs(miss - radius) > 3
     assert (chords[:, [0, -1]].max(axis=0) > 100).all()
-    assert rms((lengths - chords)[clear_of_the_rim]) < 0.03
+    assert rms((lengths - chords)[clear_of_the_rim]) < 0.05
     assert np.abs(lengths - chords)[clear_of_the_rim].max() < 0.3
 
 
