@@ -29,6 +29,13 @@ def test_it_beats_completion(geometry, photons):
     assert rms(iterate(sinogram, geometry) - TRUTH) < 0.95 * rms(completed - TRUTH)
 
 
+def test_edges_too_sharp_for_the_pixels_do_not_make_it_ring():
+    head, geometry = clce.phantoms.shepp_logan(modified=True), arc(views=120)
+    sinogram, truth = head.sinogram(geometry, rays=3), head.image(GRID)
+    completed = clce.reconstruct(sinogram, geometry, GRID)
+    assert rms(iterate(sinogram, geometry) - truth) < 0.8 * rms(completed - truth)
+
+
 @pytest.mark.parametrize(
     "angles",
     [np.random.default_rng(0).uniform(0, 2 * np.pi, 60), np.linspace(2, -2.1, 50)],

@@ -24,9 +24,12 @@ Objective::Objective(Input sinogram, const FanBeam& geometry, const Grid& grid,
   const double variance = noise.mean_variance / square(unit);
   const double sparsity =
       std::sqrt(static_cast<double>(grid.rows() * grid.cols())) / geometry.views();
+  const double aliasing = aliasing_variance(sinogram, noise) / square(unit);
+  const double pixel_error =
+      0.045 * std::pow(sparsity, 0.3) + 13 * aliasing * std::pow(sparsity, -0.3);
   // No ray is trusted beyond the error of modelling the object by pixels, or far more than the
   // average ray, which would slow the solver and gain nothing.
-  const double floor = 0.06 * std::pow(sparsity, 0.3) + 0.05 * variance;
+  const double floor = pixel_error + 0.05 * variance;
   parallel_for(execution, sinogram.rows, [&](Index view, int) {
     for (Index n = 0; n < sinogram.cols; ++n) {
       const float share = std::exp(noise.log_share(local_level(sinogram, view, n)));

@@ -66,6 +66,29 @@ double typical_attenuation(Input sinogram, const FanBeam& geometry) {
   return first > 0 ? 9 * pi * pi * pi / 256 * square(second / first) / first : 0;
 }
 
+// High differences along the channels measure the power near the Nyquist frequency. For an object
+// that the channels resolve, the 20th has about 0.4 of the power of the 6th. Aliasing is flat.
+double aliasing_variance(Input sinogram, const NoiseModel& noise) {
+  const Index stride = 1 + sinogram.rows / 100;
+  double total = 0;
+  for (Index view = 0; view < sinogram.rows; view += stride) {
+    std::vector<double> row(sinogram.row(view), sinogram.row(view) + sinogram.cols);
+    double gain = 1;
+    for (int order = 1; order <= 20 && sinogram.cols > 20; ++order) {
+      for (Index n = 0; n + order < sinogram.cols; ++n) row[n] = row[n + 1] - row[n];
+      gain *= 4 - 2.0 / order;
+      if (order != 6 && order != 20) continue;
+      for (Index n = 0; n + order < sinogram.cols; ++n) {
+        const float share = std::exp(noise.log_share(local_level(sinogram, view, n + order / 2)));
+        // Only what stands three standard deviations out of the noise counts.
+        const double power = std::max(square(row[n]) / gain - 9 * noise.mean_variance * share, 0.0);
+        total += order == 20 ? power : -0.4 * power;
+      }
+    }
+  }
+  return std::max(total, 0.0) / (ceil_div(sinogram.rows, stride) * sinogram.cols);
+}
+
 Grid working_grid(Input sinogram, const FanBeam& geometry, const NoiseModel& noise,
                   const Grid& wanted) {
   const double resolution = geometry.source_to_center() * geometry.channel_angle();

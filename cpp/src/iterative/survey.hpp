@@ -13,6 +13,10 @@ float local_level(Input sinogram, Index view, Index channel);
 /// 0 for an empty scan.
 double typical_attenuation(Input sinogram, const FanBeam& geometry);
 
+/// The variance that edges too sharp for the channels add to the rays. No image of pixels can fit
+/// that part of the data, and trying to would make it ring.
+double aliasing_variance(Input sinogram, const NoiseModel& noise);
+
 /// The grid to solve on: `wanted` itself where that will do. It grows to hold all that attenuates
 /// the rays, and its pixels stay near the spacing of the rays: finer ones cannot be filled, and
 /// coarser ones cannot fit the data.
