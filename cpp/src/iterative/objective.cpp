@@ -22,11 +22,12 @@ Objective::Objective(Input sinogram, const FanBeam& geometry, const Grid& grid,
       penalty_gradient_(grid.rows(), grid.cols()) {
   const double unit = attenuation * grid.pixel_size();
   const double variance = noise.mean_variance / square(unit);
-  const double sparsity =
-      std::sqrt(static_cast<double>(grid.rows() * grid.cols())) / geometry.views();
+  const double side = std::sqrt(static_cast<double>(grid.rows() * grid.cols()));
+  const double sparsity = side / geometry.views();
   const double aliasing = aliasing_variance(sinogram, noise) / square(unit);
+  // These laws are fits, to clinical slices and to ellipse phantoms of 144 to 512 pixels.
   const double pixel_error =
-      0.045 * std::pow(sparsity, 0.3) + 13 * aliasing * std::pow(sparsity, -0.3);
+      0.045 * std::pow(sparsity, 0.3) + side / 50 * aliasing * std::pow(sparsity, -0.3);
   // No ray is trusted beyond the error of modelling the object by pixels, or far more than the
   // average ray, which would slow the solver and gain nothing.
   const double floor = pixel_error + 0.05 * variance;
