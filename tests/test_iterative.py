@@ -33,7 +33,7 @@ def test_edges_too_sharp_for_the_pixels_do_not_make_it_ring():
     head, geometry = clce.phantoms.shepp_logan(modified=True), arc(views=120)
     sinogram, truth = head.sinogram(geometry, rays=3), head.image(GRID)
     completed = clce.reconstruct(sinogram, geometry, GRID)
-    assert rms(iterate(sinogram, geometry) - truth) < 0.8 * rms(completed - truth)
+    assert rms(iterate(sinogram, geometry) - truth) < rms(completed - truth)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ Objective::Objective(Input sinogram, const FanBeam& geometry, const Grid& grid,
   const double aliasing = aliasing_variance(sinogram, noise) / square(unit);
   // These laws are fits, to clinical slices and to ellipse phantoms of 144 to 512 pixels.
   const double pixel_error =
-      0.045 * std::pow(sparsity, 0.3) + side / 50 * aliasing * std::pow(sparsity, -0.3);
+      0.045 * std::pow(sparsity, 0.3) + (4 + side / 80) * aliasing * std::pow(sparsity, -0.3);
   // No ray is trusted beyond the error of modelling the object by pixels, or far more than the
   // average ray, which would slow the solver and gain nothing.
   const double floor = pixel_error + 0.05 * variance;

@@ -1,0 +1,66 @@
+"""The slices and scans that the quality benchmarks share."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import clce
+
+LATTICE = clce.FanBeam.lattice()
+FULL_SCAN = LATTICE.with_views(1164)
+FIELD = 512 * 0.82  # mm: every slice is scaled to this, whatever its header says
+
+
+class Subject(NamedTuple):
+    name: str
+    image: np.ndarray
+    grid: clce.Grid
+
+    def scan(self, views: int, photons: float) -> tuple[np.ndarray, clce.FanBeam]:
+        """From `simulate`, so that no method meets its own projector."""
+        full = clce.simulate(self.image, FULL_SCAN, self.grid, photons=photons or None, seed=0)
+        return full[:: FULL_SCAN.views // views].copy(), LATTICE.with_views(views)
+
+    def psnr(self, image: np.ndarray) -> float:
+        return clce.psnr(image, self.image, data_range=float(self.image.max()))
+
+
+def load(paths: Sequence[Path]) -> list[Subject]:
+    """DICOM slices, or the chest phantom if there are none."""
+    images = {path.stem: clce.hu_to_mu(clce.read_ct(path).hu) for path in paths}
+    images = images or {"phantom": clce.phantoms.chest().image(clce.Grid(512, 0.82))}
+    return [
+        Subject(name, image, clce.Grid(image.shape, FIELD / max(image.shape)))
+        for name, image in images.items()
+    ]
+
+
+def parser(
+    description: str, views: Sequence[int], photons: Sequence[float]
+) -> argparse.ArgumentParser:
+    options = argparse.ArgumentParser(description=description)
+    options.add_argument("images", nargs="*", type=Path, help="CT slices (default: the phantom)")
+    options.add_argument("--views", nargs="+", type=int, default=views, help="divisors of 1164")
+    options.add_argument("--photons", nargs="+", type=float, default=photons, help="0 is no noise")
+    return options
+
+
+def print_header(*names: str) -> None:
+    print_row(*names)
+    print("|---" * len(names) + "|")
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def joined(values: Iterable[float], digits: int = 1) -> str:
+    """One figure for each slice."""
+    return " / ".join(f"{value:.{digits}f}" for value in values)
+
+
+def dose(photons: float) -> str:
+    return f"{photons:.0e}".replace("+0", "") if photons else "no noise"
