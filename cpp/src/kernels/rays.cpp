@@ -9,8 +9,7 @@ namespace {
 template <int Lanes>
 struct Crossings {
   static constexpr int rows = strip_rows(Lanes);
-  static constexpr int cell = cell_floats(Lanes);
-  static constexpr int column = rows * cell;
+  static constexpr int column = column_floats(Lanes);
 
   // The left column's place in floats, and the weight of the right one.
   alignas(64) std::uint32_t offset[rows][width];
@@ -22,11 +21,12 @@ struct Crossings {
     const Vector cos_fan = load(table.cos + first);
     const Vector sin_fan = load(table.sin + first);
     const IntVector member = load(fan.member + first) > 0;
-    const Vector sin = fan.sin_weights[0] * cos_fan + fan.sin_weights[1] * sin_fan;
-    const Vector cos = fan.cos_weights[0] * cos_fan + fan.cos_weights[1] * sin_fan;
+    const Heading& heading = fan.heading;
+    const Vector sin = heading.sin_weights[0] * cos_fan + heading.sin_weights[1] * sin_fan;
+    const Vector cos = heading.cos_weights[0] * cos_fan + heading.cos_weights[1] * sin_fan;
     const Vector inverse = 1 / (member ? sin : splat(1));
     Vector slope = cos * inverse;
-    Vector start = (fan.side * load(table.distance + first) + strip.top * cos) * inverse +
+    Vector start = (heading.side * load(table.distance + first) + strip.top * cos) * inverse +
                    (margin + 0.5F * static_cast<float>(strip.columns - 1));
     const Vector end = start + slope * static_cast<float>(rows - 1);
     const IntVector hits = member & (max(start, end) > margin - 1) &
@@ -45,56 +45,27 @@ struct Crossings {
   }
 };
 
-// With one lane, the rays themselves go across the vector.
-CLCE_INLINE void gather_rays(const float* cells, const Crossings<1>& at, float* values) {
-  Vector plain = load(values);
-  Vector weighted = {};
-#pragma GCC unroll 32
-  for (int row = 0; row < Crossings<1>::rows; ++row) {
-    const Pairs pixels = load_pairs(cells + row * Crossings<1>::cell, at.offset[row]);
-    plain += pixels.left;
-    weighted += load(at.weight[row]) * (pixels.right - pixels.left);
-  }
-  store(values, plain + weighted);
-}
-
 template <int Lanes>
 CLCE_INLINE void gather_ray(const float* cells, const Crossings<Lanes>& at, int ray, float* value) {
   using At = Crossings<Lanes>;
-  using P = Parts<At::cell>;
+  using P = Parts<Lanes>;
   using Part = typename P::Part;
   // Two sets of sums halve the chain of dependent additions.
   Part plain[2][P::count] = {};
   Part weighted[2][P::count] = {};
 #pragma GCC unroll 32
   for (int row = 0; row < At::rows; ++row) {
-    const float* cell = cells + at.offset[row][ray] + row * At::cell;
+    const float* cell = cells + at.offset[row][ray] + row * Lanes;
     const float weight = at.weight[row][ray];
     for (int part = 0; part < P::count; ++part) {
       const Part left = load<Part>(cell + part * P::size);
       plain[row % 2][part] += left;
-      if constexpr (cell_is_pair(Lanes)) {
-        weighted[row % 2][part] += weight * left;
-      } else {
-        weighted[row % 2][part] += weight * (load<Part>(cell + At::column + part * P::size) - left);
-      }
+      weighted[row % 2][part] += weight * (load<Part>(cell + At::column + part * P::size) - left);
     }
   }
-  if constexpr (cell_is_pair(Lanes)) {
-    float sum[At::cell];
-    float moment[At::cell];
-    for (int part = 0; part < P::count; ++part) {
-      store(sum + part * P::size, plain[0][part] + plain[1][part]);
-      store(moment + part * P::size, weighted[0][part] + weighted[1][part]);
-    }
-    using Half = Floats<Lanes>;
-    store(value,
-          load<Half>(value) + (load<Half>(sum) - load<Half>(moment)) + load<Half>(moment + Lanes));
-  } else {
-    for (int part = 0; part < P::count; ++part) {
-      const Part sum = plain[0][part] + plain[1][part] + (weighted[0][part] + weighted[1][part]);
-      store(value + part * P::size, load<Part>(value + part * P::size) + sum);
-    }
+  for (int part = 0; part < P::count; ++part) {
+    const Part sum = plain[0][part] + plain[1][part] + (weighted[0][part] + weighted[1][part]);
+    store(value + part * P::size, load<Part>(value + part * P::size) + sum);
   }
 }
 
@@ -102,34 +73,18 @@ template <int Lanes>
 CLCE_INLINE void scatter_ray(float* cells, const Crossings<Lanes>& at, int ray,
                              const float* value) {
   using At = Crossings<Lanes>;
-  using P = Parts<At::cell>;
+  using P = Parts<Lanes>;
   using Part = typename P::Part;
-  // A pair of pixels gets (value, 0) + weight * (-value, value).
-  Part base[P::count];
-  Part change[P::count];
-  for (int part = 0; part < P::count; ++part) {
-    if constexpr (cell_is_pair(Lanes)) {
-      for (int i = 0; i < P::size; ++i) {
-        const int place = part * P::size + i;
-        base[part][i] = place < Lanes ? value[place] : 0;
-        change[part][i] = place < Lanes ? -value[place] : value[place - Lanes];
-      }
-    } else {
-      base[part] = load<Part>(value + part * P::size);
-    }
-  }
+  Part values[P::count];
+  for (int part = 0; part < P::count; ++part) values[part] = load<Part>(value + part * P::size);
 #pragma GCC unroll 32
   for (int row = 0; row < At::rows; ++row) {
-    float* cell = cells + at.offset[row][ray] + row * At::cell;
+    float* cell = cells + at.offset[row][ray] + row * Lanes;
     const Part weight = splat<Part>(at.weight[row][ray]);
     for (int part = 0; part < P::count; ++part) {
       float* left = cell + part * P::size;
-      if constexpr (cell_is_pair(Lanes)) {
-        store(left, load<Part>(left) + (base[part] + weight * change[part]));
-      } else {
-        store(left, load<Part>(left) + (1 - weight) * base[part]);
-        store(left + At::column, load<Part>(left + At::column) + weight * base[part]);
-      }
+      store(left, load<Part>(left) + (1 - weight) * values[part]);
+      store(left + At::column, load<Part>(left + At::column) + weight * values[part]);
     }
   }
 }
@@ -150,16 +105,14 @@ void sweep(const Strip& strip, const ChannelTable& table, const Fan* fans, int f
     for (int f = 0; f < fan_count; ++f) {
       if (!crossings.trace(strip, table, fans[f], channel)) continue;
       float* values = fans[f].values + channel * Lanes;
-      if constexpr (Scatter) {
+
 #pragma GCC unroll 1
-        for (int ray = 0; ray < width; ++ray)
+      for (int ray = 0; ray < width; ++ray) {
+        if constexpr (Scatter) {
           scatter_ray(cells, crossings, ray, values + ray * Lanes);
-      } else if constexpr (Lanes > 1) {
-#pragma GCC unroll 1
-        for (int ray = 0; ray < width; ++ray)
+        } else {
           gather_ray(cells, crossings, ray, values + ray * Lanes);
-      } else {
-        gather_rays(cells, crossings, values);
+        }
       }
     }
   }
@@ -169,11 +122,8 @@ void sweep(const Strip& strip, const ChannelTable& table, const Fan* fans, int f
 
 template <Isa>
 RayKernels RayKernels::make() {
-  return {
-      .gather = {sweep<1, false>, sweep<2, false>, sweep<4, false>, sweep<8, false>,
-                 sweep<16, false>},
-      .scatter = {sweep<1, true>, sweep<2, true>, sweep<4, true>, sweep<8, true>, sweep<16, true>},
-  };
+  return {.gather = {sweep<8, false>, sweep<16, false>},
+          .scatter = {sweep<8, true>, sweep<16, true>}};
 }
 template RayKernels RayKernels::make<this_isa>();
 

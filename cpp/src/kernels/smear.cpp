@@ -1,28 +1,9 @@
 #include "kernels/smear.hpp"
 
-#include "kernels/vector.hpp"
+#include "kernels/fan_angle.hpp"
 
 namespace clce {
 namespace {
-
-// Minimax fits of the arctangent: within 3e-7 rad up to narrow_tangent, and 5e-8 up to 1.
-CLCE_INLINE Vector narrow_angle(Vector t) {
-  const Vector s = t * t;
-  return t *
-         (1 + s * (-0.333237976F + s * (0.197853121F + s * (-0.126310624F + s * 0.0545264753F))));
-}
-
-CLCE_INLINE Vector any_angle(Vector tangent) {
-  const IntVector steep = abs(tangent) > 1;
-  const Vector t = steep ? 1 / tangent : tangent;
-  const Vector s = t * t;
-  const Vector tail =
-      0.0979423206F + s * (-0.0577735529F + s * (0.0230401089F - s * 0.00435539797F));
-  const Vector angle =
-      t * (1 + s * (-0.33331659F + s * (0.199627038F + s * (-0.139765812F + s * tail))));
-  const Vector quarter_turn = tangent > 0 ? splat(1.57079633F) : splat(-1.57079633F);
-  return steep ? quarter_turn - angle : angle;
-}
 
 // Where a vector of neighbouring pixels falls in a few views.
 template <int Lanes>
@@ -42,11 +23,9 @@ struct Footprints {
       const float cos = job.cos[first + v];
       const float sin = job.sin[first + v];
       const Vector nearness = 1 / ((1 - y * sin) - x * cos);
-      Vector place = (x * sin - y * cos) * nearness;
-      if constexpr (Map == DetectorMap::narrow_angle) place = narrow_angle(place);
-      if constexpr (Map == DetectorMap::any_angle) place = any_angle(place);
+      const Vector angle = detector_angle<Map>((x * sin - y * cos) * nearness);
       // In this order a NaN, from a tile's unused corner beyond the source, becomes 0.
-      place = min(max(place * job.samples_per_radian + job.center, Vector{}), last);
+      const Vector place = min(max(angle * job.samples_per_radian + job.center, Vector{}), last);
       const IntVector sample = truncate(place);
       const Vector weight = nearness * nearness;
       const Vector right_weight = weight * (place - to_float(sample));

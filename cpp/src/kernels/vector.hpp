@@ -89,6 +89,17 @@ CLCE_INLINE V shuffle(V a, V b) {
   }(std::make_integer_sequence<int, size>{});
 }
 
+/// Lane i of the result is lane places[i] of `values`.
+CLCE_INLINE Vector permute(Vector values, IntVector places) {
+#ifdef __clang__
+  return [&]<int... I>(std::integer_sequence<int, I...>) {
+    return Vector{values[places[I]]...};
+  }(std::make_integer_sequence<int, width>{});
+#else
+  return __builtin_shuffle(values, places);
+#endif
+}
+
 struct Pairs {
   Vector left;
   Vector right;
@@ -127,10 +138,16 @@ CLCE_INLINE bool any(IntVector mask) {
 #endif
 }
 
-CLCE_INLINE float sum_lanes(Vector value) {
-  float total = 0;
-  for (int lane = 0; lane < width; ++lane) total += value[lane];
-  return total;
+template <class V>
+CLCE_INLINE float sum_lanes(V value) {
+  constexpr int half = sizeof(V) / sizeof(float) / 2;
+  if constexpr (half == 2) {
+    value += shuffle<[](int i) { return i ^ 2; }>(value, value);
+    return value[0] + value[1];
+  } else {
+    const auto* halves = reinterpret_cast<const char*>(&value);
+    return sum_lanes(load<Floats<half>>(halves) + load<Floats<half>>(halves + sizeof(V) / 2));
+  }
 }
 
 }  // namespace CLCE_ISA

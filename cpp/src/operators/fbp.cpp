@@ -4,11 +4,11 @@
 #include <cmath>
 
 #include "kernels/smear.hpp"
+#include "kernels/window.hpp"
 #include "operators/lanes.hpp"
 #include "operators/ramp.hpp"
 #include "operators/redundancy.hpp"
 #include "support/checks.hpp"
-#include "support/message.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
@@ -21,12 +21,9 @@ DetectorMap detector_map(const FanBeam& geometry, const Grid& grid) {
   return widest <= narrow_tangent ? DetectorMap::narrow_angle : DetectorMap::any_angle;
 }
 
-const FbpOptions& checked(const FbpOptions& options) {
-  if (!(options.cutoff > 0 && options.cutoff <= 1)) {
-    throw std::invalid_argument(message("cutoff must be in (0, 1], not ", options.cutoff));
-  }
-  return options;
-}
+// Rough cycles for a pixel.
+constexpr LaneCosts smear_costs = {.view = {1.0, 1.5, 1.7, 2.2, 3.6}, .fill = 4};
+constexpr double window_cost = 0.45;
 
 // The image is held as square tiles of [row][col][lane].
 class Fbp {
@@ -37,9 +34,16 @@ class Fbp {
         grid_(grid),
         execution_(execution),
         redundancy_(geometry),
-        ramp_(geometry, grid, checked(options)),
+        ramp_(geometry, grid, options),
         tile_rows_(ceil_div(grid.rows(), tile_side)),
         tile_cols_(ceil_div(grid.cols(), tile_side)) {}
+
+  [[nodiscard]] LaneCosts costs() const {
+    LaneCosts costs = smear_costs;
+    if (window_serves(0.7 * grid_.corner_radius() / geometry_.source_to_center()))
+      costs.view[0] = window_cost;
+    return costs;
+  }
 
   // Filters the views a round at a time, which bounds the memory, and smears each over the tiles.
   void run(const Packing& packing, Input sinogram, Output image) {
@@ -50,7 +54,7 @@ class Fbp {
     const Index per_batch = RampFilter::rows / packing.lanes;
     float* views = views_.take(std::min(per_round, orbits) * view_floats);
     const LaneImages images(packing, image);
-    const auto smear = kernels<SmearKernels>().smear[packing.kernel_index()];
+
     make_workspaces(ceil_div(std::min(per_round, orbits), per_batch));
 
     for (Index first = 0; first < orbits; first += per_round) {
@@ -68,7 +72,7 @@ class Fbp {
         for (Index col = 0; col < tile_cols_; ++col) {
           const Tile tile = tile_at(row, col);
           if (first == 0) std::fill_n(tile.pixels, tile_floats(), 0.0F);
-          smear(job, tile.x, tile.y, tile.pixels);
+          smear(job, tile);
           if (first + count < orbits) continue;
           for_each_pixel(
               tile, [&](int lane) { return images.of(lane); },
@@ -153,6 +157,28 @@ class Fbp {
             .y = static_cast<float>((row * tile_side - (grid_.rows() - 1) / 2.0) * pixel())};
   }
 
+  // Whether the window kernel can take pixels out to `radius`, in units of the source's.
+  [[nodiscard]] bool window_serves(double radius) const {
+    if (radius >= 1 || ramp_.samples() <= WindowKernels::shortest_view) return false;
+    const double cosine = std::sqrt(1 - square(radius));
+    const double widest =
+        geometry_.detector() == Detector::arc ? std::asin(radius) : radius / cosine;
+    const double room = std::min(ramp_.center(), ramp_.samples() - 2 - ramp_.center());
+    const double samples_per_pixel = ramp_.samples_per_radian() * pixel() / ((1 - radius) * cosine);
+    return widest * ramp_.samples_per_radian() < room &&
+           samples_per_pixel < kernels<WindowKernels>().most_samples_per_pixel;
+  }
+
+  void smear(const SmearJob& job, const Tile& tile) const {
+    const double half = (tile_side - 1) / 2.0 * pixel();
+    const double radius =
+        std::hypot(std::abs(tile.x + half) + half, std::abs(tile.y + half) + half);
+    const auto kernel = packing_->lanes == 1 && window_serves(radius)
+                            ? kernels<WindowKernels>().smear
+                            : kernels<SmearKernels>().smear[packing_->kernel_index()];
+    kernel(job, tile.x, tile.y, tile.pixels);
+  }
+
   [[nodiscard]] SmearJob make_job(float* views, Index first, Index count) const {
     return {.views = views,
             .cos = &cos_[first],
@@ -224,7 +250,7 @@ void fbp(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image
   require_scan_to_image(sinogram, geometry, grid, image, execution);
   Fbp plan(geometry, grid, options, execution);
   for_each_packing(
-      geometry, grid, sinogram, image, execution,
+      geometry, grid, plan.costs(), sinogram, image, execution,
       [&](const Packing& packing, Input from, Output to) { plan.run(packing, from, to); });
 }
 
@@ -232,7 +258,7 @@ void fbp_transpose(Input image, const FanBeam& geometry, const Grid& grid, Outpu
                    const FbpOptions& options, const Execution& execution) {
   require_image_to_scan(image, geometry, grid, sinogram, execution);
   Fbp plan(geometry, grid, options, execution);
-  for_each_packing(geometry, grid, image, sinogram, execution,
+  for_each_packing(geometry, grid, smear_costs, image, sinogram, execution,
                    [&](const Packing& packing, Input from, Output to) {
                      plan.run_transposed(packing, from, to);
                    });

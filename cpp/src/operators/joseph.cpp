@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "operators/sectors.hpp"
 #include "operators/strips.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
@@ -27,12 +28,13 @@ Joseph::Joseph(const FanBeam& geometry, const Grid& grid, double pixel_length)
     : grid_(grid),
       pixel_length_(static_cast<float>(pixel_length)),
       channels_(geometry.channels()),
-      padded_channels_(round_up(channels_, channel_block)),
+      padded_channels_(round_up(channels_, channel_block) + channel_block),
       cos_(padded_channels_),
       sin_(padded_channels_),
       distance_(padded_channels_) {
   for (Index n = 0; n < channels_; ++n) {
     const double angle = geometry.fan_angle(n);
+    fan_angles_.push_back(angle);
     cos_[n] = static_cast<float>(std::cos(angle));
     sin_[n] = static_cast<float>(std::sin(angle));
     distance_[n] =
@@ -57,15 +59,18 @@ Fan Joseph::make_fan(double angle, bool transposed, float* steps, float* values)
   int last = static_cast<int>(channels_);
   while (first < last && steps[first] == 0) ++first;
   while (first < last && steps[last - 1] == 0) --last;
-  // Transposing swaps the sine and cosine of a ray, and negates its distance.
-  if (transposed) return {{cos, -sin}, {sin, cos}, -1, steps, first, last, values};
-  return {{sin, cos}, {cos, -sin}, 1, steps, first, last, values};
+  return {Heading::of(cos, sin, transposed), steps, first, last, values};
 }
 
 // Threads share the packed image, and each takes a few views through all its strips.
 void Joseph::project(const Packing& packing, Input image, Output sinogram,
                      const Execution& execution) {
-  const RayKernels::Kernel gather = kernels<RayKernels>().gather[packing.kernel_index()];
+  if (is_sheared(packing.lanes)) {
+    Sectors(packing, grid_, fan_angles_, sinogram, table(), pixel_length_)
+        .project(image, sinogram, cells_, execution);
+    return;
+  }
+  const RayKernels::Kernel gather = kernels<RayKernels>().gather[packing.lanes / max_lanes];
   const Index orbits = std::ssize(packing.orbits);
   const Index per_task = fans_per_sweep * (orbits > 512 ? 4 : 1);
   const Index tasks = ceil_div(orbits, per_task);
@@ -111,7 +116,12 @@ void Joseph::project(const Packing& packing, Input image, Output sinogram,
 // Threads share the packed views, and each takes a strip through all of them: no sum is shared.
 void Joseph::backproject(const Packing& packing, Input sinogram, Output image,
                          const Execution& execution) {
-  const RayKernels::Kernel scatter = kernels<RayKernels>().scatter[packing.kernel_index()];
+  if (is_sheared(packing.lanes)) {
+    Sectors(packing, grid_, fan_angles_, sinogram, table(), pixel_length_)
+        .backproject(sinogram, image, cells_, execution);
+    return;
+  }
+  const RayKernels::Kernel scatter = kernels<RayKernels>().scatter[packing.lanes / max_lanes];
   const Index orbits = std::ssize(packing.orbits);
   const Index fan_floats = padded_channels_ * (packing.lanes + 1);
   // Bounds the scratch memory at 16 MB or the size of the packed image.

@@ -1,6 +1,7 @@
 // The projector without its checks, for solvers that call it again and again.
 #pragma once
 
+#include <limits>
 #include <vector>
 
 #include "kernels/rays.hpp"
@@ -11,6 +12,9 @@ namespace clce {
 /// Keeps its tables and scratch memory between calls, so one thread uses it at a time.
 class Joseph {
  public:
+  static constexpr LaneCosts costs = {
+      .view = {1, 1.5, std::numeric_limits<double>::infinity(), 3.3, 6}, .fill = 12};
+
   /// `pixel_length` is what one pixel counts for in a line integral.
   Joseph(const FanBeam& geometry, const Grid& grid, double pixel_length);
 
@@ -29,6 +33,7 @@ class Joseph {
   float pixel_length_;
   Index channels_;
   Index padded_channels_;
+  std::vector<double> fan_angles_;
   std::vector<float> cos_;
   std::vector<float> sin_;
   std::vector<float> distance_;

@@ -16,8 +16,7 @@ namespace {
 // further than the kernels' own rounding does.
 constexpr double angle_tolerance = 5e-7;
 
-// The subgroups of the square's symmetries. Bit s stands for s % 4 quarter turns, mirrored if s
-// > 3.
+// The subgroups of the square's symmetries. Bit s is s % 4 quarter turns, mirrored if s > 3.
 constexpr std::array<unsigned, 10> subgroups = {0x01, 0x05, 0x11, 0x21, 0x41,
                                                 0x81, 0x0f, 0x55, 0xa5, 0xff};
 
@@ -82,26 +81,23 @@ class ViewMap {
   std::vector<std::array<int, 8>> images_;
 };
 
+// For the first of `slices` slices; it may take fewer than all.
 Packing cheapest_packing(const ViewMap& map, const FanBeam& geometry, const Grid& grid,
-                         Index slices) {
-  // Rough cycles for one pixel: of one view with 1, 2, 4, 8 and 16 lanes, and of filling one lane.
-  constexpr std::array<double, 5> view_cost = {1.0, 1.5, 1.7, 2.2, 3.6};
-  constexpr double lane_cost = 4;
+                         const LaneCosts& costs, Index slices) {
   Packing best;
   double best_cost = std::numeric_limits<double>::infinity();
   for (const unsigned subgroup : subgroups) {
     Packing packing = map.pack(subgroup);
     const auto usable = [&](const Symmetry& symmetry) { return fits(symmetry, geometry, grid); };
     if (!std::ranges::all_of(packing.symmetries, usable)) continue;
-    packing.slices = std::min(slices, max_lanes / std::ssize(packing.symmetries));
-    const unsigned lanes = std::bit_ceil(static_cast<unsigned>(packing.used_lanes()));
-    packing.lanes = static_cast<int>(lanes);
-    const double cost =
-        (view_cost[packing.kernel_index()] * std::ssize(packing.orbits) + lane_cost * lanes) /
-        packing.slices;
-    if (cost < best_cost) {
-      best_cost = cost;
-      best = std::move(packing);
+    for (packing.lanes = std::popcount(subgroup); packing.lanes <= max_lanes; packing.lanes *= 2) {
+      packing.slices = std::min(slices, packing.lanes / std::ssize(packing.symmetries));
+      const double views = costs.view[packing.kernel_index()] * std::ssize(packing.orbits);
+      const double cost = (views + costs.fill * packing.lanes) / packing.slices;
+      if (cost < best_cost) {
+        best_cost = cost;
+        best = packing;
+      }
     }
   }
   return best;
@@ -124,16 +120,16 @@ Walk Symmetry::walk(const Grid& grid) const {
   return {offset(0, 0), offset(1, 0) - offset(0, 0), offset(0, 1) - offset(0, 0)};
 }
 
-Packing choose_packing(const FanBeam& geometry, const Grid& grid, Index slices) {
-  return cheapest_packing(ViewMap(geometry, grid), geometry, grid, slices);
+Packing choose_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts& costs) {
+  return cheapest_packing(ViewMap(geometry, grid), geometry, grid, costs, 1);
 }
 
-void for_each_packing(const FanBeam& geometry, const Grid& grid, Input input, Output output,
-                      const Execution& execution,
+void for_each_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts& costs,
+                      Input input, Output output, const Execution& execution,
                       const std::function<void(const Packing&, Input, Output)>& work) {
   const ViewMap map(geometry, grid);
   for (Index first = 0; first < input.slices;) {
-    const Packing packing = cheapest_packing(map, geometry, grid, input.slices - first);
+    const Packing packing = cheapest_packing(map, geometry, grid, costs, input.slices - first);
     work(packing, input.slice(first, packing.slices), output.slice(first, packing.slices));
     first += packing.slices;
     report(execution, first, input.slices);

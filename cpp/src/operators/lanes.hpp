@@ -61,12 +61,20 @@ struct Packing {
   [[nodiscard]] Index symmetry_of(int lane) const { return lane % std::ssize(symmetries); }
 };
 
-/// The cheapest packing for the first of `slices` slices; it may take fewer than all.
-Packing choose_packing(const FanBeam& geometry, const Grid& grid, Index slices);
+/// What an operator pays for one pixel, in any one unit.
+struct LaneCosts {
+  /// For a view, by log2 of the lane count. Infinite where it has no kernel.
+  std::array<double, 5> view;
+  /// For filling a lane.
+  double fill;
+};
+
+/// The cheapest packing for one slice.
+Packing choose_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts& costs);
 
 /// Splits the stacks into packings, and calls work() on each with progress between.
-void for_each_packing(const FanBeam& geometry, const Grid& grid, Input input, Output output,
-                      const Execution& execution,
+void for_each_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts& costs,
+                      Input input, Output output, const Execution& execution,
                       const std::function<void(const Packing&, Input, Output)>& work);
 
 /// One sinogram row seen from a lane: channel n is data[n * step]. Null if the lane has no view.

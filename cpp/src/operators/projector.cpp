@@ -9,7 +9,7 @@ void project(Input image, const FanBeam& geometry, const Grid& grid, Output sino
              const Execution& execution) {
   require_image_to_scan(image, geometry, grid, sinogram, execution);
   Joseph joseph(geometry, grid, grid.pixel_size());
-  for_each_packing(geometry, grid, image, sinogram, execution,
+  for_each_packing(geometry, grid, Joseph::costs, image, sinogram, execution,
                    [&](const Packing& packing, Input from, Output to) {
                      joseph.project(packing, from, to, execution);
                    });
@@ -19,7 +19,7 @@ void backproject(Input sinogram, const FanBeam& geometry, const Grid& grid, Outp
                  const Execution& execution) {
   require_scan_to_image(sinogram, geometry, grid, image, execution);
   Joseph joseph(geometry, grid, grid.pixel_size());
-  for_each_packing(geometry, grid, sinogram, image, execution,
+  for_each_packing(geometry, grid, Joseph::costs, sinogram, image, execution,
                    [&](const Packing& packing, Input from, Output to) {
                      joseph.backproject(packing, from, to, execution);
                    });

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/message.hpp"
 #include "support/numbers.hpp"
 
 namespace clce {
@@ -37,6 +38,9 @@ double window(Filter filter, double frequency) {
 // The band-limited ramp, sampled in space: sampling |f| instead would leave an offset.
 std::vector<Phase> ramp_response(const FanBeam& geometry, const Fft& fft, Index longest_lag,
                                  const FbpOptions& options) {
+  if (!(options.cutoff > 0 && options.cutoff <= 1)) {
+    throw std::invalid_argument(message("cutoff must be in (0, 1], not ", options.cutoff));
+  }
   const Index length = fft.length();
   const double step = geometry.channel_angle();
   const bool arc = geometry.detector() == Detector::arc;

@@ -31,10 +31,7 @@ StripLayout::StripLayout(const Packing& packing, const Grid& grid, bool transpos
 
 Index StripLayout::count() const { return ceil_div(rows_, strip_rows(packing_->lanes)); }
 
-Index StripLayout::floats() const {
-  const int lanes = packing_->lanes;
-  return (columns_ + Index{2} * strip_margin(lanes)) * strip_rows(lanes) * cell_floats(lanes);
-}
+Index StripLayout::floats() const { return strip_floats(packing_->lanes, columns_); }
 
 Strip StripLayout::strip(Index index, float* cells) const {
   const double top = index * strip_rows(packing_->lanes) - (rows_ - 1) / 2.0;
@@ -45,15 +42,16 @@ template <class Visit>
 void StripLayout::for_each_line(Index index, const Visit& visit) const {
   constexpr Index tile = 16;
   const int lanes = packing_->lanes;
-  const Index cell = cell_floats(lanes);
-  const Index column = strip_rows(lanes) * cell;
+  const Index cell = is_sheared(lanes) ? 1 : lanes;
+  const Index lane_step = is_sheared(lanes) ? strip_rows(lanes) : 1;
+  const Index column = column_floats(lanes);
   const Index top = index * strip_rows(lanes);
   const Index rows = std::min<Index>(strip_rows(lanes), rows_ - top);
   for (Index left = 0; left < columns_; left += tile) {
     const Index columns = std::min(tile, columns_ - left);
     for (int lane = 0; lane < packing_->used_lanes(); ++lane) {
       const Walk& walk = walks_[packing_->symmetry_of(lane)];
-      const Index corner = (strip_margin(lanes) + left) * column + lane;
+      const Index corner = (strip_margin(lanes) + left) * column + lane * lane_step;
       if (std::abs(walk.col_step) == 1) {
         for (Index r = 0; r < rows; ++r) {
           visit(lane,
@@ -69,8 +67,6 @@ void StripLayout::for_each_line(Index index, const Visit& visit) const {
 }
 
 void StripLayout::pack(Input image, Index index, float* cells) const {
-  const int lanes = packing_->lanes;
-  const Index to_left_pair = lanes - Index{strip_rows(lanes)} * cell_floats(lanes);
   std::fill_n(cells, floats(), 0.0F);
   std::array<const float*, max_lanes> slices{};
   for (int lane = 0; lane < packing_->used_lanes(); ++lane) {
@@ -78,23 +74,18 @@ void StripLayout::pack(Input image, Index index, float* cells) const {
   }
   for_each_line(index, [&](int lane, const Line& line) {
     for (Index i = 0; i < line.size; ++i) {
-      const float value = slices[lane][line.pixel + i * line.pixel_step];
-      float* cell = cells + line.cell + i * line.cell_step;
-      *cell = value;
-      if (cell_is_pair(lanes)) cell[to_left_pair] = value;
+      cells[line.cell + i * line.cell_step] = slices[lane][line.pixel + i * line.pixel_step];
     }
   });
 }
 
-void StripLayout::unpack(float* cells, Index index, const LaneImages& images, bool add) const {
-  const int lanes = packing_->lanes;
-  const Index to_left_pair = lanes - Index{strip_rows(lanes)} * cell_floats(lanes);
+void StripLayout::unpack(const float* cells, Index index, const LaneImages& images,
+                         bool add) const {
   std::array<float*, max_lanes> targets{};
   for (int lane = 0; lane < packing_->used_lanes(); ++lane) targets[lane] = images.of(lane);
   for_each_line(index, [&](int lane, const Line& line) {
     for (Index i = 0; i < line.size; ++i) {
-      const float* cell = cells + line.cell + i * line.cell_step;
-      const float value = cell_is_pair(lanes) ? *cell + cell[to_left_pair] : *cell;
+      const float value = cells[line.cell + i * line.cell_step];
       float& pixel = targets[lane][line.pixel + i * line.pixel_step];
       pixel = add ? pixel + value : value;
     }

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "kernels/rays.hpp"
+#include "kernels/strip.hpp"
 #include "operators/lanes.hpp"
 
 namespace clce {
@@ -20,11 +20,11 @@ class StripLayout {
 
   /// Fills a whole strip, margins included, from the slices.
   void pack(Input image, Index index, float* cells) const;
-  /// The transpose of pack(). It adds to the images if `add`, and spoils the cells.
-  void unpack(float* cells, Index index, const LaneImages& images, bool add) const;
+  /// The transpose of pack(). It adds to the images if `add`.
+  void unpack(const float* cells, Index index, const LaneImages& images, bool add) const;
 
  private:
-  /// Calls visit(lane, cell, pixel) for each pixel of a strip, in an order that suits the cache.
+  /// Calls visit(lane, line) for each run of pixels in a strip, in an order that suits the cache.
   template <class Visit>
   void for_each_line(Index index, const Visit& visit) const;
 
