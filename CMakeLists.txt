@@ -8,6 +8,7 @@ project(clce VERSION ${version} LANGUAGES CXX)
 option(CLCE_PYTHON "Build the Python module clce._core" OFF)
 option(CLCE_TESTS "Build the core's tests" ${PROJECT_IS_TOP_LEVEL})
 option(CLCE_INSTALL "Install the library, its headers and its CMake package" ${PROJECT_IS_TOP_LEVEL})
+option(CLCE_UNITY "Compile files in batches: a faster first build, and slower rebuilds" ON)
 option(CLCE_WIDE_AVX2 "Give the AVX2 kernels AVX-512's 16 floats, to test those on any CPU" OFF)
 mark_as_advanced(CLCE_WIDE_AVX2)
 
@@ -23,6 +24,9 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 add_compile_options(-Wall -Wextra -Wno-psabi)
+# Most of a file's build time goes on headers, so files are compiled in batches.
+set(CMAKE_UNITY_BUILD  ${CLCE_UNITY})
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 16)
 
 find_package(OpenMP COMPONENTS CXX)
 if(NOT OpenMP_CXX_FOUND)

@@ -4,6 +4,7 @@
 
 function(clce_add_kernels isa vector_floats)
   add_library(clce_${isa} OBJECT ${kernel_sources})
+  set_target_properties(clce_${isa} PROPERTIES UNITY_BUILD OFF)  # Their local names collide.
   target_include_directories(clce_${isa} PRIVATE cpp/include cpp/src)
   target_compile_definitions(clce_${isa} PRIVATE CLCE_ISA=${isa} CLCE_VECTOR_FLOATS=${vector_floats})
   target_compile_options(clce_${isa} PRIVATE

@@ -62,6 +62,7 @@ std::array<int, fft_lanes> FittedPrior::columns(const Row& row, Index harmonic) 
   for (int lane = 0; lane < fft_lanes; ++lane) {
     const float ratio =
         std::abs(static_cast<float>(static_cast<int>(harmonic) + lane)) * row.inverse_width;
+    // NOLINTNEXTLINE(bugprone-incorrect-roundings): it is never negative, and this vectorises.
     columns[lane] = static_cast<int>(across(ratio) * (fine_cols - 1) + 0.5F);
   }
   return columns;

@@ -23,7 +23,7 @@ DetectorMap detector_map(const FanBeam& geometry, const Grid& grid) {
 
 // Rough cycles for a pixel.
 constexpr LaneCosts smear_costs = {.view = {1.0, 1.5, 1.7, 2.2, 3.6}, .fill = 4};
-constexpr double window_cost = 0.45;
+constexpr double window_cost = 0.55;
 
 // The image is held as square tiles of [row][col][lane].
 class Fbp {
