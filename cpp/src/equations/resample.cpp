@@ -25,13 +25,6 @@ Index default_views(const FanBeam& geometry, Index measured) {
   return measured * std::max<Index>(1, static_cast<Index>(factor));
 }
 
-/// Keys' cubic, which interpolates and reproduces quadratics.
-double cubic(double offset) {
-  const double x = std::abs(offset);
-  if (x >= 2) return 0;
-  return x < 1 ? (1.5 * x - 2.5) * x * x + 1 : ((2.5 - 0.5 * x) * x - 4) * x + 2;
-}
-
 struct Source {
   Index channel;
   double weight;

@@ -29,7 +29,7 @@ void first_image(Input sinogram, const FanBeam& geometry, const Grid& grid, Outp
   }
 }
 
-// Catmull-Rom interpolation between grids on one axis. Where their pixels coincide it copies.
+// Cubic interpolation between grids on one axis. Where their pixels coincide it copies.
 struct Taps {
   std::array<Index, 4> places{};
   std::array<float, 4> weights{};
@@ -37,11 +37,10 @@ struct Taps {
   Taps(Index index, Index count, Index source_count, double ratio) {
     const double place = (index - (count - 1) / 2.0) * ratio + (source_count - 1) / 2.0;
     const auto left = static_cast<Index>(std::floor(place));
-    const auto t = static_cast<float>(place - left);
-    const float u = 1 - t;
-    weights = {-t * u * u / 2, u * (1 + t - 1.5F * t * t), t * (1 + u - 1.5F * u * u),
-               -u * t * t / 2};
-    for (int i = 0; i < 4; ++i) places[i] = std::clamp<Index>(left + i - 1, 0, source_count - 1);
+    for (int i = 0; i < 4; ++i) {
+      weights[i] = static_cast<float>(cubic(left + i - 1 - place));
+      places[i] = std::clamp<Index>(left + i - 1, 0, source_count - 1);
+    }
   }
 };
 

@@ -25,4 +25,11 @@ constexpr T square(T value) {
   return value * value;
 }
 
+/// Keys' cubic kernel, which interpolates and reproduces quadratics.
+inline double cubic(double offset) {
+  const double x = std::abs(offset);
+  if (x >= 2) return 0;
+  return x < 1 ? (1.5 * x - 2.5) * x * x + 1 : ((2.5 - 0.5 * x) * x - 4) * x + 2;
+}
+
 }  // namespace clce
