@@ -13,8 +13,8 @@ from PIL import Image
 import clce
 import subjects
 from clce.phantoms import Phantom, chest
+from subjects import GRID
 
-GRID = clce.Grid(512, 0.82)
 CENTER = (-22, -36)
 METHODS = {
     "FBP": {"method": "fbp"},

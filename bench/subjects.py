@@ -1,4 +1,4 @@
-"""The slices and scans that the quality benchmarks share."""
+"""The slices and scans that the benchmarks share."""
 
 import argparse
 from collections.abc import Iterable, Sequence
@@ -11,6 +11,9 @@ import clce
 
 LATTICE = clce.FanBeam.lattice()
 FULL_SCAN = LATTICE.with_views(1164)
+_JITTER = np.random.default_rng(0).uniform(-2e-3, 2e-3, FULL_SCAN.views)
+UNEVEN = FULL_SCAN.with_angles(FULL_SCAN.angles + _JITTER).with_center(345.25)  # No symmetry.
+GRID = clce.Grid(512, 0.82)
 FIELD = 512 * 0.82  # mm: every slice is scaled to this, whatever its header says
 
 
@@ -31,7 +34,7 @@ class Subject(NamedTuple):
 def load(paths: Sequence[Path]) -> list[Subject]:
     """DICOM slices, or the chest phantom if there are none."""
     images = {path.stem: clce.hu_to_mu(clce.read_ct(path).hu) for path in paths}
-    images = images or {"phantom": clce.phantoms.chest().image(clce.Grid(512, 0.82))}
+    images = images or {"phantom": clce.phantoms.chest().image(GRID)}
     return [
         Subject(name, image, clce.Grid(image.shape, FIELD / max(image.shape)))
         for name, image in images.items()

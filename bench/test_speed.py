@@ -7,16 +7,12 @@ import pytest
 
 import clce
 import peers
+from subjects import FULL_SCAN, GRID, LATTICE, UNEVEN
 
-GRID = clce.Grid(512, 0.82)
-LATTICE = clce.FanBeam.lattice()
-CLINICAL = LATTICE.with_views(1164)
-_JITTER = np.random.default_rng(0).uniform(-2e-3, 2e-3, CLINICAL.views)
-UNEVEN = CLINICAL.with_angles(CLINICAL.angles + _JITTER).with_center(345.25)
 IMAGE = clce.phantoms.chest().image(GRID)
 CASES = {
     "stack of 16, uneven and offset": (UNEVEN, 16),
-    "one slice, clinical lattice": (CLINICAL, 1),
+    "one slice, clinical lattice": (FULL_SCAN, 1),
     "one slice, uneven and offset": (UNEVEN, 1),
 }
 STEPS = 50
@@ -32,8 +28,8 @@ def sparse_scan():
 
 @pytest.mark.parametrize("operator", ["project", "backproject"])
 def test_astra(measure, operator):
-    values = IMAGE if operator == "project" else clce.project(IMAGE, CLINICAL, GRID)
-    call = partial(getattr(peers.Astra(CLINICAL, GRID), operator), values)
+    values = IMAGE if operator == "project" else clce.project(IMAGE, FULL_SCAN, GRID)
+    call = partial(getattr(peers.Astra(FULL_SCAN, GRID), operator), values)
     assert measure(f"ASTRA {operator}", call, rounds=3).any()
 
 
