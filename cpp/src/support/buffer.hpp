@@ -1,38 +1,41 @@
 #pragma once
 
 #include <algorithm>
+#include <cstddef>
 #include <memory>
-#include <new>
 
 #include "clce/stack.hpp"
 
 namespace clce {
 
-/// Asks for huge pages under a large block, which saves page faults and TLB misses.
-void prefer_huge_pages(void* data, Index bytes);
+/// Unset bytes on a cache-line boundary.
+class Block {
+ public:
+  Block() = default;
+  explicit Block(std::size_t bytes);
 
-/// Scratch memory on a cache-line boundary. It starts unset, so that the threads which fill it
+  [[nodiscard]] void* data() const { return data_; }
+
+ private:
+  std::unique_ptr<std::byte[]> storage_;
+  void* data_ = nullptr;
+};
+
+/// Scratch memory. It starts unset, so that the threads which fill it
 /// are the ones that touch its pages first.
 template <class T>
 class Buffer {
  public:
   Buffer() = default;
-  explicit Buffer(Index size)
-      : data_(static_cast<T*>(::operator new(size * sizeof(T), alignment))), size_(size) {
-    prefer_huge_pages(data(), size * sizeof(T));
-  }
+  explicit Buffer(Index size) : block_(size * sizeof(T)), size_(size) {}
   Buffer(Index size, T value) : Buffer(size) { std::fill_n(data(), size, value); }
 
-  [[nodiscard]] T* data() const { return data_.get(); }
+  [[nodiscard]] T* data() const { return static_cast<T*>(block_.data()); }
   [[nodiscard]] Index size() const { return size_; }
   T& operator[](Index index) const { return data()[index]; }
 
  private:
-  static constexpr std::align_val_t alignment{64};
-  struct Release {
-    void operator()(T* data) const { ::operator delete(data, alignment); }
-  };
-  std::unique_ptr<T, Release> data_;
+  Block block_;
   Index size_ = 0;
 };
 
