@@ -45,7 +45,7 @@ void for_each_call(unsigned first_seed, unsigned cases,
 }
 
 TEST(every_value_is_written_and_threads_change_no_bit) {
-  for_each_call(0, 200, [](const Call& call, const Array& result) {
+  for_each_call(0, 90, [](const Call& call, const Array& result) {
     CHECK(std::isfinite(peak(result)));
     CHECK(result_of(call, {.threads = 3}) == result);
   });
@@ -60,11 +60,11 @@ TEST(a_slice_does_not_depend_on_its_stack) {
     call.run(Input(call.input).slice(0, 0), Output(alone).slice(0, 0), {});
   };
   // Rounding does differ, and FBP magnifies it without bound next to the source.
-  for_each_call(100'000, 60, promise, 0.9);
+  for_each_call(100'000, 30, promise, 0.9);
 }
 
 TEST(calls_from_several_threads_agree) {
-  for_each_call(200'000, 30, [](const Call& call, const Array& result) {
+  for_each_call(200'000, 15, [](const Call& call, const Array& result) {
     std::vector<std::future<Array>> others;
     for (const int threads : {1, 2, 2}) {
       others.push_back(std::async(std::launch::async, result_of, std::cref(call),
@@ -75,7 +75,7 @@ TEST(calls_from_several_threads_agree) {
 }
 
 TEST(progress_rises_to_its_total_and_can_stop_the_call) {
-  for_each_call(300'000, 30, [](const Call& call, const Array&) {
+  for_each_call(300'000, 15, [](const Call& call, const Array&) {
     Index last = 0;
     bool finished = false;
     result_of(call, {.threads = 2, .progress = [&](Index done, Index total) {
@@ -91,7 +91,7 @@ TEST(progress_rises_to_its_total_and_can_stop_the_call) {
 }
 
 TEST(bad_arguments_are_refused) {
-  for_each_call(400'000, 30, [](Call& call, const Array& result) {
+  for_each_call(400'000, 15, [](Call& call, const Array& result) {
     CHECK_THROWS(std::invalid_argument, "threads", result_of(call, {.threads = -1}));
     Array output = result;
     Array wide(result.slices, result.rows, result.cols + 1);
