@@ -45,10 +45,8 @@ def pytest_terminal_summary(terminalreporter):
         if "/" not in name:
             write(f"{name}: {describe(seconds, None)}")
     for table, rows in ROWS.items():
-        write(f"\n| {table} | two threads | one thread | gain from the second |\n|---|---|---|---|")
+        write(f"\n| {table} | two threads | one thread |\n|---|---|---|")
         for label, name, peer in rows:
-            two, one = SECONDS.get(f"{name}/2"), SECONDS.get(f"{name}/1")
-            cells = [describe(seconds, SECONDS.get(peer)) for seconds in (two, one)]
-            write(
-                f"| {label} | {' | '.join(cells)} | {f'{one / two:.2f}' if one and two else ''} |"
-            )
+            own = (SECONDS.get(f"{name}/{threads}") for threads in (2, 1))
+            cells = [describe(seconds, SECONDS.get(peer)) for seconds in own]
+            write(f"| {label} | {' | '.join(cells)} |")

@@ -36,7 +36,7 @@ KERNELS = (
 def seconds_an_instruction() -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
         program, source = Path(folder) / "limits", Path(__file__).with_suffix(".cpp")
-        flags = ["-O2", "-march=native", "-ffp-contract=fast", f"-DWIDTH={WIDTH}"]
+        flags = ["-O2", '-DREG="zmm"' if WIDTH == 16 else '-DREG="ymm"']
         subprocess.run(["c++", *flags, source, "-o", program], check=True)
         return np.array(subprocess.check_output(program).split(), float)
 

@@ -11,11 +11,10 @@ import clce
 import subjects
 from peers import svmbir_reconstruct
 
-CLEAN_SETTINGS = [{"snr_db": snr} for snr in (35, 40, 45, 50)]
+CLEAN_SETTINGS = [{"snr_db": snr} for snr in (45, 49, 53)]
 NOISY_SETTINGS = [
-    *({"snr_db": snr} for snr in (25, 30, 35)),
-    *({"snr_db": snr, "weight_type": "transmission_root"} for snr in (25, 30, 35)),
-    *({"snr_db": snr, "weight_type": "transmission"} for snr in (25, 30, 35)),
+    {"snr_db": 43},
+    *({"snr_db": snr, "weight_type": "transmission_root"} for snr in (39, 43, 47)),
 ]
 
 
