@@ -68,7 +68,7 @@ def compare(subject: subjects.Subject, views: int, photons: float) -> list[float
             start.ravel(),
             jac=True,
             method="L-BFGS-B",
-            options={"maxiter": 100, "maxcor": 4},
+            options={"maxiter": 50, "maxcor": 4},
         )
         return subject.psnr(WATER * np.maximum(found.x, 0).reshape(grid.shape))
 
@@ -82,7 +82,7 @@ def compare(subject: subjects.Subject, views: int, photons: float) -> list[float
 
 
 def main() -> None:
-    options = subjects.parser(__doc__, (194,), (0, 1e6, 1e5)).parse_args()
+    options = subjects.parser(__doc__, (194,), (0, 1e5)).parse_args()
     slices = subjects.load(options.images)
     names = [f"cLCE 9, {10 * weight:g}" for weight in WEIGHTS] + [
         f"completion, {weight:g}" for weight in WEIGHTS

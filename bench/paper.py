@@ -8,6 +8,7 @@ import argparse
 import json
 import math
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,8 @@ from matplotlib.figure import Figure
 import clce
 from clce import phantoms
 from clce._plots import comparison_figure
+from subjects import FIELD, LATTICE
 
-LATTICE = clce.FanBeam.lattice()
-FIELD = 512 * 0.82  # mm: every slice is scaled to the paper's, whatever its header says
 CLINICAL_VIEWS = 1164
 SPARSE_VIEWS = (582, 291, 194)
 SHOWN_VIEW = 400
@@ -48,16 +48,18 @@ PUBLISHED = {
 READINGS = {
     "cLCE 6": ("spline", {}),
     "cLCE 6, linear start": ("linear", {}),
+    "cLCE 6, filtered": ("spline", {"filtered": True}),
+}
+FURTHER_READINGS = {
     "cLCE 6, alpha 1": ("spline", {"alpha": 1}),
     "cLCE 6, views held": ("spline", {"alpha": math.inf}),
-    "cLCE 6, filtered": ("spline", {"filtered": True}),
     "cLCE 6, conjugate": ("spline", {"conjugate": True}),
     "cLCE 6, filtered, conjugate": ("spline", {"filtered": True, "conjugate": True}),
     "cLCE 9, conjugate": ("spline", {"equation": 9, "conjugate": True}),
 }
 
 
-def ray_driven_fbp(sinogram, scan, grid):
+def ray_driven_fbp(sinogram: np.ndarray, scan: clce.FanBeam, grid: clce.Grid) -> np.ndarray:
     """Ram-Lak FBP that backprojects with the projector's adjoint, as many toolboxes do."""
     margin = 48  # The filter's tails must reach the image's corners, which lie outside the fan.
     sinogram = np.pad(sinogram, ((0, 0), (margin, margin)))
@@ -79,7 +81,7 @@ def ray_driven_fbp(sinogram, scan, grid):
     return image * 2 * np.pi / geometry.views * step / grid.pixel_size**2
 
 
-def consistency_table(sinogram):
+def consistency_table(sinogram: np.ndarray) -> dict[str, dict[int, dict[str, float]]]:
     table = {
         form: {
             equation: errors._asdict()
@@ -99,7 +101,7 @@ def consistency_table(sinogram):
     return table
 
 
-def sides_figure(sinogram, name):
+def sides_figure(sinogram: np.ndarray, name: str) -> Figure:
     figure = Figure(figsize=(15, 17))
     figure.subplots_adjust(0.06, 0.04, 0.99, 0.95, wspace=0.05, hspace=0.1)
     axes = figure.subplots(9, 2, sharex=True, sharey="row")
@@ -119,11 +121,18 @@ def sides_figure(sinogram, name):
 class Scores:
     """FBP images of sinograms, and their PSNR and SSIM by row and by view count."""
 
-    def __init__(self, truth, grid):
+    def __init__(self, truth: np.ndarray, grid: clce.Grid) -> None:
         self.truth, self.grid = truth, grid
-        self.rows, self.images = {}, {}
+        self.rows: dict[str, dict[int, dict[str, float]]] = {}
+        self.images: dict[tuple[str, int], np.ndarray] = {}
 
-    def add(self, row, views, sinogram, reconstruct=clce.fbp):
+    def add(
+        self,
+        row: str,
+        views: int,
+        sinogram: np.ndarray,
+        reconstruct: Callable[..., np.ndarray] = clce.fbp,
+    ) -> None:
         image = reconstruct(sinogram, LATTICE.with_views(len(sinogram)), self.grid)
         peak = float(np.ptp(self.truth))
         self.images[row, views] = image
@@ -132,7 +141,7 @@ class Scores:
             "ssim": clce.ssim(image, self.truth, data_range=peak),
         }
 
-    def print(self):
+    def print(self) -> None:
         columns = (LATTICE.views, CLINICAL_VIEWS, *SPARSE_VIEWS)
         print("\nPSNR in dB and SSIM after FBP, over the slice's range. Data are from `project`.")
         print(f"{'views':44}" + "".join(f"{views:>14}" for views in columns))
@@ -141,22 +150,27 @@ class Scores:
             print(f"{row:44}" + "".join(f"{cells.get(views, ''):>14}" for views in columns))
 
 
-def after(reading, steps):
+def after(reading: str, steps: int) -> str:
     return f"{reading}, {steps} step{'s' * (steps > 1)}"
 
 
-def score_recoveries(sinogram, truth, grid):
+def score_recoveries(
+    sinogram: np.ndarray, truth: np.ndarray, grid: clce.Grid, further: bool
+) -> Scores:
     scores = Scores(truth, grid)
     for views in (LATTICE.views, CLINICAL_VIEWS, *SPARSE_VIEWS):
         measured = sinogram[:: LATTICE.views // views]
         scores.add("FBP alone", views, measured)
-        scores.add("ray-driven FBP alone", views, measured, ray_driven_fbp)
+        if further:
+            scores.add("ray-driven FBP alone", views, measured, ray_driven_fbp)
     for views in SPARSE_VIEWS:
         scan = sinogram[:: LATTICE.views // views], LATTICE.with_views(views)
         starts = {m: clce.complete(*scan, LATTICE.views, method=m) for m in ("linear", "spline")}
         for method, start in starts.items():
             scores.add(method, views, start)
-        for reading, (method, options) in READINGS.items():
+        for reading, (method, options) in (
+            READINGS | FURTHER_READINGS if further else READINGS
+        ).items():
             estimate, done = starts[method], 0
             for steps in STEPS:
                 estimate = clce.refine(estimate, *scan, iterations=steps - done, **options)
@@ -165,14 +179,15 @@ def score_recoveries(sinogram, truth, grid):
         for equation in (6, 9):
             solved = clce.complete(*scan, LATTICE.views, method="clce", equation=equation)
             scores.add(f"cLCE {equation}, conjugate, solved directly", views, solved)
-        scores.add("ray-driven FBP of the spline", views, starts["spline"], ray_driven_fbp)
-        refined = clce.refine(starts["spline"], *scan, iterations=10)
-        scores.add(after("ray-driven FBP of cLCE 6", 10), views, refined, ray_driven_fbp)
+        if further:
+            scores.add("ray-driven FBP of the spline", views, starts["spline"], ray_driven_fbp)
+            refined = clce.refine(starts["spline"], *scan, iterations=10)
+            scores.add(after("ray-driven FBP of cLCE 6", 10), views, refined, ray_driven_fbp)
     return scores
 
 
-def images_figure(scores, name):
-    def panel(row, views):
+def images_figure(scores: Scores, name: str) -> Figure:
+    def panel(row: str, views: int) -> tuple[str, np.ndarray]:
         score = "{psnr:.2f} dB, SSIM {ssim:.4f}".format(**scores.rows[row][views])
         return f"{views} views: {row}\n{score}", scores.images[row, views]
 
@@ -184,10 +199,12 @@ def images_figure(scores, name):
     return comparison_figure(scores.truth, rows, title=f"{name} (the paper's Figures 10 and 11)")
 
 
-def steps_figure(scores, name):
+def steps_figure(scores: Scores, name: str) -> Figure:
     figure = Figure(figsize=(14, 4.5), layout="constrained")
     for panel, views in zip(figure.subplots(1, 3), SPARSE_VIEWS, strict=True):
-        for reading in READINGS:
+        for reading in READINGS | FURTHER_READINGS:
+            if after(reading, STEPS[0]) not in scores.rows:
+                continue
             curve = [scores.rows[after(reading, steps)][views]["psnr"] for steps in STEPS]
             panel.semilogx(STEPS, curve, ".-", label=reading)
         for row, style in (("spline", "-"), ("linear", "--"), ("FBP alone", ":")):
@@ -197,32 +214,34 @@ def steps_figure(scores, name):
     return figure
 
 
-def reproduce(name, truth, folder):
+def reproduce(name: str, truth: np.ndarray, folder: Path, further: bool) -> None:
     started = time.perf_counter()
     print(f"\n== {name} ==")
     grid = clce.Grid(truth.shape, FIELD / max(truth.shape))
     sinogram = clce.project(truth, LATTICE, grid)
     table = consistency_table(sinogram)
-    scores = score_recoveries(sinogram, truth, grid)
+    scores = score_recoveries(sinogram, truth, grid, further)
     scores.print()
     results = {"consistency": table, "reconstruction": scores.rows}
     (folder / f"{name}.json").write_text(json.dumps(results, indent=1))
     sides_figure(sinogram, name).savefig(folder / f"{name}-sides.png")
-    images_figure(scores, name).savefig(folder / f"{name}-images.png", dpi=130)
+    images_figure(scores, name).savefig(folder / f"{name}-images.png")
     steps_figure(scores, name).savefig(folder / f"{name}-steps.png")
     print(f"\nWrote {folder / name}* in {time.perf_counter() - started:.0f} s")
 
 
-def read_slice(path):
+def read_slice(path: Path) -> np.ndarray:
     hu = clce.read_ct(path).hu
     return clce.hu_to_mu(hu if hu.ndim == 2 else hu[len(hu) // 2])
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     about = "a CT slice, or a series for its middle one (default: the chest phantom)"
     parser.add_argument("images", nargs="*", type=Path, metavar="IMAGE", help=about)
     parser.add_argument("-o", "--output", type=Path, default=Path("build/paper"), metavar="DIR")
+    about = "also try other alphas, conjugate rays and a ray-driven FBP; much slower"
+    parser.add_argument("--all", action="store_true", help=about)
     arguments = parser.parse_args()
     slices = {}
     try:
@@ -234,7 +253,7 @@ def main():
         parser.error(str(error))
     slices = slices or {"phantom": phantoms.chest().image(clce.Grid(512, FIELD / 512))}
     for name, truth in slices.items():
-        reproduce(name, truth, arguments.output)
+        reproduce(name, truth, arguments.output, arguments.all)
 
 
 if __name__ == "__main__":

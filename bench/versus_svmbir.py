@@ -11,7 +11,7 @@ import clce
 import subjects
 from peers import svmbir_reconstruct
 
-CLEAN_SETTINGS = [{"snr_db": snr} for snr in (45, 49, 53)]
+CLEAN_SETTINGS = [{"snr_db": snr} for snr in (45, 49, 53, 56)]
 NOISY_SETTINGS = [
     {"snr_db": 43},
     *({"snr_db": snr, "weight_type": "transmission_root"} for snr in (39, 43, 47)),

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 from matplotlib.patches import Arc
 
 import clce
@@ -12,7 +13,7 @@ import clce
 BLUE, RED, GRAY = "#2166ac", "#b2182b", "#bbbbbb"
 
 
-def lattice_figure():
+def lattice_figure() -> Figure:
     geometry = clce.FanBeam.lattice(views=24, channels=9, source_to_center=1)
     views, center, view, channel = geometry.views, int(geometry.center), 2, 7
     figure = Figure(figsize=(9, 4.8), layout="constrained")
@@ -22,10 +23,10 @@ def lattice_figure():
     ends = (view + views // 2 + np.arange(geometry.channels) - center) % views
     other = ends[channel]
 
-    def draw(points, *style, **options):
+    def draw(points: ArrayLike, *style: str, **options: object) -> None:
         circle.plot(np.real(points), np.imag(points), *style, **options)
 
-    def write(point, text, color="black"):
+    def write(point: complex, text: str, color: str = "black") -> None:
         circle.text(point.real, point.imag, text, color=color, ha="center", va="center")
 
     draw(np.exp(1j * np.linspace(0, 2 * np.pi, 200)), color=GRAY, linewidth=0.8)
@@ -64,7 +65,7 @@ def lattice_figure():
     return figure
 
 
-def stencils_figure():
+def stencils_figure() -> Figure:
     geometry = clce.FanBeam.lattice(views=16, channels=15)
     impulse = np.zeros(geometry.shape)
     impulse[7, 7] = 1
