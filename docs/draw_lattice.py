@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 from matplotlib.patches import Arc
+from numpy.typing import ArrayLike
 
 import clce
 
