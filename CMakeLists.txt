@@ -25,7 +25,7 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 add_compile_options(-Wall -Wextra -Wno-psabi)
 # Most of a file's build time goes on headers, so files are compiled in batches.
-set(CMAKE_UNITY_BUILD  ${CLCE_UNITY})
+set(CMAKE_UNITY_BUILD ${CLCE_UNITY})
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 16)
 
 find_package(OpenMP COMPONENTS CXX)

@@ -150,6 +150,10 @@ class Scores:
             print(f"{row:44}" + "".join(f"{cells.get(views, ''):>14}" for views in columns))
 
 
+def readings(further: bool) -> dict[str, tuple[str, dict[str, object]]]:
+    return READINGS | FURTHER_READINGS if further else READINGS
+
+
 def after(reading: str, steps: int) -> str:
     return f"{reading}, {steps} step{'s' * (steps > 1)}"
 
@@ -168,9 +172,7 @@ def score_recoveries(
         starts = {m: clce.complete(*scan, LATTICE.views, method=m) for m in ("linear", "spline")}
         for method, start in starts.items():
             scores.add(method, views, start)
-        for reading, (method, options) in (
-            READINGS | FURTHER_READINGS if further else READINGS
-        ).items():
+        for reading, (method, options) in readings(further).items():
             estimate, done = starts[method], 0
             for steps in STEPS:
                 estimate = clce.refine(estimate, *scan, iterations=steps - done, **options)
@@ -199,12 +201,10 @@ def images_figure(scores: Scores, name: str) -> Figure:
     return comparison_figure(scores.truth, rows, title=f"{name} (the paper's Figures 10 and 11)")
 
 
-def steps_figure(scores: Scores, name: str) -> Figure:
+def steps_figure(scores: Scores, name: str, further: bool) -> Figure:
     figure = Figure(figsize=(14, 4.5), layout="constrained")
     for panel, views in zip(figure.subplots(1, 3), SPARSE_VIEWS, strict=True):
-        for reading in READINGS | FURTHER_READINGS:
-            if after(reading, STEPS[0]) not in scores.rows:
-                continue
+        for reading in readings(further):
             curve = [scores.rows[after(reading, steps)][views]["psnr"] for steps in STEPS]
             panel.semilogx(STEPS, curve, ".-", label=reading)
         for row, style in (("spline", "-"), ("linear", "--"), ("FBP alone", ":")):
@@ -226,7 +226,7 @@ def reproduce(name: str, truth: np.ndarray, folder: Path, further: bool) -> None
     (folder / f"{name}.json").write_text(json.dumps(results, indent=1))
     sides_figure(sinogram, name).savefig(folder / f"{name}-sides.png")
     images_figure(scores, name).savefig(folder / f"{name}-images.png")
-    steps_figure(scores, name).savefig(folder / f"{name}-steps.png")
+    steps_figure(scores, name, further).savefig(folder / f"{name}-steps.png")
     print(f"\nWrote {folder / name}* in {time.perf_counter() - started:.0f} s")
 
 

@@ -54,7 +54,6 @@ class Fbp {
     const Index per_batch = RampFilter::rows / packing.lanes;
     float* views = views_.take(std::min(per_round, orbits) * view_floats);
     const LaneImages images(packing, image);
-
     make_workspaces(ceil_div(std::min(per_round, orbits), per_batch));
 
     for (Index first = 0; first < orbits; first += per_round) {

@@ -103,20 +103,20 @@ Runs Sectors::runs(bool transposed, int sector, Index piece, Index pieces) const
 void Sectors::project(Input image, Output sinogram, Scratch& scratch,
                       const Execution& execution) const {
   const int kernel = packing_->kernel_index();
-  const int workers = worker_count(execution, std::ssize(views_));
-  const Index pieces = workers;
+  const Index pieces = worker_count(execution, std::ssize(views_));
+  const int workers = worker_count(execution, count * pieces);
   std::fill_n(sinogram.data, sinogram.size(), 0.0F);
   for (const bool transposed : {false, true}) {
     const StripLayout layout(*packing_, grid_, transposed);
     const Index strips = std::min<Index>(band_strips(packing_->lanes), layout.count());
     const Index band_floats = strips * layout.floats();
-    float* cells = scratch.take((1 + worker_count(execution, count * pieces)) * band_floats);
+    float* cells = scratch.take((1 + workers) * band_floats);
     for (Index first = 0; first < layout.count(); first += strips) {
       const Band plain = band_of(layout, first, strips, cells);
       parallel_for(execution, plain.strips, [&](Index strip, int) {
         layout.pack(image, first + strip, cells + strip * layout.floats());
       });
-      std::vector<Band> bands(worker_count(execution, count * pieces), plain);
+      std::vector<Band> bands(workers, plain);
       parallel_for(execution, count * pieces, [&](Index task, int worker) {
         const auto sector = static_cast<int>(task / pieces);
         const Runs rays = runs(transposed, sector, task % pieces, pieces);
