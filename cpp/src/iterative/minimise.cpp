@@ -11,8 +11,8 @@ namespace {
 
 // Steps remembered; more gain nothing.
 constexpr Index memory = 4;
-// Converged: recent steps move the image by less than this share of it, which is 0.4 HU in water.
-constexpr double tolerance = 4e-4;
+// Converged: recent steps move the image by less than this share of it, which is 0.3 HU in water.
+constexpr double tolerance = 3e-4;
 
 // What one step taught of the curvature.
 struct Lesson {

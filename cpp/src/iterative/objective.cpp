@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "iterative/elementwise.hpp"
-#include "iterative/penalty.hpp"
 #include "iterative/survey.hpp"
+#include "iterative/variation_penalty.hpp"
 
 namespace clce {
 
@@ -16,37 +16,25 @@ Objective::Objective(Input sinogram, const FanBeam& geometry, const Grid& grid,
       execution_(execution),
       joseph_(geometry, grid, 1),
       packing_(choose_packing(geometry, grid, Joseph::costs)),
+      patch_penalty_(grid.rows(), grid.cols(), execution),
       weights_(sinogram.rows, sinogram.cols),
       residual_(sinogram.rows, sinogram.cols),
       change_(sinogram.rows, sinogram.cols),
       penalty_gradient_(grid.rows(), grid.cols()) {
   const double unit = attenuation * grid.pixel_size();
   const double variance = noise.mean_variance / square(unit);
-  const double side = std::sqrt(static_cast<double>(grid.rows() * grid.cols()));
-  const double sparsity = side / geometry.views();
-  const double aliasing = aliasing_variance(sinogram, noise) / square(unit);
-  // These laws are fits, to clinical slices and to ellipse phantoms of 144 to 512 pixels.
-  const double pixel_error =
-      0.045 * std::pow(sparsity, 0.3) + (4 + side / 80) * aliasing * std::pow(sparsity, -0.3);
-  // No ray is trusted beyond the error of modelling the object by pixels, or far more than the
-  // average ray, which would slow the solver and gain nothing.
-  const double floor = pixel_error + 0.05 * variance;
+  balance_ = choose_balance({.noise_variance = variance,
+                             .aliasing_variance = aliasing_variance(sinogram, noise) / square(unit),
+                             .side = std::sqrt(static_cast<double>(grid.rows() * grid.cols())),
+                             .views = geometry.views()},
+                            options);
   parallel_for(execution, sinogram.rows, [&](Index view, int) {
     for (Index n = 0; n < sinogram.cols; ++n) {
       const float share = std::exp(noise.log_share(local_level(sinogram, view, n)));
-      weights_.row(view)[n] = static_cast<float>(1 / (variance * share + floor));
+      weights_.row(view)[n] = static_cast<float>(1 / (variance * share + balance_.variance_floor));
       residual_.row(view)[n] = static_cast<float>(-sinogram.row(view)[n] / unit);
     }
   });
-  // With the weights as inverse variances, the penalty is a prior on images and needs almost no
-  // adjusting. It eases a little for poor data, where the most probable image is too flat.
-  const double weight = options.strength * 5.9 * std::pow((variance + floor) * sparsity, -0.08);
-  constexpr float corner = 0.004F;
-  shape_ = {.weight = static_cast<float>(weight),
-            .corner = corner,
-            .edge = 0.15F,
-            .curvature_share = 0.3F,
-            .negative_weight = options.nonnegative ? static_cast<float>(weight / corner) : 0};
 }
 
 double Objective::start_at(Input image) {
@@ -64,7 +52,9 @@ double Objective::try_step(Input image, double length) {
       execution_, residual_.size(),
       [w = weights_.data, r = residual_.data, c = change_.data,
        t = static_cast<float>(length)](Index i) { return w[i] * square(r[i] - t * c[i]); });
-  return misfit / 2 + evaluate_penalty(shape_, image, penalty_gradient_, execution_);
+  const double variation =
+      variation_penalty(balance_.variation, image, penalty_gradient_, execution_);
+  return misfit / 2 + variation + patch_penalty_.add_to(balance_.patches, image, penalty_gradient_);
 }
 
 void Objective::accept(double length, Output gradient) {
@@ -101,15 +91,13 @@ Preconditioner Objective::preconditioner(Input start) {
 
   const double side = std::max(grid_.rows(), grid_.cols());
   const double overlap = geometry_.views() / side;
-  const double smoothing = 0.1 * shape_.weight / shape_.corner;
   const double data = std::exp(typical) / pi;
-  const double share = shape_.curvature_share;
   const auto curvature = [&](double across, double down) {
     const double frequency = std::hypot(across, down);
     const double laplacian = 4 * (square(std::sin(pi * across)) + square(std::sin(pi * down)));
     const double blur = std::exp(-3.3 * square(frequency));
     return data * blur / std::min(frequency + 0.5 / side, std::max(overlap, 2 / side)) +
-           smoothing * laplacian * (1 - share + share * laplacian);
+           balance_.stiffness * laplacian * (0.7 + 0.3 * laplacian);
   };
   return {std::move(scaling), curvature, execution_};
 }

@@ -3,13 +3,14 @@
 
 #include "clce/reconstruct.hpp"
 #include "completion/noise.hpp"
+#include "iterative/balance.hpp"
+#include "iterative/patch_penalty.hpp"
 #include "iterative/preconditioner.hpp"
-#include "kernels/penalty.hpp"
 #include "operators/joseph.hpp"
 
 namespace clce {
 
-/// sum of w (A x - y)^2 / 2, plus the penalty, for one slice.
+/// sum of w (A x - y)^2 / 2, plus the variation and patch penalties, for one slice.
 ///
 /// The image x is in units of the object's typical attenuation, and the sinogram y in that times
 /// the pixel size, so the constants hold for any object and any scanner.
@@ -35,7 +36,8 @@ class Objective {
   const Execution& execution_;
   Joseph joseph_;
   Packing packing_;
-  PenaltyShape shape_{};
+  Balance balance_{};
+  PatchPenalty patch_penalty_;
   Plane weights_;
   /// A x - y, and A times the direction.
   Plane residual_;
