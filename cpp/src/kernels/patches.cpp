@@ -11,31 +11,30 @@ constexpr float loading = 1e-4F;
 
 constexpr int entry(int i, int j) { return i < j ? j * (j + 1) / 2 + i : i * (i + 1) / 2 + j; }
 
-// Where the pixels of a cell and of its border lie. Rows and columns count from the border.
-struct Places {
-  Index at[cell_side + 2][cell_side + 2];
+// A window is a cell and its border, row by row.
+constexpr int window_side = cell_side + 2;
+constexpr int window_pixels = window_side * window_side;
+constexpr int neighbours[patch_size] = {-window_side - 1, -window_side, -window_side + 1, -1, 1,
+                                        window_side - 1,  window_side,  window_side + 1};
 
-  explicit Places(Index stride) : at{} {
-    for (int row = 0; row < cell_side + 2; ++row) {
-      for (int col = 0; col < cell_side + 2; ++col) {
-        const int shifted = col + cell_side - 1;
-        at[row][col] = (row * cell_side + shifted % cell_side) * stride + shifted / cell_side - 1;
-      }
-    }
-  }
-  [[nodiscard]] Index center(int pixel) const {
-    return at[pixel / cell_side + 1][pixel % cell_side + 1];
-  }
-  [[nodiscard]] Index neighbour(int pixel, int element) const {
-    const int place = element < patch_size / 2 ? element : element + 1;
-    return at[pixel / cell_side + place / 3][pixel % cell_side + place % 3];
-  }
-};
+constexpr int in_window(int pixel) {
+  return (pixel / cell_side + 1) * window_side + pixel % cell_side + 1;
+}
 
-CLCE_INLINE void read_patch(const float* pixels, const Places& places, int pixel, Vector* patch) {
-  const Vector center = load(pixels + places.center(pixel));
-  for (int i = 0; i < patch_size; ++i)
-    patch[i] = load(pixels + places.neighbour(pixel, i)) - center;
+// Where a pixel of the window lies among the lines.
+constexpr Index in_lines(int place, Index stride) {
+  const int col = place % window_side + cell_side - 1;
+  return (place / window_side * cell_side + col % cell_side) * stride + col / cell_side - 1;
+}
+
+CLCE_INLINE void read_window(const float* pixels, Index stride, Vector* window) {
+#pragma GCC unroll window_pixels
+  for (int place = 0; place < window_pixels; ++place)
+    window[place] = load(pixels + in_lines(place, stride));
+}
+
+CLCE_INLINE void read_patch(const Vector* center, Vector* patch) {
+  for (int i = 0; i < patch_size; ++i) patch[i] = center[neighbours[i]] - *center;
 }
 
 // A 3 x 3 binomial mean over cells. It is its own transpose.
@@ -51,12 +50,14 @@ CLCE_INLINE void pool(const float* matrices, Index stride, Vector* pooled) {
 // Gauss-Jordan sweeps turn the matrix into minus its inverse. Returns det^(1/32).
 CLCE_INLINE Vector sweep(Vector* matrix) {
   Vector pivots[patch_size];
-#pragma GCC unroll 8
+#pragma GCC unroll patch_size
   for (int k = 0; k < patch_size; ++k) {
     Vector column[patch_size];
     for (int i = 0; i < patch_size; ++i) column[i] = matrix[entry(i, k)];
     pivots[k] = column[k];
     const Vector inverse = 1 / column[k];
+
+#pragma GCC unroll patch_size
     for (int i = 0; i < patch_size; ++i) {
       for (int j = 0; j <= i; ++j) matrix[entry(i, j)] -= column[i] * inverse * column[j];
     }
@@ -71,18 +72,22 @@ CLCE_INLINE Vector sweep(Vector* matrix) {
 }
 
 void measure_row(CellRow row, const float* pixels, float* moments) {
-  const Places places(row.stride);
   for (Index cell = 0; cell < row.cells; cell += width) {
-    Vector sums[patch_moments] = {};
-    for (int pixel = 0; pixel < cell_pixels; ++pixel) {
-      Vector patch[patch_size];
-      read_patch(pixels + cell, places, pixel, patch);
-      for (int i = 0; i < patch_size; ++i) {
-        for (int j = 0; j <= i; ++j) sums[entry(i, j)] += patch[i] * patch[j];
+    Vector window[window_pixels];
+    read_window(pixels + cell, row.stride, window);
+    Vector patches[cell_pixels][patch_size];
+    for (int pixel = 0; pixel < cell_pixels; ++pixel)
+      read_patch(window + in_window(pixel), patches[pixel]);
+    // One row of the triangle at a time, so that its sums stay in registers.
+#pragma GCC unroll patch_size
+    for (int i = 0; i < patch_size; ++i) {
+      Vector sums[patch_size] = {};
+      for (const auto& patch : patches) {
+        for (int j = 0; j <= i; ++j) sums[j] += patch[i] * patch[j];
       }
+      for (int j = 0; j <= i; ++j)
+        store(moments + entry(i, j) * row.stride + cell, sums[j] * (1.0F / cell_pixels));
     }
-    for (int i = 0; i < patch_moments; ++i)
-      store(moments + i * row.stride + cell, sums[i] * (1.0F / cell_pixels));
   }
 }
 
@@ -108,24 +113,30 @@ double invert_row(CellRow row, PatchShape shape, const float* moments, float* sl
 }
 
 void pull_row(CellRow row, const float* pixels, const float* slopes, float* pulls) {
-  const Places places(row.stride);
   for (Index cell = 0; cell < row.cells; cell += width) {
-    const auto add = [at = pulls + cell](Index place, Vector value) {
-      store(at + place, load(at + place) + value);
-    };
+    Vector window[window_pixels];
+    read_window(pixels + cell, row.stride, window);
     Vector matrix[patch_moments];
     pool(slopes + cell, row.stride, matrix);
+    Vector sums[window_pixels] = {};
     for (int pixel = 0; pixel < cell_pixels; ++pixel) {
       Vector patch[patch_size];
-      read_patch(pixels + cell, places, pixel, patch);
-      Vector on_center = {};
+      read_patch(window + in_window(pixel), patch);
+      Vector* center = sums + in_window(pixel);
+      Vector total = {};
+#pragma GCC unroll patch_size
       for (int i = 0; i < patch_size; ++i) {
         Vector pull = {};
         for (int j = 0; j < patch_size; ++j) pull += matrix[entry(i, j)] * patch[j];
-        add(places.neighbour(pixel, i), 2 * pull);
-        on_center -= 2 * pull;
+        center[neighbours[i]] += pull;
+        total += pull;
       }
-      add(places.center(pixel), on_center);
+      *center -= total;
+    }
+#pragma GCC unroll window_pixels
+    for (int place = 0; place < window_pixels; ++place) {
+      float* at = pulls + cell + in_lines(place, row.stride);
+      store(at, load(at) + 2 * sums[place]);
     }
   }
 }
