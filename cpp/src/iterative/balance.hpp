@@ -15,6 +15,8 @@ struct ScanTraits {
   /// Pixels along the grid.
   double side;
   Index views;
+  /// Whether the angles reach every direction.
+  bool is_complete;
 };
 
 struct Balance {

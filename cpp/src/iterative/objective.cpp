@@ -5,6 +5,7 @@
 #include "iterative/elementwise.hpp"
 #include "iterative/survey.hpp"
 #include "iterative/variation_penalty.hpp"
+#include "operators/redundancy.hpp"
 
 namespace clce {
 
@@ -26,7 +27,8 @@ Objective::Objective(Input sinogram, const FanBeam& geometry, const Grid& grid,
   balance_ = choose_balance({.noise_variance = variance,
                              .aliasing_variance = aliasing_variance(sinogram, noise) / square(unit),
                              .side = std::sqrt(static_cast<double>(grid.rows() * grid.cols())),
-                             .views = geometry.views()},
+                             .views = geometry.views(),
+                             .is_complete = Coverage(geometry).is_complete()},
                             options);
   parallel_for(execution, sinogram.rows, [&](Index view, int) {
     for (Index n = 0; n < sinogram.cols; ++n) {
