@@ -1,9 +1,13 @@
 """What each method does to a small, faint lesion. Prints Markdown, and draws a picture.
 
-The lesion is the chest phantom's: 10 mm wide, and 25 HU above the heart muscle around it.
+The lesion is 10 mm wide and 25 HU above its surroundings: the chest phantom's own, or one that is
+added to a CT slice.
 """
 
 import argparse
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +19,8 @@ import subjects
 from clce.phantoms import Phantom, chest
 from subjects import GRID
 
-CENTER = (-22, -36)
+CHEST = chest()
+LESION = next(ellipse for ellipse in CHEST.ellipses if ellipse.center == (-22, -36))
 METHODS = {
     "FBP": {"method": "fbp"},
     "completion": {},
@@ -27,44 +32,60 @@ SCANS = ((291, 1e6), (97, 1e6), (291, 1e5))
 TRIALS = 4
 
 
+def healthy_subject(path: Path | None) -> tuple[np.ndarray, clce.Grid, Callable[..., np.ndarray]]:
+    """The image without the lesion, its grid, and a call that scans it."""
+    if path is None:
+        phantom = Phantom(ellipse for ellipse in CHEST.ellipses if ellipse is not LESION)
+        return phantom.image(GRID), GRID, partial(phantom.sinogram, rays=3)
+    _, image, grid = subjects.load([path])[0]
+    return image, grid, partial(clce.simulate, image, grid=grid)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("image", nargs="?", type=Path, help="a CT slice (default: the phantom)")
+    parser.add_argument("--at", nargs=2, type=float, default=LESION.center, help="x and y in mm")
     parser.add_argument("-o", "--output", type=Path, default=Path("lesion.png"))
-    output = parser.parse_args().output
+    arguments = parser.parse_args()
 
-    ill = chest()
-    healthy = Phantom(ellipse for ellipse in ill.ellipses if ellipse.center != CENTER)
-    truth = ill.image(GRID)
-    lesion = truth - healthy.image(GRID)
+    healthy, grid, scan = healthy_subject(arguments.image)
+    spot = Phantom([replace(LESION, center=tuple(arguments.at))])
+    lesion = spot.image(grid)
+    truth = healthy + lesion
     core = lesion > 0.99 * lesion.max()
-    row, col = (round(place / GRID.pixel_size + 255.5) for place in CENTER[::-1])
+    row, col = np.argwhere(core).mean(axis=0).round().astype(int)
+    reach = round(26 / grid.pixel_size)
+    level = round(float(clce.mu_to_hu(healthy)[core].mean()))
     figure = Figure(figsize=(10, 6.4), layout="compressed")
-    figure.suptitle("52 mm around the lesion; window 0 to 100 HU")
+    figure.suptitle(f"52 mm around the lesion; window {level - 50} to {level + 50} HU")
     panels = figure.subplots(len(SCANS), len(METHODS), subplot_kw={"xticks": [], "yticks": []})
 
     print("PSNR in dB, and the share of the lesion's contrast that is kept\n")
     subjects.print_header("views", "photons", *METHODS)
     for (views, photons), axes in zip(SCANS, panels, strict=True):
         geometry = subjects.LATTICE.with_views(views)
-        clean = ill.sinogram(geometry, rays=3)
-        scans = np.stack(
-            [ill.sinogram(geometry, rays=3, photons=photons, seed=n) for n in range(TRIALS)]
-        )
+        without = np.stack([scan(geometry, photons=photons, seed=n) for n in range(TRIALS)])
         # With the same noise in both scans, the images differ by the lesion alone.
-        without = scans - clean + healthy.sinogram(geometry, rays=3)
+        scans = without + spot.sinogram(geometry, rays=3)
         cells = []
         for (name, options), panel in zip(METHODS.items(), axes, strict=True):
-            images, blanks = clce.reconstruct([scans, without], geometry, GRID, **options)
+            images, blanks = clce.reconstruct([scans, without], geometry, grid, **options)
             kept = (images - blanks)[:, core].mean() / lesion.max()
             psnr = clce.psnr(images, np.broadcast_to(truth, images.shape), data_range=truth.max())
             cells.append(f"{psnr:.1f} dB, {100 * kept:.0f} %")
-            around = clce.mu_to_hu(images[0, row - 32 : row + 32, col - 32 : col + 32])
-            panel.imshow(around, "gray", vmin=0, vmax=100, interpolation="nearest")
+            around = images[0, row - reach : row + reach, col - reach : col + reach]
+            panel.imshow(
+                clce.mu_to_hu(around),
+                "gray",
+                vmin=level - 50,
+                vmax=level + 50,
+                interpolation="nearest",
+            )
             panel.set_title(name if axes[0] is panels[0, 0] else "", fontsize=10)
         axes[0].set_ylabel(f"{views} views, {subjects.dose(photons)}")
         subjects.print_row(views, subjects.dose(photons), *cells)
-    figure.savefig(output, dpi=80)
-    Image.open(output).convert("L").save(output, optimize=True)
+    figure.savefig(arguments.output, dpi=80)
+    Image.open(arguments.output).convert("L").save(arguments.output, optimize=True)
 
 
 if __name__ == "__main__":

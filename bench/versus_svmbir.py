@@ -1,4 +1,4 @@
-"""The iterative method with its defaults, against svmbir at the best setting that a search finds."""
+"""The iterative method with its defaults, against svmbir at the best setting a search finds."""
 
 import itertools
 import time

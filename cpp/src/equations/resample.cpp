@@ -50,15 +50,10 @@ std::vector<Source> sources(const FanBeam& geometry, const FanBeam& lattice, Ind
   return result;
 }
 
-EvenTurn require_turn(const FanBeam& geometry) {
-  if (const auto turn = geometry.even_turn()) return *turn;
-  throw GeometryError("to_lattice needs views in even steps over one full turn");
-}
-
 }  // namespace
 
 FanBeam nearest_lattice(const FanBeam& geometry, std::optional<Index> views) {
-  const Index measured = require_turn(geometry).views;
+  const Index measured = require_even_turn(geometry, "to_lattice").views;
   const FanBeam turn = geometry.with_views(views ? *views : default_views(geometry, measured));
   const double step = pi / turn.views();
   // With an odd count, conjugates meet rays only if the centre lies between two channels.
