@@ -1,7 +1,8 @@
-"""The scans are exact line integrals, so the solver never meets its own projector."""
+"""The scans are exact, measured or from `simulate`, so the solver never meets its own projector."""
 
 import numpy as np
 import pytest
+import scipy.ndimage
 
 import clce
 from scanners import arc, coordinates, disc, flat, measured_scan, random_setup, rms
@@ -27,6 +28,21 @@ def test_it_beats_completion(geometry, photons):
     sinogram = scan(geometry, photons)
     completed = clce.reconstruct(sinogram, geometry, GRID)
     assert rms(iterate(sinogram, geometry) - TRUTH) < 0.95 * rms(completed - TRUTH)
+
+
+def test_edges_that_the_channels_resolve_come_back_from_few_views():
+    geometry, truth = arc(views=45), scipy.ndimage.gaussian_filter(TRUTH, 0.8)
+    sinogram = clce.simulate(truth, geometry, GRID, photons=1e6, seed=0)
+    completed = clce.reconstruct(sinogram, geometry, GRID)
+    assert rms(iterate(sinogram, geometry) - truth) < 0.67 * rms(completed - truth)
+
+
+def test_a_grainy_slice_comes_closer_than_by_svmbir(shared_data):
+    truth = clce.hu_to_mu(clce.read_ct(shared_data / "slices" / "abdomen.dcm").hu)
+    geometry, grid = clce.FanBeam.lattice().with_views(291), clce.Grid(512, 0.82)
+    image = iterate(clce.simulate(truth, geometry, grid), geometry, grid)
+    svmbir_at_its_best = 47.2  # From bench/versus_svmbir.py, where this scan is the closest race.
+    assert clce.psnr(image, truth, data_range=truth.max()) > svmbir_at_its_best
 
 
 def test_edges_too_sharp_for_the_pixels_do_not_make_it_ring():
