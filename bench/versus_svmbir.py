@@ -53,7 +53,7 @@ def main() -> None:
             for weights, start in (NOISY_STARTS if photons else CLEAN_STARTS).items()
         )
         iterate = partial(clce.reconstruct, *scan, method="iterative")
-        own = sorted(timed(subject, iterate) for _ in range(3))[1]
+        own = sorted((timed(subject, iterate) for _ in range(3)), key=lambda run: run.seconds)[1]
         subjects.print_row(
             subject.name,
             subjects.dose(photons),

@@ -12,13 +12,13 @@ Balance choose_balance(const ScanTraits& scan, const ReconstructOptions& options
   const double sharpness = 1 - 1 / (1 + square(scan.aliasing_variance / 0.07));
   // The patch penalty lets such edges ring, and spares the streaks that an incomplete arc leaves,
   // so there the variation takes most of its place.
-  const auto blend = [share = scan.is_complete ? sharpness : 1](double usual,
-                                                                double mostly_variation) {
+  const double share = scan.is_complete ? sharpness : 1;
+  const auto blend = [&](double usual, double mostly_variation) {
     return static_cast<float>(std::lerp(usual, mostly_variation, share));
   };
-  const double pixel_error = 0.018 * std::pow(sparsity, 0.75) + sharpness * (3 + scan.side / 80) *
-                                                                    scan.aliasing_variance *
-                                                                    std::pow(sparsity, -0.3);
+  const double edge_error =
+      sharpness * (3 + scan.side / 80) * scan.aliasing_variance * std::pow(sparsity, -0.3);
+  const double pixel_error = 0.018 * std::pow(sparsity, 0.75) + edge_error;
   // No ray is trusted beyond the error of modelling the object by pixels, or far more than the
   // average ray, which would slow the solver and gain nothing.
   const double floor = pixel_error + 0.05 * scan.noise_variance;

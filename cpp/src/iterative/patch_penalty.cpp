@@ -35,7 +35,7 @@ PatchPenalty::PatchPenalty(Index rows, Index cols, const Execution& execution)
       moments_(line_lead + (cell_rows_ + 2) * patch_moments * row_.stride, 0.0F),
       slopes_(moments_.size(), 0.0F),
       pulls_(worker_count(execution, cell_rows_),
-             line_lead + (cell_side + 2) * cell_side * row_.stride) {}
+             line_lead + window_side * cell_side * row_.stride) {}
 
 float* PatchPenalty::pixel_lines(Index row) const {
   return &pixels_[line_lead + (row + top_ + 1) * cell_side * row_.stride];
@@ -46,11 +46,11 @@ float* PatchPenalty::matrix_lines(const Buffer<float>& matrices, Index cell_row)
 }
 
 void PatchPenalty::add_pulls(Index cell_row, int worker, Output gradient) const {
-  const Index first = cell_row * cell_side - top_ - 1;
+  const Index first = window_top(cell_row);
   std::fill_n(pulls_.row(worker), pulls_.cols, 0.0F);
   float* pulls = pulls_.row(worker) + line_lead;
   kernels<PatchKernels>().pull(row_, pixel_lines(first), matrix_lines(slopes_, cell_row), pulls);
-  const Index end = std::min(first + cell_side + 2, gradient.rows);
+  const Index end = std::min(first + window_side, gradient.rows);
   for (Index row = std::max<Index>(first, 0); row < end; ++row) {
     const float* lines = pulls + (row - first) * cell_side * row_.stride;
     float* target = gradient.row(row);
@@ -68,8 +68,7 @@ double PatchPenalty::add_to(PatchShape shape, Input image, Output gradient) {
                     [&](Index col, Index place) { lines[place] = source[col]; });
   });
   parallel_for(execution_, cell_rows_, [&](Index cell_row, int) {
-    kernel.measure(row_, pixel_lines(cell_row * cell_side - top_ - 1),
-                   matrix_lines(moments_, cell_row));
+    kernel.measure(row_, pixel_lines(window_top(cell_row)), matrix_lines(moments_, cell_row));
   });
   std::vector<double> costs(cell_rows_);
   parallel_for(execution_, cell_rows_, [&](Index cell_row, int) {

@@ -15,6 +15,8 @@ class PatchPenalty {
   double add_to(PatchShape shape, Input image, Output gradient);
 
  private:
+  /// The first image row of the windows of a row of cells.
+  [[nodiscard]] Index window_top(Index cell_row) const { return cell_row * cell_side - top_ - 1; }
   /// The lines of an image row, which may lie outside the image.
   [[nodiscard]] float* pixel_lines(Index row) const;
   /// The lines of a row of cells in moments_ or slopes_.

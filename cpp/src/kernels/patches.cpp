@@ -11,8 +11,7 @@ constexpr float loading = 1e-4F;
 
 constexpr int entry(int i, int j) { return i < j ? j * (j + 1) / 2 + i : i * (i + 1) / 2 + j; }
 
-// A window is a cell and its border, row by row.
-constexpr int window_side = cell_side + 2;
+// A window's pixels are counted row by row.
 constexpr int window_pixels = window_side * window_side;
 constexpr int neighbours[patch_size] = {-window_side - 1, -window_side, -window_side + 1, -1, 1,
                                         window_side - 1,  window_side,  window_side + 1};

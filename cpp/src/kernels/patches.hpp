@@ -12,6 +12,8 @@
 namespace clce {
 
 inline constexpr int cell_side = 4;
+/// A window is a cell and its border.
+inline constexpr int window_side = cell_side + 2;
 inline constexpr int patch_size = 8;
 /// The lower triangle of a symmetric matrix, row by row.
 inline constexpr int patch_moments = patch_size * (patch_size + 1) / 2;
@@ -29,7 +31,7 @@ struct CellRow {
   Index stride;
 };
 
-/// Pixels come as cell_side + 2 image rows, each as cell_side lines: one for each column of a cell.
+/// Pixels come as window_side image rows, each as cell_side lines: one for each column of a cell.
 /// Matrices come as patch_moments lines, and where they are read, so are the rows of cells before
 /// and after.
 struct PatchKernels {
