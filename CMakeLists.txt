@@ -37,6 +37,7 @@ find_package(Threads REQUIRED)
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 file(GLOB kernel_sources CONFIGURE_DEPENDS cpp/src/kernels/*.cpp)
+list(FILTER kernel_sources EXCLUDE REGEX "/isa\\.cpp$")  # It chooses among the others.
 list(REMOVE_ITEM core_sources ${kernel_sources})
 
 add_library(clce ${core_sources})

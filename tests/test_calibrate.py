@@ -50,7 +50,7 @@ def reverse(geometry):
 def contradiction(sinogram, geometry):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        warn_if_contradicted(np.array([sinogram], np.float32), geometry, None, stacklevel=1)
+        warn_if_contradicted(np.array([sinogram], np.float32), geometry, None)
     assert all(warning.category is clce.GeometryWarning for warning in caught)
     return "".join(str(warning.message) for warning in caught)
 

@@ -8,10 +8,13 @@
 
 #include <chrono>
 #include <optional>
+#include <thread>
+#include <vector>
 
 #include "clce/error.hpp"
 #include "clce/execution.hpp"
 #include "clce/geometry.hpp"
+#include "clce/per_slice.hpp"
 #include "clce/stack.hpp"
 
 namespace clce::bindings {
@@ -33,6 +36,50 @@ inline Output output(Array& array) {
   return {array.mutable_data(), view.slices, view.rows, view.cols};
 }
 
+/// Empty for None.
+inline Input input(const std::optional<Array>& array) { return array ? input(*array) : Input(); }
+
+/// Runs step(), which may take the GIL. While Python exits, that ends a daemon thread by unwinding
+/// its stack, which OpenMP does not survive. So the thread waits for the end of the process.
+template <class Step>
+void unless_python_exits(const Step& step) {
+  try {
+    step();
+  } catch (const std::exception&) {
+    throw;
+  } catch (...) {
+    while (true) std::this_thread::sleep_for(std::chrono::hours(1));
+  }
+}
+
+/// Releases the GIL for its lifetime.
+class ReleasedGil {
+ public:
+  ReleasedGil() = default;
+  ReleasedGil(const ReleasedGil&) = delete;
+  ReleasedGil& operator=(const ReleasedGil&) = delete;
+  ~ReleasedGil() {
+    unless_python_exits([&] { PyEval_RestoreThread(state_); });
+  }
+
+ private:
+  PyThreadState* state_ = PyEval_SaveThread();
+};
+
+/// Runs step() with the GIL, from a thread that has released it.
+template <class Step>
+void with_gil(const Step& step) {
+  struct HeldGil {
+    PyGILState_STATE state = PyGILState_Ensure();
+    ~HeldGil() { PyGILState_Release(state); }
+  };
+  std::optional<HeldGil> held;
+  unless_python_exits([&] {
+    held.emplace();
+    step();
+  });
+}
+
 /// Returns work(execution), run without the GIL and stopped by Ctrl-C.
 template <class Work>
 auto run(int threads, const Callback& progress, const Work& work) {
@@ -41,32 +88,42 @@ auto run(int threads, const Callback& progress, const Work& work) {
   execution.interrupt = [last = Clock::now()]() mutable {
     // Taking the GIL can mean waiting for another thread, so do it rarely.
     if (Clock::now() - last < std::chrono::milliseconds(50)) return;
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    with_gil([] {
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    });
     last = Clock::now();
   };
   if (progress) {
     execution.progress = [&progress](Index done, Index total) {
-      const py::gil_scoped_acquire gil;
-      (*progress)(done, total);
+      with_gil([&] { (*progress)(done, total); });
     };
   }
-  const py::gil_scoped_release released;
+  const ReleasedGil released;
   return work(execution);
 }
 
-/// Binds Operator(input, geometry, grid, output, options..., execution).
-template <auto Operator, class... Options, class... Names>
+/// Calls Shared with the only geometry, or else PerSlice with them all.
+template <auto Shared, auto PerSlice, class... Rest>
+void dispatch(Input values, const std::vector<FanBeam>& geometries, const Rest&... rest) {
+  if (geometries.size() == 1) {
+    Shared(values, geometries[0], rest...);
+  } else {
+    PerSlice(values, geometries, rest...);
+  }
+}
+
+/// Binds an operator (input, geometries, grid, output, options..., execution).
+template <auto Shared, auto PerSlice, class... Options, class... Names>
 void bind_operator(py::module_& module, const char* name, Names... option_names) {
   module.def(
       name,
-      [](const Array& values, const FanBeam& geometry, const Grid& grid, Array& out,
+      [](const Array& values, const std::vector<FanBeam>& geometries, const Grid& grid, Array& out,
          const Options&... options, int threads, const Callback& progress) {
         run(threads, progress, [&, from = input(values), to = output(out)](const auto& execution) {
-          Operator(from, geometry, grid, to, options..., execution);
+          dispatch<Shared, PerSlice>(from, geometries, grid, to, options..., execution);
         });
       },
-      "values"_a.noconvert(), "geometry"_a, "grid"_a, "out"_a.noconvert(), option_names...,
+      "values"_a.noconvert(), "geometries"_a, "grid"_a, "out"_a.noconvert(), option_names...,
       "threads"_a, "progress"_a);
 }
 

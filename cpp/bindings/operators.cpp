@@ -5,8 +5,8 @@
 namespace clce::bindings {
 
 void bind_operators(py::module_& module) {
-  bind_operator<project>(module, "project");
-  bind_operator<backproject>(module, "backproject");
+  bind_operator<project, per_slice::project>(module, "project");
+  bind_operator<backproject, per_slice::backproject>(module, "backproject");
 
   py::enum_<Filter>(module, "Filter")
       .value("ram_lak", Filter::ram_lak)
@@ -20,8 +20,9 @@ void bind_operators(py::module_& module) {
       .def(py::init<Filter, double, ChannelInterpolation>(), "filter"_a, "cutoff"_a,
            "interpolation"_a);
 
-  bind_operator<fbp, FbpOptions>(module, "fbp", "options"_a);
-  bind_operator<fbp_transpose, FbpOptions>(module, "fbp_transpose", "options"_a);
+  bind_operator<fbp, per_slice::fbp, FbpOptions>(module, "fbp", "options"_a);
+  bind_operator<fbp_transpose, per_slice::fbp_transpose, FbpOptions>(module, "fbp_transpose",
+                                                                     "options"_a);
 }
 
 }  // namespace clce::bindings

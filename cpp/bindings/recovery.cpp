@@ -5,6 +5,26 @@
 namespace clce::bindings {
 namespace {
 
+void bind_repair(py::module_& module) {
+  py::class_<Faults>(module, "Faults")
+      .def_readonly("bad_views", &Faults::bad_views)
+      .def_readonly("bad_channels", &Faults::bad_channels)
+      .def_readonly("bad_readings", &Faults::bad_readings)
+      .def_readonly("channel_gains", &Faults::channel_gains)
+      .def_readonly("flicker", &Faults::flicker);
+  module.def(
+      "repair",
+      [](const Array& sinogram, const FanBeam& geometry, Array& out,
+         const std::optional<Array>& weights, int threads, const Callback& progress) {
+        return run(
+            threads, progress,
+            [&, from = input(sinogram), to = output(out), trust = input(weights)](
+                const auto& execution) { return repair(from, geometry, to, trust, execution); });
+      },
+      "sinogram"_a.noconvert(), "geometry"_a, "out"_a.noconvert(), "weights"_a.noconvert(),
+      "threads"_a, "progress"_a);
+}
+
 void bind_complete(py::module_& module) {
   py::enum_<CompletionMethod>(module, "CompletionMethod")
       .value("wiener", CompletionMethod::wiener)
@@ -17,31 +37,70 @@ void bind_complete(py::module_& module) {
            "method"_a, "noise"_a, "equations"_a, "alpha"_a, "keep_measured"_a);
   module.def(
       "complete",
-      [](const Array& sinogram, const FanBeam& geometry, Array& out,
-         const CompletionOptions& options, int threads, const Callback& progress) {
+      [](const Array& sinogram, const FanBeam& geometry, Array& out, CompletionOptions options,
+         const std::optional<Array>& weights, bool repair, int threads, const Callback& progress) {
+        std::vector<Faults> faults;
+        options.weights = input(weights);
+        options.repair = repair;
+        options.faults = &faults;
         run(threads, progress,
             [&, from = input(sinogram), to = output(out)](const auto& execution) {
               complete(from, geometry, to, options, execution);
             });
+        return faults;
       },
-      "sinogram"_a.noconvert(), "geometry"_a, "out"_a.noconvert(), "options"_a, "threads"_a,
-      "progress"_a);
+      "sinogram"_a.noconvert(), "geometry"_a, "out"_a.noconvert(), "options"_a,
+      "weights"_a.noconvert(), "repair"_a, "threads"_a, "progress"_a);
 }
 
 void bind_reconstruct(py::module_& module) {
   py::enum_<Method>(module, "Method")
+      .value("auto", Method::automatic)
       .value("completion", Method::completion)
       .value("fbp", Method::fbp)
       .value("iterative", Method::iterative);
+  py::enum_<Stop>(module, "Stop")
+      .value("converged", Stop::converged)
+      .value("step_limit", Stop::step_limit)
+      .value("stalled", Stop::stalled);
+  py::class_<SliceInfo>(module, "SliceInfo")
+      .def_readonly("method", &SliceInfo::method)
+      .def_readonly("steps", &SliceInfo::steps)
+      .def_readonly("stop", &SliceInfo::stop)
+      .def_readonly("noise", &SliceInfo::noise)
+      .def_readonly("faults", &SliceInfo::faults);
   py::class_<ReconstructOptions>(module, "ReconstructOptions")
       .def(py::init<Method, std::optional<double>, Filter, double, double, bool, int>(), "method"_a,
            "noise"_a, "filter"_a, "cutoff"_a, "strength"_a, "nonnegative"_a, "iterations"_a);
-  bind_operator<reconstruct, ReconstructOptions>(module, "reconstruct", "options"_a);
+  module.def("choose_method", &choose_method, "geometry"_a);
+  module.def(
+      "reconstruct",
+      [](const Array& sinogram, const std::vector<FanBeam>& geometries, const Grid& grid,
+         Array& out, ReconstructOptions options, const std::optional<Array>& weights, bool repair,
+         const std::optional<Array>& start, std::optional<double> slice_spacing, bool wants_info,
+         int threads, const Callback& progress) {
+        std::vector<SliceInfo> info;
+        options.weights = input(weights);
+        options.repair = repair;
+        options.start = input(start);
+        options.slice_spacing = slice_spacing;
+        options.info = wants_info ? &info : nullptr;
+        run(threads, progress,
+            [&, from = input(sinogram), to = output(out)](const auto& execution) {
+              dispatch<reconstruct, per_slice::reconstruct>(from, geometries, grid, to, options,
+                                                            execution);
+            });
+        return info;
+      },
+      "sinogram"_a.noconvert(), "geometries"_a, "grid"_a, "out"_a.noconvert(), "options"_a,
+      "weights"_a.noconvert(), "repair"_a, "start"_a.noconvert(), "slice_spacing"_a, "wants_info"_a,
+      "threads"_a, "progress"_a);
 }
 
 }  // namespace
 
 void bind_recovery(py::module_& module) {
+  bind_repair(module);
   bind_complete(module);
   bind_reconstruct(module);
 }

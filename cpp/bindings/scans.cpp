@@ -11,16 +11,7 @@ void bind_simulation(py::module_& module) {
   py::class_<SimulateOptions>(module, "SimulateOptions")
       .def(py::init<std::optional<PhotonNoise>, int, int>(), "noise"_a, "upsampling"_a, "rays"_a);
 
-  module.def(
-      "simulate",
-      [](const Array& image, const FanBeam& geometry, const Grid& grid, Array& out,
-         const SimulateOptions& options, int threads, const Callback& progress) {
-        run(threads, progress, [&, from = input(image), to = output(out)](const auto& execution) {
-          simulate(from, geometry, grid, to, options, execution);
-        });
-      },
-      "image"_a.noconvert(), "geometry"_a, "grid"_a, "out"_a.noconvert(), "options"_a, "threads"_a,
-      "progress"_a);
+  bind_operator<simulate, per_slice::simulate, SimulateOptions>(module, "simulate", "options"_a);
   module.def(
       "add_noise",
       [](Array& sinogram, const PhotonNoise& noise, int threads) {

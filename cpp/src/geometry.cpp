@@ -86,6 +86,23 @@ FanBeam FanBeam::flat(std::vector<double> angles, Index channels, double channel
   return geometry;
 }
 
+FanBeam FanBeam::parallel(std::vector<double> angles, Index channels, double channel_pitch,
+                          std::optional<double> center) {
+  require_size(channel_pitch, "channel_pitch");
+  // In channels. The widest fan is then 2e-9 rad, and a power of two keeps the offsets exact.
+  constexpr double distance = 0x1p44;
+  FanBeam geometry;
+  geometry.detector_ = Detector::parallel;
+  geometry.angles_ = std::move(angles);
+  geometry.channels_ = channels;
+  geometry.center_ = center.value_or((channels - 1.0) / 2);
+  geometry.source_to_center_ = geometry.source_to_detector_ = distance * channel_pitch;
+  geometry.channel_angle_ = 1 / distance;
+  geometry.channel_pitch_ = channel_pitch;
+  geometry.validate();
+  return geometry;
+}
+
 FanBeam FanBeam::lattice(Index views, Index channels, double source_to_center) {
   std::vector<double> angles = full_turn(views);
   return arc(std::move(angles), channels, pi / views, source_to_center);
@@ -95,11 +112,12 @@ void FanBeam::validate() const {
   require_count(views(), "the number of angles", max_views);
   require_count(channels_, "channels", max_channels);
   require_count(views() * channels_, "views x channels", max_slice_samples);
-  require_size(source_to_center_, "source_to_center");
+  if (detector_ != Detector::parallel) require_size(source_to_center_, "source_to_center");
   require_radians(angles_);
   if (!(center_ >= -0.5 && center_ <= channels_ - 0.5)) {
     throw GeometryError(message("center must be a channel on the detector, 0 to ", channels_ - 1,
-                                ", not ", center_));
+                                ", not ", center_, "; an offset from the middle must be added to ",
+                                (channels_ - 1.0) / 2));
   }
   if (half_fan() >= pi / 2) {
     throw GeometryError(message("the fan reaches ", degrees(half_fan()), " degrees from its ",
@@ -107,7 +125,7 @@ void FanBeam::validate() const {
   }
 }
 
-int FanBeam::sense() const {
+int FanBeam::rotation_direction() const {
   Index votes = 0;
   for (Index view = 1; view < views(); ++view) {
     const double step = signed_angle(angles_[view] - angles_[view - 1]);
@@ -118,7 +136,7 @@ int FanBeam::sense() const {
 
 FanBeam FanBeam::with_views(Index views) const {
   std::vector<double> angles = full_turn(views);
-  const int direction = sense();
+  const int direction = rotation_direction();
   for (double& angle : angles) angle = angles_[0] + direction * angle;
   return with_angles(std::move(angles));
 }
@@ -146,10 +164,16 @@ double FanBeam::channel_at(double fan_angle) const {
   return center_ + (detector_ == Detector::arc ? fan_angle : std::tan(fan_angle)) / channel_angle_;
 }
 
+double FanBeam::ray_offset(double channel) const {
+  return source_to_center_ * std::sin(fan_angle(channel));
+}
+
+double FanBeam::field_radius() const { return source_to_center_ * std::sin(half_fan()); }
+
 double FanBeam::half_fan() const { return std::max(-fan_angle(0), fan_angle(channels_ - 1.0)); }
 
 std::optional<EvenTurn> FanBeam::even_turn() const {
-  const int direction = sense();
+  const int direction = rotation_direction();
   for (const Index count : {views(), views() - 1}) {
     const double step = two_pi / std::max<Index>(count, 1);
     bool even = count > 0;
@@ -162,14 +186,22 @@ std::optional<EvenTurn> FanBeam::even_turn() const {
   return std::nullopt;
 }
 
-Grid::Grid(Index rows, Index cols, double pixel_size)
-    : rows_(rows), cols_(cols), pixel_size_(pixel_size) {
+Grid::Grid(Index rows, Index cols, double pixel_size, Point center)
+    : rows_(rows), cols_(cols), pixel_size_(pixel_size), center_(center) {
   require_count(rows, "the grid's row count", max_grid_side);
   require_count(cols, "the grid's column count", max_grid_side);
   require_count(rows * cols, "the grid's pixel count", max_slice_samples);
   require_size(pixel_size, "pixel_size");
+  // Beyond this, float32 no longer places a ray within a pixel.
+  if (!(std::hypot(center.x, center.y) <= 1e6 * pixel_size)) {
+    throw GeometryError(message("the grid's center must be finite and within a million pixels of ",
+                                "the axis, not (", center.x, ", ", center.y, ")"));
+  }
 }
 
-double Grid::corner_radius() const { return std::hypot(rows_ - 1, cols_ - 1) * pixel_size_ / 2; }
+double Grid::corner_radius() const {
+  return std::hypot(std::abs(center_.x) + (cols_ - 1) * pixel_size_ / 2,
+                    std::abs(center_.y) + (rows_ - 1) * pixel_size_ / 2);
+}
 
 }  // namespace clce

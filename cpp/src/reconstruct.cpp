@@ -1,21 +1,111 @@
 #include "clce/reconstruct.hpp"
 
+#include <algorithm>
+#include <cmath>
+
+#include "clce/error.hpp"
+#include "clce/per_slice.hpp"
 #include "completion/dense_fbp.hpp"
+#include "diagnosis/noise.hpp"
+#include "diagnosis/scan_stack.hpp"
 #include "iterative/iterative.hpp"
 #include "support/checks.hpp"
+#include "support/message.hpp"
+#include "support/parallel.hpp"
 
 namespace clce {
+namespace {
+
+Method resolve_method(const ReconstructOptions& options, std::span<const FanBeam> geometries) {
+  if (options.method != Method::automatic) return options.method;
+  const auto completes = [](const FanBeam& one) {
+    return choose_method(one) == Method::completion;
+  };
+  return std::ranges::all_of(geometries, completes) ? Method::completion : Method::iterative;
+}
+
+// An input that the method would ignore is a mistake.
+void require_usable_options(const ReconstructOptions& options, Method method, Output image,
+                            const Grid& grid, const Execution& execution) {
+  if (method == Method::fbp && options.weights.size() > 0) {
+    throw std::invalid_argument("fbp takes no weights; fill those rays in with repair first");
+  }
+  if (method != Method::iterative && (options.start.size() > 0 || options.slice_spacing)) {
+    throw std::invalid_argument("start and slice_spacing apply only to the iterative method");
+  }
+  if (options.slice_spacing) require_positive(*options.slice_spacing, "slice_spacing");
+  if (options.start.size() == 0) return;
+  require_image(options.start, grid, execution, "start");
+  if (options.start.slices != image.slices) {
+    throw DataError(message("start has ", options.start.slices, " slices, but the sinogram has ",
+                            image.slices));
+  }
+  require_output(image, options.start, grid.rows(), grid.cols());
+}
+
+std::vector<SliceInfo> reconstruct_by_fbp(const ScanStack& scan, const Grid& grid, Output image,
+                                          const ReconstructOptions& options,
+                                          const Execution& execution) {
+  const FbpOptions filter{options.filter, options.cutoff};
+  if (scan.geometries.size() == 1) {
+    fbp(scan.sinogram, scan.geometry(0), grid, image, filter, execution);
+  } else {
+    per_slice::fbp(scan.sinogram, scan.geometries, grid, image, filter, execution);
+  }
+  std::vector<SliceInfo> info;
+  for (Index slice = 0; options.info != nullptr && slice < scan.slices(); ++slice) {
+    const NoiseModel noise = estimate_noise(scan.sinogram.slice(slice), scan.geometry(slice), {});
+    info.push_back({.method = Method::fbp, .noise = std::sqrt(noise.mean_variance)});
+  }
+  return info;
+}
+
+std::vector<SliceInfo> reconstruct_by_completion(const ScanStack& scan, const Grid& grid,
+                                                 Output image, const ReconstructOptions& options,
+                                                 const Execution& execution) {
+  std::vector<SliceInfo> info;
+  for (Index slice = 0; slice < scan.slices(); ++slice) {
+    PreparedSlice prepared = scan.prepare(slice, quiet(execution));
+    const double noise = complete_and_fbp(prepared, scan.geometry(slice), grid, image.slice(slice),
+                                          options, quiet(execution));
+    info.push_back({.noise = noise, .faults = std::move(prepared.faults)});
+    report(execution, slice + 1, scan.slices());
+  }
+  return info;
+}
+
+void reconstruct_stack(Input sinogram, std::span<const FanBeam> geometries, const Grid& grid,
+                       Output image, const ReconstructOptions& options,
+                       const Execution& execution) {
+  const Method method = resolve_method(options, geometries);
+  require_clearance(geometries[0], grid);
+  require_weighted_sinogram(sinogram, options.weights, geometries[0], execution);
+  require_output(image, sinogram, grid.rows(), grid.cols());
+  require_usable_options(options, method, image, grid, execution);
+  const auto run = method == Method::fbp          ? reconstruct_by_fbp
+                   : method == Method::completion ? reconstruct_by_completion
+                                                  : reconstruct_iteratively;
+  std::vector<SliceInfo> info =
+      run({sinogram, options.weights, geometries, options.repair}, grid, image, options, execution);
+  if (options.info != nullptr) *options.info = std::move(info);
+}
+
+}  // namespace
+
+Method choose_method(const FanBeam& geometry) {
+  return completion_serves(geometry) ? Method::completion : Method::iterative;
+}
 
 void reconstruct(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
                  const ReconstructOptions& options, const Execution& execution) {
-  if (options.method == Method::fbp) {
-    fbp(sinogram, geometry, grid, image, {options.filter, options.cutoff}, execution);
-    return;
-  }
-  require_scan_to_image(sinogram, geometry, grid, image, execution);
-  const auto method =
-      options.method == Method::iterative ? reconstruct_iteratively : complete_and_fbp;
-  method(sinogram, geometry, grid, image, options, execution);
+  reconstruct_stack(sinogram, {&geometry, 1}, grid, image, options, execution);
+}
+
+void per_slice::reconstruct(Input sinogram, Geometries geometries, const Grid& grid, Output image,
+                            const ReconstructOptions& options, const Execution& execution) {
+  require_geometry_per_slice(geometries, sinogram);
+  if (options.info != nullptr) options.info->clear();
+  if (!geometries.empty()) reconstruct_stack(sinogram, geometries, grid, image, options, execution);
 }
 
 }  // namespace clce

@@ -4,7 +4,7 @@
 
 #include "cases.hpp"
 #include "harness.hpp"
-#include "support/fft.hpp"
+#include "numerics/fft.hpp"
 #include "support/numbers.hpp"
 
 namespace clce::test {

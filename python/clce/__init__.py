@@ -5,26 +5,31 @@ scans are ``sinogram[..., view, channel]``; leading axes make a stack.
 """
 
 from clce import io, phantoms
-from clce._calibrate import Calibration, GeometryWarning, calibrate
+from clce._calibrate import Calibration, calibrate
 from clce._core import DataError, GeometryError, build_info
 from clce._equations import Consistency, consistency, residual, sides, to_lattice
 from clce._geometry import FanBeam, Grid
 from clce._metrics import psnr, ssim
 from clce._operators import backproject, fbp, project
-from clce._recovery import complete, reconstruct
+from clce._recovery import ReconstructionInfo, complete, reconstruct
 from clce._refine import refine
+from clce._repair import Faults, repair
 from clce._simulate import simulate
 from clce._units import hu_to_mu, mu_to_hu
+from clce._warnings import DataWarning, GeometryWarning
 from clce.io import read_ct
 
 __all__ = [
     "Calibration",
     "Consistency",
     "DataError",
+    "DataWarning",
     "FanBeam",
+    "Faults",
     "GeometryError",
     "GeometryWarning",
     "Grid",
+    "ReconstructionInfo",
     "backproject",
     "build_info",
     "calibrate",
@@ -40,6 +45,7 @@ __all__ = [
     "read_ct",
     "reconstruct",
     "refine",
+    "repair",
     "residual",
     "sides",
     "simulate",

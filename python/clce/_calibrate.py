@@ -1,18 +1,15 @@
 """What a scan says about its own geometry, noise and faults."""
 
 import contextlib
-import warnings
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from clce import _core
 from clce._arguments import Float32, Progress, as_stack, thread_count
 from clce._geometry import FanBeam, native_geometry
-
-
-class GeometryWarning(UserWarning):
-    """The data contradict the stated sense of rotation or centre channel; see `calibrate`."""
+from clce._warnings import GeometryWarning, warn
 
 
 @dataclass(frozen=True)
@@ -59,13 +56,19 @@ def calibrate(
 
 
 def warn_if_contradicted(
-    stack: Float32, geometry: FanBeam, threads: int | None, stacklevel: int
+    stack: Float32, geometry: FanBeam, threads: int | None, weights: Float32 | None = None
 ) -> None:
     """Quick, and silent about a scan that it cannot judge. Bad data are the caller's to report."""
     contradiction = None
     with contextlib.suppress(_core.DataError):
+        if weights is not None and len(stack):
+            middle = stack[len(stack) // 2][None]
+            stack = np.empty_like(middle)
+            trust = weights[len(weights) // 2][None]
+            workers = thread_count(threads or None)
+            _core.repair(middle, native_geometry(geometry), stack, trust, workers, None)
         contradiction = _core.find_contradiction(
             stack, native_geometry(geometry), thread_count(threads or None)
         )
     if contradiction is not None:
-        warnings.warn(contradiction, GeometryWarning, stacklevel=stacklevel + 1)
+        warn(contradiction, GeometryWarning)

@@ -8,6 +8,18 @@ from numpy.typing import NDArray
 class GeometryError(ValueError): ...
 class DataError(ValueError): ...
 
+class Detector:
+    __members__: ClassVar[dict[str, Detector]]
+    arc: ClassVar[Detector]
+    flat: ClassVar[Detector]
+    parallel: ClassVar[Detector]
+
+    def __init__(self, value: int) -> None: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def value(self) -> int: ...
+
 class FanBeam:
     @staticmethod
     def arc(
@@ -28,7 +40,12 @@ class FanBeam:
     ) -> FanBeam: ...
     @staticmethod
     def lattice(views: int, channels: int, source_to_center: float) -> FanBeam: ...
+    @staticmethod
+    def parallel(
+        angles: Sequence[float], channels: int, channel_pitch: float, center: float | None
+    ) -> FanBeam: ...
     def fan_angle(self, channel: float) -> float: ...
+    def ray_offset(self, channel: float) -> float: ...
     def with_angles(self, angles: Sequence[float]) -> FanBeam: ...
     def with_center(self, center: float) -> FanBeam: ...
     def with_views(self, views: int) -> FanBeam: ...
@@ -43,7 +60,11 @@ class FanBeam:
     @property
     def channels(self) -> int: ...
     @property
-    def is_flat(self) -> bool: ...
+    def detector(self) -> Detector: ...
+    @property
+    def field_radius(self) -> float: ...
+    @property
+    def ray_spacing(self) -> float: ...
     @property
     def source_to_center(self) -> float: ...
     @property
@@ -52,7 +73,7 @@ class FanBeam:
     def views(self) -> int: ...
 
 class Grid:
-    def __init__(self, rows: int, cols: int, pixel_size: float) -> None: ...
+    def __init__(self, rows: int, cols: int, pixel_size: float, x: float, y: float) -> None: ...
 
 class Filter:
     __members__: ClassVar[dict[str, Filter]]
@@ -122,6 +143,18 @@ class Calibration:
     @property
     def sense_was_wrong(self) -> bool: ...
 
+class Faults:
+    @property
+    def bad_channels(self) -> list[int]: ...
+    @property
+    def bad_readings(self) -> list[tuple[int, int]]: ...
+    @property
+    def bad_views(self) -> list[int]: ...
+    @property
+    def channel_gains(self) -> float: ...
+    @property
+    def flicker(self) -> float: ...
+
 class CompletionMethod:
     __members__: ClassVar[dict[str, CompletionMethod]]
     clce: ClassVar[CompletionMethod]
@@ -147,6 +180,7 @@ class CompletionOptions:
 
 class Method:
     __members__: ClassVar[dict[str, Method]]
+    auto: ClassVar[Method]
     completion: ClassVar[Method]
     fbp: ClassVar[Method]
     iterative: ClassVar[Method]
@@ -156,6 +190,30 @@ class Method:
     def name(self) -> str: ...
     @property
     def value(self) -> int: ...
+
+class Stop:
+    __members__: ClassVar[dict[str, Stop]]
+    converged: ClassVar[Stop]
+    stalled: ClassVar[Stop]
+    step_limit: ClassVar[Stop]
+
+    def __init__(self, value: int) -> None: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def value(self) -> int: ...
+
+class SliceInfo:
+    @property
+    def faults(self) -> Faults: ...
+    @property
+    def method(self) -> Method: ...
+    @property
+    def noise(self) -> float: ...
+    @property
+    def steps(self) -> int: ...
+    @property
+    def stop(self) -> Stop: ...
 
 class ReconstructOptions:
     def __init__(
@@ -172,7 +230,7 @@ class ReconstructOptions:
 def add_noise(sinogram: NDArray[np.float32], noise: PhotonNoise, threads: int) -> None: ...
 def backproject(
     values: NDArray[np.float32],
-    geometry: FanBeam,
+    geometries: Sequence[FanBeam],
     grid: Grid,
     out: NDArray[np.float32],
     threads: int,
@@ -185,14 +243,17 @@ def calibrate(
     threads: int,
     progress: Callable[..., object] | None,
 ) -> Calibration: ...
+def choose_method(geometry: FanBeam) -> Method: ...
 def complete(
     sinogram: NDArray[np.float32],
     geometry: FanBeam,
     out: NDArray[np.float32],
     options: CompletionOptions,
+    weights: NDArray[np.float32] | None,
+    repair: bool,
     threads: int,
     progress: Callable[..., object] | None,
-) -> None: ...
+) -> list[Faults]: ...
 def consistency(
     sinogram: NDArray[np.float32],
     geometry: FanBeam,
@@ -203,7 +264,7 @@ def consistency(
 ) -> tuple[float, float]: ...
 def fbp(
     values: NDArray[np.float32],
-    geometry: FanBeam,
+    geometries: Sequence[FanBeam],
     grid: Grid,
     out: NDArray[np.float32],
     options: FbpOptions,
@@ -212,7 +273,7 @@ def fbp(
 ) -> None: ...
 def fbp_transpose(
     values: NDArray[np.float32],
-    geometry: FanBeam,
+    geometries: Sequence[FanBeam],
     grid: Grid,
     out: NDArray[np.float32],
     options: FbpOptions,
@@ -226,21 +287,26 @@ def full_turn(views: int) -> list[float]: ...
 def nearest_lattice(geometry: FanBeam, views: int | None) -> FanBeam: ...
 def project(
     values: NDArray[np.float32],
-    geometry: FanBeam,
+    geometries: Sequence[FanBeam],
     grid: Grid,
     out: NDArray[np.float32],
     threads: int,
     progress: Callable[..., object] | None,
 ) -> None: ...
 def reconstruct(
-    values: NDArray[np.float32],
-    geometry: FanBeam,
+    sinogram: NDArray[np.float32],
+    geometries: Sequence[FanBeam],
     grid: Grid,
     out: NDArray[np.float32],
     options: ReconstructOptions,
+    weights: NDArray[np.float32] | None,
+    repair: bool,
+    start: NDArray[np.float32] | None,
+    slice_spacing: float | None,
+    wants_info: bool,
     threads: int,
     progress: Callable[..., object] | None,
-) -> None: ...
+) -> list[SliceInfo]: ...
 def refine(
     estimate: NDArray[np.float32],
     sinogram: NDArray[np.float32],
@@ -251,6 +317,14 @@ def refine(
     threads: int,
     progress: Callable[..., object] | None,
 ) -> None: ...
+def repair(
+    sinogram: NDArray[np.float32],
+    geometry: FanBeam,
+    out: NDArray[np.float32],
+    weights: NDArray[np.float32] | None,
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> list[Faults]: ...
 def residual(
     values: NDArray[np.float32],
     geometry: FanBeam,
@@ -277,8 +351,8 @@ def sides(
     threads: int,
 ) -> None: ...
 def simulate(
-    image: NDArray[np.float32],
-    geometry: FanBeam,
+    values: NDArray[np.float32],
+    geometries: Sequence[FanBeam],
     grid: Grid,
     out: NDArray[np.float32],
     options: SimulateOptions,

@@ -1,9 +1,11 @@
 """Scanner and image geometry, in millimetres and radians."""
 
+import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal, NoReturn, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +16,7 @@ from clce._core import GeometryError
 
 
 class FanBeam:
-    """A fan-beam scan: build one with `arc`, `flat`, `lattice` or `from_toml`.
+    """A fan-beam scan: build one with `arc`, `flat`, `parallel`, `lattice` or `from_toml`.
 
     The source of view angle b is at ``source_to_center * (cos b, sin b)``, and the ray of fan
     angle g leaves it in direction ``b + pi + g``. ``center`` is the zero-based, fractional channel
@@ -25,7 +27,9 @@ class FanBeam:
 
     def __init__(self, native: _core.FanBeam) -> None:
         if not isinstance(native, _core.FanBeam):
-            raise TypeError("build a FanBeam with FanBeam.arc, .flat, .lattice or .from_toml")
+            raise TypeError(
+                "build a FanBeam with FanBeam.arc, .flat, .parallel, .lattice or .from_toml"
+            )
         object.__setattr__(self, "_native", native)
 
     @classmethod
@@ -94,6 +98,30 @@ class FanBeam:
         )
 
     @classmethod
+    def parallel(
+        cls,
+        *,
+        views: int | None = None,
+        angles: ArrayLike | None = None,
+        channels: int,
+        channel_pitch: float,
+        center: float | None = None,
+    ) -> "FanBeam":
+        """Parallel rays: ray n of view b is ``x sin b - y cos b = (n - center) * channel_pitch``.
+
+        Give ``views`` even steps over a full turn from 0, or any list of ``angles``, such as
+        ``np.arange(180) * np.pi / 180`` for a half turn.
+        """
+        return cls(
+            _core.FanBeam.parallel(
+                _view_angles(views, angles),
+                whole_number(channels, "channels"),
+                real_number(channel_pitch, "channel_pitch"),
+                None if center is None else real_number(center, "center"),
+            )
+        )
+
+    @classmethod
     def from_toml(cls, path: str | os.PathLike[str]) -> "FanBeam":
         """Read a geometry file."""
         from clce.io._geometry_file import read_geometry
@@ -101,7 +129,7 @@ class FanBeam:
         return read_geometry(path)
 
     def with_views(self, views: int) -> "FanBeam":
-        """The same detector, start and sense, with ``views`` even steps over the turn."""
+        """The same detector, start and direction, with ``views`` even steps over the turn."""
         return FanBeam(self._native.with_views(whole_number(views, "views")))
 
     def with_angles(self, angles: ArrayLike) -> "FanBeam":
@@ -112,9 +140,14 @@ class FanBeam:
         """The same scan with another centre channel."""
         return FanBeam(self._native.with_center(real_number(center, "center")))
 
+    def ray_offsets(self, channels: ArrayLike) -> NDArray[np.float64]:
+        """The signed distance from the axis of the rays of some fractional channels."""
+        places = np.asarray(channels, np.float64)
+        return np.reshape([self._native.ray_offset(n) for n in places.flat], places.shape)
+
     @property
-    def detector(self) -> Literal["arc", "flat"]:
-        return "flat" if self._native.is_flat else "arc"
+    def detector(self) -> Literal["arc", "flat", "parallel"]:
+        return cast('Literal["arc", "flat", "parallel"]', self._native.detector.name)
 
     @cached_property
     def angles(self) -> NDArray[np.float64]:
@@ -123,7 +156,9 @@ class FanBeam:
 
     @cached_property
     def fan_angles(self) -> NDArray[np.float64]:
-        """The fan angle g of each channel."""
+        """The fan angle g of each channel; 0 for parallel rays."""
+        if self.detector == "parallel":
+            return _read_only([0.0] * self.channels)
         return _read_only([self._native.fan_angle(n) for n in range(self.channels)])
 
     @property
@@ -145,27 +180,41 @@ class FanBeam:
 
     @property
     def source_to_center(self) -> float:
-        return self._native.source_to_center
+        """Infinite for parallel rays."""
+        return math.inf if self.detector == "parallel" else self._native.source_to_center
 
     @property
     def channel_angle(self) -> float:
-        """The angle between channels; on a flat detector, at the centre."""
-        return self._native.channel_angle
+        """The angle between channels; on a flat detector, at the centre. 0 for parallel rays."""
+        return 0.0 if self.detector == "parallel" else self._native.channel_angle
+
+    @property
+    def ray_spacing(self) -> float:
+        """The distance between neighbouring rays at the axis."""
+        return self._native.ray_spacing
+
+    @property
+    def field_radius(self) -> float:
+        """The distance of the outermost ray from the axis."""
+        return self._native.field_radius
 
     @property
     def channel_pitch(self) -> float | None:
         """None for an arc."""
-        return self._native.channel_pitch if self._native.is_flat else None
+        return None if self.detector == "arc" else self._native.channel_pitch
 
     @property
     def source_to_detector(self) -> float | None:
-        """None for an arc."""
-        return self._native.source_to_detector if self._native.is_flat else None
+        """None unless the detector is flat."""
+        return self._native.source_to_detector if self.detector == "flat" else None
 
     def _detector_arguments(self) -> dict[str, Any]:
-        flat = self._native.is_flat
-        spacing = ("channel_pitch", "source_to_detector") if flat else ("channel_angle",)
-        names = ("channels", *spacing, "source_to_center", "center")
+        sizes = {
+            "arc": ("channel_angle", "source_to_center"),
+            "flat": ("channel_pitch", "source_to_detector", "source_to_center"),
+            "parallel": ("channel_pitch",),
+        }
+        names = ("channels", *sizes[self.detector], "center")
         return {name: getattr(self, name) for name in names}
 
     def _key(self) -> tuple[object, ...]:
@@ -197,20 +246,30 @@ class FanBeam:
 
 @dataclass(frozen=True, init=False)
 class Grid:
-    """Square pixels centred on the axis: ``x = (col - (nx - 1) / 2) * pixel_size``, y likewise.
+    """Square pixels: ``x = center[0] + (col - (nx - 1) / 2) * pixel_size``, and y likewise.
 
-    ``shape`` is (rows, columns), or one number for a square.
+    ``shape`` is (rows, columns), or one number for a square. ``center`` is the (x, y) of the
+    grid's middle in mm; the axis is at (0, 0).
     """
 
     shape: tuple[int, int]
     pixel_size: float
+    center: tuple[float, float] = (0.0, 0.0)
 
-    def __init__(self, shape: int | tuple[int, ...] | list[int], pixel_size: float) -> None:
+    def __init__(
+        self,
+        shape: int | tuple[int, ...] | list[int],
+        pixel_size: float,
+        center: Sequence[float] = (0.0, 0.0),
+    ) -> None:
         sides: Any = (shape, shape) if np.ndim(shape) == 0 else shape
         if len(sides) != 2:
             raise GeometryError(f"a grid's shape is (rows, columns), not {shape}")
         object.__setattr__(self, "shape", tuple(whole_number(side, "shape") for side in sides))
         object.__setattr__(self, "pixel_size", real_number(pixel_size, "pixel_size"))
+        if np.shape(center) != (2,):
+            raise GeometryError(f"a grid's center is (x, y) in mm, not {center!r}")
+        object.__setattr__(self, "center", tuple(real_number(at, "center") for at in center))
         native_grid(self)  # The core holds the rules.
 
     @classmethod
@@ -219,6 +278,32 @@ class Grid:
         from clce.io._geometry_file import read_grid
 
         return read_grid(path)
+
+
+Geometries: TypeAlias = FanBeam | Sequence[FanBeam]
+"""One geometry for a whole stack, or one for each slice, differing only in their angles."""
+
+
+def native_geometries(geometry: Geometries, leading: tuple[int, ...]) -> list[_core.FanBeam]:
+    """One geometry for a stack with these leading axes, or one for each of its slices.
+
+    A sequence may also run along the first axis alone, as over the samples of a batch.
+    """
+    if not isinstance(geometry, Sequence) or isinstance(geometry, str):
+        return [native_geometry(geometry)]
+    slices = math.prod(leading)
+    if not geometry or len(geometry) not in (slices, *leading[:1]):
+        raise GeometryError(f"there are {len(geometry)} geometries for {slices} slices")
+    return [
+        native for native in map(native_geometry, geometry) for _ in range(slices // len(geometry))
+    ]
+
+
+def sinogram_shape(geometry: Geometries) -> tuple[int, int]:
+    """(views, channels), which all the geometries of a stack share."""
+    leading = (len(geometry),) if isinstance(geometry, Sequence) else ()
+    first = native_geometries(geometry, leading)[0]
+    return first.views, first.channels
 
 
 def native_geometry(geometry: FanBeam) -> _core.FanBeam:
@@ -230,7 +315,7 @@ def native_geometry(geometry: FanBeam) -> _core.FanBeam:
 def native_grid(grid: Grid) -> _core.Grid:
     if not isinstance(grid, Grid):
         raise TypeError(f"grid must be a clce.Grid, not {type(grid).__name__}")
-    return _core.Grid(*grid.shape, grid.pixel_size)
+    return _core.Grid(*grid.shape, grid.pixel_size, *grid.center)
 
 
 def _view_angles(views: int | None, angles: ArrayLike | None) -> list[float]:

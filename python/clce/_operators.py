@@ -5,8 +5,9 @@ from typing import Literal, TypeAlias
 from numpy.typing import ArrayLike
 
 from clce import _core
-from clce._arguments import Float32, Progress, apply, choose, real_number, thread_count
-from clce._geometry import FanBeam, Grid, native_geometry, native_grid
+from clce._arguments import Float32, Progress, choose, real_number, thread_count
+from clce._geometry import Geometries, Grid
+from clce._stacks import Scanners, image_to_scan, scan_to_image
 from clce._units import warn_if_hu
 
 FilterName: TypeAlias = Literal["ram-lak", "shepp-logan", "cosine", "hann"]
@@ -20,7 +21,7 @@ INTERPOLATIONS = {
 
 def project(
     image: ArrayLike,
-    geometry: FanBeam,
+    geometry: Geometries,
     grid: Grid,
     *,
     out: Float32 | None = None,
@@ -32,18 +33,17 @@ def project(
     Joseph's method: one linear interpolation in each row or column that a ray crosses, with zeros
     outside the grid. To stand in for a scanner, use `simulate`.
     """
-    scanner, pixels = native_geometry(geometry), native_grid(grid)
 
-    def compute(stack: Float32, result: Float32) -> None:
-        warn_if_hu(stack, stacklevel=4)
-        _core.project(stack, scanner, pixels, result, thread_count(threads), progress)
+    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+        warn_if_hu(stack)
+        _core.project(stack, scanners, pixels, result, thread_count(threads), progress)
 
-    return apply(compute, image, "the image", geometry.shape, out)
+    return image_to_scan(compute, image, geometry, grid, out)
 
 
 def backproject(
     sinogram: ArrayLike,
-    geometry: FanBeam,
+    geometry: Geometries,
     grid: Grid,
     *,
     out: Float32 | None = None,
@@ -51,17 +51,16 @@ def backproject(
     progress: Progress | None = None,
 ) -> Float32:
     """The exact adjoint (transpose) of `project`. To reconstruct, use `fbp` or `reconstruct`."""
-    scanner, pixels = native_geometry(geometry), native_grid(grid)
 
-    def compute(stack: Float32, result: Float32) -> None:
-        _core.backproject(stack, scanner, pixels, result, thread_count(threads), progress)
+    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+        _core.backproject(stack, scanners, pixels, result, thread_count(threads), progress)
 
-    return apply(compute, sinogram, "the sinogram", grid.shape, out)
+    return scan_to_image(compute, sinogram, geometry, grid, out)
 
 
 def fbp(
     sinogram: ArrayLike,
-    geometry: FanBeam,
+    geometry: Geometries,
     grid: Grid,
     *,
     filter: FilterName = "ram-lak",
@@ -78,18 +77,17 @@ def fbp(
     frequency. ``interpolation="band-limited"`` reads the filtered views more sharply than
     ``"linear"``, and lets more noise through.
     """
-    scanner, pixels = native_geometry(geometry), native_grid(grid)
     options = fbp_options(filter, cutoff, interpolation)
 
-    def compute(stack: Float32, result: Float32) -> None:
-        _core.fbp(stack, scanner, pixels, result, options, thread_count(threads), progress)
+    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+        _core.fbp(stack, scanners, pixels, result, options, thread_count(threads), progress)
 
-    return apply(compute, sinogram, "the sinogram", grid.shape, out)
+    return scan_to_image(compute, sinogram, geometry, grid, out)
 
 
 def fbp_transpose(
     image: ArrayLike,
-    geometry: FanBeam,
+    geometry: Geometries,
     grid: Grid,
     *,
     filter: FilterName = "ram-lak",
@@ -98,13 +96,12 @@ def fbp_transpose(
     threads: int | None = None,
 ) -> Float32:
     """The exact transpose of `fbp`, for gradients."""
-    scanner, pixels = native_geometry(geometry), native_grid(grid)
     options = fbp_options(filter, cutoff, interpolation)
 
-    def compute(stack: Float32, result: Float32) -> None:
-        _core.fbp_transpose(stack, scanner, pixels, result, options, thread_count(threads), None)
+    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+        _core.fbp_transpose(stack, scanners, pixels, result, options, thread_count(threads), None)
 
-    return apply(compute, image, "the image", geometry.shape)
+    return image_to_scan(compute, image, geometry, grid, None)
 
 
 def fbp_options(filter: str, cutoff: float, interpolation: str) -> _core.FbpOptions:

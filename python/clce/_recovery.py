@@ -1,8 +1,10 @@
 """Sparse scans to dense scans and to images."""
 
 import math
-from typing import Literal
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, TypedDict, Unpack, cast, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from clce import _core
@@ -10,15 +12,40 @@ from clce._arguments import (
     Float32,
     Progress,
     apply,
+    as_stack,
     choose,
     real_number,
     thread_count,
     whole_number,
 )
 from clce._calibrate import warn_if_contradicted
+from clce._core import DataError
 from clce._equations import Equations, weighted_equations
-from clce._geometry import FanBeam, Grid, native_geometry, native_grid
+from clce._geometry import FanBeam, Geometries, Grid, native_geometries, native_geometry
 from clce._operators import FILTERS, FilterName
+from clce._repair import Faults, pooled_faults, warn_about_data, weight_stack
+from clce._stacks import Scanners, scan_to_image
+from clce._units import intensity_complaint
+from clce._warnings import warn
+
+MethodName: TypeAlias = Literal["completion", "fbp", "iterative"]
+
+
+@dataclass(frozen=True)
+class ReconstructionInfo:
+    """How `reconstruct` made an image."""
+
+    method: MethodName
+    """The method that ran."""
+    steps: int
+    """Of the iterative method, and 0 for the others; in a stack, the most for a slice."""
+    converged: bool
+    """False if the iterative method ran out of steps, or gave up, in any slice."""
+    noise: float
+    """The rms noise of a line integral, as given or estimated."""
+    faults: Faults
+    slices: tuple["ReconstructionInfo", ...] = ()
+    """The same for each slice, in the order of ``sinogram.reshape(-1, views, channels)``."""
 
 
 def complete(
@@ -31,23 +58,51 @@ def complete(
     keep_measured: bool = False,
     equation: Equations = 9,
     alpha: float = math.inf,
+    weights: ArrayLike | None = None,
+    repair: bool = True,
     out: Float32 | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Float32:
-    """The sinogram of ``geometry.with_views(views)``, from a full turn of even steps.
+    """Estimate the views that a sparse scan left out.
 
-    ``"wiener"`` is the best linear estimate from the views and their conjugate rays, with the
-    spectrum and the noise taken from the scan. It denoises the measured views too, unless
-    ``keep_measured``. ``noise`` is the sinogram's rms noise, if known; 0 turns denoising off.
+    Parameters
+    ----------
+    sinogram : array_like
+        Line integrals as ``[..., view, channel]``.
+    geometry : FanBeam
+        Nearly even steps over a turn, or over half of one for parallel rays: in any order, with
+        jitter, repeats or a few gaps.
+    views : int
+        How many even steps the result has.
+    method : {"wiener", "clce", "spline", "linear"}
+        ``"wiener"`` is the best linear estimate from the views and their conjugate rays, with the
+        spectrum and the noise taken from the scan. ``"clce"`` is the minimiser that
+        ``refine(conjugate=True)`` converges to. The others interpolate each channel by itself.
+    noise : float, optional
+        For ``"wiener"``: the sinogram's rms noise, if known. 0 turns denoising off.
+    keep_measured : bool
+        Copy the measured views that are views of the result, instead of denoising them.
+    equation, alpha : optional
+        For ``"clce"``: one equation, several, or ``{number: weight}``, and the weight of the data.
+        With the default ``alpha`` it passes through the measured views, and amplifies their noise.
+    weights, repair : optional
+        For ``"wiener"``, as in `reconstruct`. The other methods take the scan as it is.
+    out, threads, progress : optional
+        As for `project`.
 
-    ``"clce"`` is the minimiser that ``refine(conjugate=True)`` converges to, for one ``equation``,
-    several, or ``{number: weight}``. With the default ``alpha`` it passes through the measured
-    views, and so amplifies their noise.
+    Returns
+    -------
+    numpy.ndarray
+        The float32 sinogram of ``geometry.with_views(views)``.
 
-    ``"spline"`` and ``"linear"`` interpolate each channel by itself.
+    Examples
+    --------
+    >>> geometry = clce.FanBeam.lattice().with_views(97)
+    >>> clce.complete(clce.phantoms.chest().sinogram(geometry), geometry, 582).shape
+    (582, 689)
     """
-    scanner = native_geometry(geometry)
+    scanner, array = native_geometry(geometry), np.asanyarray(sinogram)
     options = _core.CompletionOptions(
         choose(method, _core.CompletionMethod.__members__, "method"),
         _optional_number(noise, "noise"),
@@ -55,47 +110,136 @@ def complete(
         real_number(alpha, "alpha"),
         bool(keep_measured),
     )
-    _refuse_unused(method, "wiener", noise=noise is not None)
+    _refuse_unused(method, "wiener", noise=noise is not None, weights=weights is not None)
     _refuse_unused(method, "clce", equation=equation != 9, alpha=alpha != math.inf)
+    trust = weight_stack(weights, array.shape)
 
     def compute(stack: Float32, result: Float32) -> None:
+        workers = thread_count(threads)
         if method in ("wiener", "clce"):
-            warn_if_contradicted(stack, geometry, threads, stacklevel=4)
-        _core.complete(stack, scanner, result, options, thread_count(threads), progress)
+            warn_if_contradicted(stack, geometry, threads, trust)
+        found = _core.complete(
+            stack, scanner, result, options, trust, bool(repair), workers, progress
+        )
+        if method == "wiener":
+            warn_about_data(pooled_faults(found), intensity_complaint(stack))
 
-    return apply(compute, sinogram, "the sinogram", geometry.with_views(views).shape, out)
+    return apply(compute, array, "the sinogram", geometry.with_views(views).shape, out)
 
 
+class _Options(TypedDict, total=False):
+    method: Literal["auto"] | MethodName
+    noise: float | None
+    filter: FilterName
+    cutoff: float
+    strength: float
+    nonnegative: bool
+    iterations: int | None
+    weights: ArrayLike | None
+    repair: bool
+    start: ArrayLike | None
+    slice_spacing: float | None
+    out: Float32 | None
+    threads: int | None
+    progress: Progress | None
+
+
+@overload
 def reconstruct(
     sinogram: ArrayLike,
-    geometry: FanBeam,
+    geometry: Geometries,
     grid: Grid,
     *,
-    method: Literal["completion", "fbp", "iterative"] = "completion",
+    return_info: Literal[False] = False,
+    **options: Unpack[_Options],
+) -> Float32: ...
+@overload
+def reconstruct(
+    sinogram: ArrayLike,
+    geometry: Geometries,
+    grid: Grid,
+    *,
+    return_info: Literal[True],
+    **options: Unpack[_Options],
+) -> tuple[Float32, ReconstructionInfo]: ...
+def reconstruct(
+    sinogram: ArrayLike,
+    geometry: Geometries,
+    grid: Grid,
+    *,
+    method: Literal["auto"] | MethodName = "auto",
     noise: float | None = None,
     filter: FilterName = "ram-lak",
     cutoff: float = 1.0,
     strength: float = 1.0,
     nonnegative: bool = True,
     iterations: int | None = None,
+    weights: ArrayLike | None = None,
+    repair: bool = True,
+    start: ArrayLike | None = None,
+    slice_spacing: float | None = None,
+    return_info: bool = False,
     out: Float32 | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
-) -> Float32:
-    """Attenuation in 1/mm from a scan.
+) -> Float32 | tuple[Float32, ReconstructionInfo]:
+    """Reconstruct attenuation in 1/mm from any scan.
 
-    ``"completion"`` is `complete`, then `fbp` with band-limited interpolation; it needs a full
-    turn of even steps. ``"fbp"`` is plain FBP. Both take ``filter`` and ``cutoff``.
+    Parameters
+    ----------
+    sinogram : array_like
+        Line integrals as ``[..., view, channel]``.
+    geometry : FanBeam or sequence of FanBeam
+        One for the whole stack, or one for each slice, differing only in their angles.
+    grid : Grid
+        The pixels of the result.
+    method : {"auto", "completion", "iterative", "fbp"}
+        ``"completion"`` is `complete`, then `fbp` with band-limited interpolation.
+        ``"iterative"`` is a robust fit with an edge-preserving penalty: slower, better, and for
+        any angles. ``"auto"`` is completion where that serves the scan, and otherwise iterative.
+        ``"fbp"`` is plain FBP of the scan as it is. An option that the method does not use is an
+        error.
+    noise : float, optional
+        The sinogram's rms noise, if known. Otherwise it is estimated.
+    filter, cutoff : optional
+        For completion and FBP, as in `fbp`.
+    strength, nonnegative, iterations : optional
+        For the iterative method: a factor on the penalty, which sets itself from the scan; whether
+        attenuation is kept at or above 0; and the most steps (100).
+    weights : array_like, optional
+        How far each ray is trusted, relative to the others and on top of the noise model. It is
+        broadcast to the sinogram. A ray of weight 0 is ignored, and may be NaN.
+    repair : bool
+        Leave out bad views, channels and readings, correct channel gains and flicker, and say so
+        in one `DataWarning`.
+    start : array_like, optional
+        For the iterative method: the first image, with the shape of the result.
+    slice_spacing : float, optional
+        For the iterative method: the distance between slices in mm, which couples neighbours.
+    return_info : bool
+        Also return a `ReconstructionInfo`.
+    out, threads, progress : optional
+        As for `project`.
 
-    ``"iterative"`` is least squares weighted by the noise, with an edge-preserving penalty, and
-    serves every scan. The penalty sets itself from the scan, and ``strength`` scales it. It stops
-    on convergence, or after ``iterations`` steps (100).
+    Returns
+    -------
+    image : numpy.ndarray
+        float32, as ``[..., row, col]``.
+    info : ReconstructionInfo
+        Only with ``return_info``.
 
-    ``noise`` is the sinogram's rms noise, if known; otherwise it is estimated.
+    Examples
+    --------
+    >>> geometry = clce.FanBeam.lattice().with_views(97)
+    >>> sinogram = clce.phantoms.chest().sinogram(geometry, photons=1e6, seed=0)
+    >>> image, info = clce.reconstruct(sinogram, geometry, clce.Grid(256, 1.6), return_info=True)
+    >>> image.shape, info.method
+    ((256, 256), 'completion')
     """
-    scanner, pixels = native_geometry(geometry), native_grid(grid)
+    array = np.asanyarray(sinogram)
+    chosen = _resolve(method, native_geometries(geometry, array.shape[:-2]))
     options = _core.ReconstructOptions(
-        choose(method, _core.Method.__members__, "method"),
+        _core.Method.__members__[chosen],
         _optional_number(noise, "noise"),
         choose(filter, FILTERS, "filter"),
         real_number(cutoff, "cutoff"),
@@ -103,16 +247,85 @@ def reconstruct(
         bool(nonnegative),
         100 if iterations is None else whole_number(iterations, "iterations"),
     )
-    _refuse_unused(method, "completion", "iterative", noise=noise is not None)
-    _refuse_unused(method, "completion", "fbp", filter=filter != "ram-lak", cutoff=cutoff != 1)
-    _refuse_unused(method, "iterative", strength=strength != 1, iterations=iterations is not None)
+    try:
+        _refuse_unused(
+            chosen, "completion", "iterative", noise=noise is not None, weights=weights is not None
+        )
+        _refuse_unused(chosen, "completion", "fbp", filter=filter != "ram-lak", cutoff=cutoff != 1)
+        _refuse_unused(
+            chosen,
+            "iterative",
+            strength=strength != 1,
+            iterations=iterations is not None,
+            nonnegative=not nonnegative,
+            start=start is not None,
+            slice_spacing=slice_spacing is not None,
+        )
+    except ValueError as error:
+        reason = ", which 'auto' chose for this scan" if method == "auto" else ""
+        raise ValueError(f"{error}{reason}") from None
+    spacing = _optional_number(slice_spacing, "slice_spacing")
+    if spacing is not None and math.prod(array.shape[:-2]) > max(array.shape[:-2], default=1):
+        raise DataError(
+            f"slice_spacing needs one series, but the leading axes are {array.shape[:-2]}"
+        )
+    trust = weight_stack(weights, array.shape)
+    first = _start_stack(start, array.shape[:-2], out)
+    slices: list[_core.SliceInfo] = []
 
-    def compute(stack: Float32, result: Float32) -> None:
-        if method != "fbp":
-            warn_if_contradicted(stack, geometry, threads, stacklevel=4)
-        _core.reconstruct(stack, scanner, pixels, result, options, thread_count(threads), progress)
+    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+        if chosen != "fbp" and scanners:
+            warn_if_contradicted(stack, FanBeam(scanners[len(scanners) // 2]), threads, trust)
+        wants_info = return_info or chosen != "fbp"
+        inputs = trust, bool(repair), first, spacing, bool(wants_info)
+        slices.extend(
+            _core.reconstruct(
+                stack, scanners, pixels, result, options, *inputs, thread_count(threads), progress
+            )
+        )
+        warn_about_data(pooled_faults(one.faults for one in slices), intensity_complaint(stack))
 
-    return apply(compute, sinogram, "the sinogram", grid.shape, out)
+    image = scan_to_image(compute, array, geometry, grid, out)
+    if any(one.stop == _core.Stop.stalled for one in slices):
+        warn(
+            "the iterative method gave up before it converged; check the scan and the geometry",
+            RuntimeWarning,
+        )
+    if not return_info:
+        return image
+    return image, _summary(chosen, slices, tuple(_summary(chosen, [one], ()) for one in slices))
+
+
+def _resolve(method: str, scanners: Scanners) -> MethodName:
+    choose(method, _core.Method.__members__, "method")
+    if method != "auto":
+        return cast("MethodName", method)
+    completes = all(_core.choose_method(one) == _core.Method.completion for one in scanners)
+    return "completion" if completes else "iterative"
+
+
+def _start_stack(start: ArrayLike | None, leading: tuple[int, ...], out: object) -> Float32 | None:
+    if start is None:
+        return None
+    stack, axes = as_stack(start, "start")
+    if axes != leading:
+        raise DataError(f"start has leading axes {axes}, but the sinogram has {leading}")
+    return (
+        stack.copy() if isinstance(out, np.ndarray) and np.may_share_memory(out, stack) else stack
+    )
+
+
+def _summary(
+    method: MethodName, slices: list[_core.SliceInfo], each: tuple[ReconstructionInfo, ...]
+) -> ReconstructionInfo:
+    return ReconstructionInfo(
+        method=method,
+        steps=max((one.steps for one in slices), default=0),
+        converged=all(one.stop == _core.Stop.converged for one in slices),
+        noise=math.sqrt(sum(one.noise**2 for one in slices) / max(len(slices), 1)),
+        faults=pooled_faults(one.faults for one in slices),
+        slices=each,
+    )
 
 
 def _optional_number(value: float | None, name: str) -> float | None:

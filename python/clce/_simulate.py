@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clce import _core
-from clce._arguments import Float32, Progress, apply, real_number, thread_count, whole_number
-from clce._geometry import FanBeam, Grid, native_geometry, native_grid
-from clce._units import warn_if_hu
+from clce._arguments import Float32, Progress, real_number, thread_count, whole_number
+from clce._geometry import Geometries, Grid
+from clce._stacks import Scanners, image_to_scan
+from clce._units import warn_if_hu, warn_if_opaque
 
 
 def simulate(
     image: ArrayLike,
-    geometry: FanBeam,
+    geometry: Geometries,
     grid: Grid,
     *,
     photons: float | None = None,
@@ -31,25 +32,28 @@ def simulate(
     through air, the result is ``-log(max(Poisson(photons * exp(-p)), 1) / photons)``. The same
     ``seed`` gives the same noise; without one, each call draws anew.
     """
-    scanner, pixels = native_geometry(geometry), native_grid(grid)
     options = _core.SimulateOptions(
         _noise(photons, seed), whole_number(upsampling, "upsampling"), whole_number(rays, "rays")
     )
 
-    def compute(stack: Float32, result: Float32) -> None:
-        warn_if_hu(stack, stacklevel=4)
-        _core.simulate(stack, scanner, pixels, result, options, thread_count(threads), progress)
+    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+        looks_like_hu = warn_if_hu(stack)
+        _core.simulate(stack, scanners, pixels, result, options, thread_count(threads), progress)
+        if photons is not None and not looks_like_hu:
+            warn_if_opaque(result, photons)
 
-    return apply(compute, image, "the image", geometry.shape, out)
+    return image_to_scan(compute, image, geometry, grid, out)
 
 
-def with_noise(sinogram: Float32, photons: float | None, seed: int | None) -> Float32:
+def with_noise(
+    sinogram: Float32, photons: float | None, seed: int | None, threads: int | None = None
+) -> Float32:
     """One slice with the noise of `simulate`."""
     noise = _noise(photons, seed)
     if noise is None:
         return sinogram
     noisy = np.array(sinogram, np.float32, order="C")
-    _core.add_noise(noisy[None], noise, thread_count(None))
+    _core.add_noise(noisy[None], noise, thread_count(threads))
     return noisy
 
 

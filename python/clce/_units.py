@@ -1,11 +1,10 @@
 """Hounsfield units and attenuation."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from clce._arguments import Float32, real_number
+from clce._warnings import DataWarning, warn
 
 WATER = 0.02
 """The attenuation of water in 1/mm, at about 60 keV."""
@@ -21,13 +20,49 @@ def mu_to_hu(mu: ArrayLike, *, water: float = WATER) -> Float32:
     return (np.asarray(mu, np.float32) / _checked(water) - 1) * 1000
 
 
-def warn_if_hu(image: Float32, stacklevel: int) -> None:
+def warn_if_hu(image: Float32) -> bool:
     """Air reads about -1000 HU and padding down to -3024, while attenuation is never negative."""
-    if image.size and -4100 <= image[0].min() <= -500:
-        warnings.warn(
-            "the image looks like Hounsfield units; convert it to 1/mm with clce.hu_to_mu",
-            stacklevel=stacklevel + 1,
+    is_hu = bool(image.size and -4100 <= image[0].min() <= -500)
+    if is_hu:
+        warn("the image looks like Hounsfield units; convert it to 1/mm with clce.hu_to_mu")
+    return is_hu
+
+
+def warn_if_opaque(sinogram: Float32, photons: float) -> None:
+    """A ray that no photon passes reads log(photons). Few do in a real scan, even at a low dose."""
+    middle = sinogram[len(sinogram) // 2 :][:1]
+    limit = np.log(photons)
+    shadow, dark = np.sum(middle > limit / 2), np.sum(middle >= limit - 1e-4)
+    if photons >= 1000 and dark > 0.7 * shadow and dark > 0.02 * middle.size:
+        warn(
+            "most rays through the object get no photon, so the image seems to be in the wrong "
+            "units: it must be attenuation in 1/mm, where water is about 0.02 (see clce.hu_to_mu)",
+            DataWarning,
         )
+
+
+def intensity_complaint(sinogram: Float32) -> str | None:
+    """Says so if a scan seems to be counts or transmission, where the object is darker than air.
+
+    Line integrals may be in any unit, so their size alone proves nothing.
+    """
+    if not sinogram.size or sinogram.shape[-1] < 16:
+        return None
+    views = sinogram[len(sinogram) // 2, :: 1 + sinogram.shape[1] // 16]
+    views = views[np.isfinite(views).all(axis=1)]
+    if not views.size:
+        return None
+    low, high = np.percentile(views, [2, 98])
+    ends = np.median([views[:, :3], views[:, -3:]], axis=(1, 2))
+    if low < -0.05 * high or high - low <= 0.1 * high or ends.max() < low + 0.85 * (high - low):
+        return None
+    # Line integrals are also highest at the short end of an offset detector.
+    if ends.min() < low + 0.5 * (high - low):
+        return None
+    return (
+        "the sinogram is highest at both ends of the detector, like counts or transmission; clce "
+        "needs line integrals, -log(counts / flat), which clce.io.line_integrals gives"
+    )
 
 
 def _checked(water: float) -> np.float32:

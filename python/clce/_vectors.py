@@ -3,17 +3,17 @@
 from numpy.typing import ArrayLike
 
 from clce import _core
-from clce._arguments import Float32, apply, thread_count
-from clce._geometry import FanBeam, Grid, native_geometry, native_grid
+from clce._arguments import Float32, thread_count
+from clce._geometry import Geometries, Grid
+from clce._stacks import Scanners, image_to_scan
 
 
 def project_vector(
-    vector: ArrayLike, geometry: FanBeam, grid: Grid, *, threads: int | None = None
+    vector: ArrayLike, geometry: Geometries, grid: Grid, *, threads: int | None = None
 ) -> Float32:
     """`project` without its warning about Hounsfield units: a vector may hold any values."""
-    scanner, pixels = native_geometry(geometry), native_grid(grid)
 
-    def compute(stack: Float32, result: Float32) -> None:
-        _core.project(stack, scanner, pixels, result, thread_count(threads), None)
+    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+        _core.project(stack, scanners, pixels, result, thread_count(threads), None)
 
-    return apply(compute, vector, "the image", geometry.shape)
+    return image_to_scan(compute, vector, geometry, grid, None)

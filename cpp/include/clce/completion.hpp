@@ -9,6 +9,7 @@
 #include "clce/equations.hpp"
 #include "clce/execution.hpp"
 #include "clce/geometry.hpp"
+#include "clce/repair.hpp"
 #include "clce/stack.hpp"
 
 namespace clce {
@@ -34,12 +35,19 @@ struct CompletionOptions {
   double alpha = std::numeric_limits<double>::infinity();
   /// Copies each measured view that is also a view of the result.
   bool keep_measured = false;
+  /// For wiener: as for repair().
+  Input weights = {};
+  /// For wiener: finds faults as repair() does, and leaves them out.
+  bool repair = true;
+  /// If set, gets the faults of each slice.
+  std::vector<Faults>* faults = nullptr;
 };
 
 /// Fills `dense` with the views of geometry.with_views(dense.rows), for any count.
 ///
-/// Serves any detector whose views step evenly over one turn, and throws GeometryError for other
-/// scans. The sense of rotation and the centre must be right: see calibration.hpp.
+/// Serves any detector whose views step nearly evenly over one turn, or over half of one for a
+/// parallel beam: in any order, with jitter, repeats or a few gaps. Throws GeometryError for other
+/// scans. The rotation direction and the centre must be right: see calibration.hpp.
 void complete(Input sinogram, const FanBeam& geometry, Output dense,
               const CompletionOptions& options = {}, const Execution& execution = {});
 

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <string>
 
 #include "clce/execution.hpp"
 #include "clce/geometry.hpp"

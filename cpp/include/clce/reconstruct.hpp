@@ -3,26 +3,51 @@
 
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 #include "clce/execution.hpp"
 #include "clce/fbp.hpp"
 #include "clce/geometry.hpp"
+#include "clce/repair.hpp"
 #include "clce/stack.hpp"
 
 namespace clce {
 
 enum class Method : std::uint8_t {
   /// Wiener completion to as many views as the detector resolves, then FBP with band-limited
-  /// interpolation. Needs even steps over one turn.
+  /// interpolation. Needs nearly even steps over one turn, or over half of one for a parallel beam.
   completion,
   /// Plain FBP of the views as they are.
   fbp,
-  /// Least squares weighted by the noise, with an edge-preserving penalty. Serves every scan.
+  /// A robust fit weighted by the noise, with an edge-preserving penalty. Serves every scan.
   iterative,
+  /// Completion where it serves the scan, and otherwise iterative.
+  automatic,
+};
+
+/// Why the iterative method ended.
+enum class Stop : std::uint8_t {
+  /// Also for the methods that do not iterate.
+  converged,
+  /// It was still improving after ReconstructOptions::iterations steps.
+  step_limit,
+  /// It found no better image, though it was far from convergence.
+  stalled,
+};
+
+/// How one slice was reconstructed.
+struct SliceInfo {
+  /// Never Method::automatic.
+  Method method = Method::completion;
+  int steps = 0;
+  Stop stop = Stop::converged;
+  /// The rms noise of a line integral, as given or estimated.
+  double noise = 0;
+  Faults faults = {};
 };
 
 struct ReconstructOptions {
-  Method method = Method::completion;
+  Method method = Method::automatic;
   /// For completion and iterative: the rms noise of the sinogram, if it is known.
   std::optional<double> noise = {};
   /// For completion and fbp: as in FbpOptions.
@@ -33,7 +58,20 @@ struct ReconstructOptions {
   bool nonnegative = true;
   /// For iterative: the most steps for a slice. It stops sooner on convergence.
   int iterations = 100;
+  /// For completion and iterative: as for repair().
+  Input weights = {};
+  /// For completion and iterative: finds faults as repair() does, and leaves them out.
+  bool repair = true;
+  /// For iterative: the first image of each slice, on the grid. Empty to start from the scan.
+  Input start = {};
+  /// For iterative: the distance between slices in mm, which couples neighbours.
+  std::optional<double> slice_spacing = {};
+  /// If set, gets an entry for each slice.
+  std::vector<SliceInfo>* info = nullptr;
 };
+
+/// What Method::automatic runs for this scan.
+Method choose_method(const FanBeam& geometry);
 
 /// Attenuation (1/mm) from line integrals. Throws as fbp() and complete() do.
 void reconstruct(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,

@@ -4,7 +4,9 @@
 #include <cmath>
 
 #include "clce/completion.hpp"
-#include "support/fft.hpp"
+#include "completion/truncation.hpp"
+#include "diagnosis/noise.hpp"
+#include "numerics/fft.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
@@ -23,16 +25,21 @@ Index dense_views(const FanBeam& geometry, const Grid& grid) {
 
 }  // namespace
 
-void complete_and_fbp(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
-                      const ReconstructOptions& options, const Execution& execution) {
+bool completion_serves(const FanBeam& geometry) { return geometry.even_turn().has_value(); }
+
+double complete_and_fbp(const PreparedSlice& slice, const FanBeam& geometry, const Grid& grid,
+                        Output image, const ReconstructOptions& options,
+                        const Execution& execution) {
   const FanBeam dense_geometry = geometry.with_views(dense_views(geometry, grid));
   const Plane dense(dense_geometry.views(), geometry.channels());
   const FbpOptions fbp_options{options.filter, options.cutoff, ChannelInterpolation::band_limited};
-  for (Index slice = 0; slice < sinogram.slices; ++slice) {
-    complete(sinogram.slice(slice), geometry, dense, {.noise = options.noise}, quiet(execution));
-    fbp(dense, dense_geometry, grid, image.slice(slice), fbp_options, quiet(execution));
-    report(execution, slice + 1, sinogram.slices);
+  complete(slice.sinogram, geometry, dense, {.noise = options.noise}, execution);
+  if (const auto wide = extend_truncated(dense, dense_geometry)) {
+    fbp(wide->sinogram, wide->geometry, grid, image, fbp_options, execution);
+  } else {
+    fbp(dense, dense_geometry, grid, image, fbp_options, execution);
   }
+  return std::sqrt(estimate_noise(slice.sinogram, geometry, options.noise).mean_variance);
 }
 
 }  // namespace clce

@@ -1,11 +1,15 @@
 #pragma once
 
 #include "clce/reconstruct.hpp"
+#include "diagnosis/prepared_slice.hpp"
 
 namespace clce {
 
-/// Method::completion, for arguments that have been checked.
-void complete_and_fbp(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
-                      const ReconstructOptions& options, const Execution& execution);
+bool completion_serves(const FanBeam& geometry);
+
+/// Method::completion for one slice. Returns the rms noise that it worked with.
+double complete_and_fbp(const PreparedSlice& slice, const FanBeam& geometry, const Grid& grid,
+                        Output image, const ReconstructOptions& options,
+                        const Execution& execution);
 
 }  // namespace clce

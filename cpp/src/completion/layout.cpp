@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "support/fft.hpp"
+#include "numerics/fft.hpp"
 
 namespace clce {
 namespace {

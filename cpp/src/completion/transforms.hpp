@@ -6,8 +6,8 @@
 
 #include "clce/execution.hpp"
 #include "completion/layout.hpp"
-#include "support/fft.hpp"
-#include "support/sinc.hpp"
+#include "numerics/fft.hpp"
+#include "numerics/sinc.hpp"
 
 namespace clce {
 

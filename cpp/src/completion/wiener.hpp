@@ -1,7 +1,7 @@
 #pragma once
 
-#include "completion/noise.hpp"
 #include "completion/solver.hpp"
+#include "diagnosis/noise.hpp"
 
 namespace clce {
 

@@ -5,9 +5,10 @@
 #include <cmath>
 
 #include "completion/dense_fbp.hpp"
+#include "diagnosis/attenuation.hpp"
 #include "iterative/minimise.hpp"
 #include "iterative/survey.hpp"
-#include "operators/redundancy.hpp"
+#include "rays/redundancy.hpp"
 #include "support/checks.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
@@ -15,15 +16,15 @@
 namespace clce {
 namespace {
 
-void first_image(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
-                 const ReconstructOptions& options, const Execution& execution) {
-  if (geometry.even_turn()) {
-    complete_and_fbp(sinogram, geometry, grid, image, {.noise = options.noise}, execution);
+void first_image(const PreparedSlice& slice, const FanBeam& geometry, const Grid& grid,
+                 Output image, const ReconstructOptions& options, const Execution& execution) {
+  if (completion_serves(geometry)) {
+    complete_and_fbp(slice, geometry, grid, image, {.noise = options.noise}, execution);
   } else if (Coverage(geometry).is_complete()) {
     // Above this frequency FBP of so few views gives mostly streaks.
     const double cutoff =
         std::min(1.0, static_cast<double>(geometry.views()) / geometry.channels());
-    fbp(sinogram, geometry, grid, image, {Filter::hann, cutoff}, execution);
+    fbp(slice.sinogram, geometry, grid, image, {Filter::hann, cutoff}, execution);
   } else {
     std::fill_n(image.data, image.size(), 0.0F);
   }
@@ -71,8 +72,9 @@ void rescale(Output image, double factor, bool nonnegative) {
   }
 }
 
-void solve_slice(Input sinogram, const FanBeam& geometry, const Grid& wanted, Output image,
-                 const ReconstructOptions& options, const Execution& execution) {
+void solve_slice(const PreparedSlice& slice, const FanBeam& geometry, const Grid& wanted,
+                 Output image, const ReconstructOptions& options, const Execution& execution) {
+  const Input sinogram = slice.sinogram;
   const NoiseModel noise = estimate_noise(sinogram, geometry, options.noise);
   const double attenuation = typical_attenuation(sinogram, geometry);
   if (attenuation == 0) {
@@ -81,7 +83,7 @@ void solve_slice(Input sinogram, const FanBeam& geometry, const Grid& wanted, Ou
   }
   const Grid grid = working_grid(sinogram, geometry, noise, wanted);
   const Plane estimate(grid.rows(), grid.cols());
-  first_image(sinogram, geometry, grid, estimate, options, quiet(execution));
+  first_image(slice, geometry, grid, estimate, options, quiet(execution));
   rescale(estimate, 1 / attenuation, options.nonnegative);
   Objective objective(sinogram, geometry, grid, noise, attenuation, options, execution);
   minimise(objective, estimate, options.iterations, execution);
@@ -91,20 +93,24 @@ void solve_slice(Input sinogram, const FanBeam& geometry, const Grid& wanted, Ou
 
 }  // namespace
 
-void reconstruct_iteratively(Input sinogram, const FanBeam& geometry, const Grid& grid,
-                             Output image, const ReconstructOptions& options,
-                             const Execution& execution) {
+std::vector<SliceInfo> reconstruct_iteratively(const ScanStack& scan, const Grid& grid,
+                                               Output image, const ReconstructOptions& options,
+                                               const Execution& execution) {
   require_positive(options.strength, "strength");
   require_positive(options.iterations, "iterations");
-  const Index total = sinogram.slices * options.iterations;
-  for (Index slice = 0; slice < sinogram.slices; ++slice) {
+  const Index total = scan.slices() * options.iterations;
+  std::vector<SliceInfo> info;
+  for (Index slice = 0; slice < scan.slices(); ++slice) {
     Execution inner = quiet(execution);
     inner.progress = [&](Index done, Index steps) {
       if (done < steps) report(execution, slice * steps + done, total);
     };
-    solve_slice(sinogram.slice(slice), geometry, grid, image.slice(slice), options, inner);
+    const PreparedSlice prepared = scan.prepare(slice, quiet(execution));
+    solve_slice(prepared, scan.geometry(slice), grid, image.slice(slice), options, inner);
+    info.push_back({.method = Method::iterative, .faults = prepared.faults});
     report(execution, (slice + 1) * options.iterations, total);
   }
+  return info;
 }
 
 }  // namespace clce

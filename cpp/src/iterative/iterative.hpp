@@ -1,12 +1,15 @@
 #pragma once
 
+#include <vector>
+
 #include "clce/reconstruct.hpp"
+#include "diagnosis/scan_stack.hpp"
 
 namespace clce {
 
 /// Method::iterative, for arrays that have been checked.
-void reconstruct_iteratively(Input sinogram, const FanBeam& geometry, const Grid& grid,
-                             Output image, const ReconstructOptions& options,
-                             const Execution& execution);
+std::vector<SliceInfo> reconstruct_iteratively(const ScanStack& scan, const Grid& grid,
+                                               Output image, const ReconstructOptions& options,
+                                               const Execution& execution);
 
 }  // namespace clce

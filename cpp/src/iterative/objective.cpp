@@ -5,7 +5,7 @@
 #include "iterative/elementwise.hpp"
 #include "iterative/survey.hpp"
 #include "iterative/variation_penalty.hpp"
-#include "operators/redundancy.hpp"
+#include "rays/redundancy.hpp"
 
 namespace clce {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "clce/reconstruct.hpp"
-#include "completion/noise.hpp"
+#include "diagnosis/noise.hpp"
 #include "iterative/balance.hpp"
 #include "iterative/patch_penalty.hpp"
 #include "iterative/preconditioner.hpp"

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "clce/execution.hpp"
-#include "support/fft.hpp"
+#include "numerics/fft.hpp"
 
 namespace clce {
 

@@ -45,27 +45,6 @@ float local_level(Input sinogram, Index view, Index channel) {
   return (at(-2) + at(2) + 2 * (at(-1) + at(0) + at(1))) / 8;
 }
 
-double typical_attenuation(Input sinogram, const FanBeam& geometry) {
-  std::vector<double> widths;
-  for (Index n = 0; n < sinogram.cols; ++n) {
-    const double angle = geometry.fan_angle(n + 0.5) - geometry.fan_angle(n - 0.5);
-    // On an offset detector, a ray with no twin stands for both.
-    const double twin = 2 * geometry.center() - n;
-    const double count = twin < -0.5 || twin > sinogram.cols - 0.5 ? 2 : 1;
-    widths.push_back(count * geometry.source_to_center() * std::cos(geometry.fan_angle(n)) * angle);
-  }
-  double first = 0;
-  double second = 0;
-  for (Index view = 0; view < sinogram.rows; ++view) {
-    for (Index n = 0; n < sinogram.cols; ++n) {
-      const double p = std::abs(sinogram.row(view)[n]);
-      first += p * widths[n] / sinogram.rows;
-      second += p * p * widths[n] / sinogram.rows;
-    }
-  }
-  return first > 0 ? 9 * pi * pi * pi / 256 * square(second / first) / first : 0;
-}
-
 // High differences along the channels measure the power near the Nyquist frequency. For an object
 // that the channels resolve, the 20th has about 0.4 of the power of the 6th. Aliasing is flat.
 double aliasing_variance(Input sinogram, const NoiseModel& noise) {

@@ -2,16 +2,12 @@
 #pragma once
 
 #include "clce/geometry.hpp"
-#include "completion/noise.hpp"
+#include "diagnosis/noise.hpp"
 
 namespace clce {
 
 /// A weighted mean of a channel and its neighbours: a level that the ray's own noise barely sways.
 float local_level(Input sinogram, Index view, Index channel);
-
-/// The attenuation of the uniform disc whose projections have the same first two moments. It is
-/// 0 for an empty scan.
-double typical_attenuation(Input sinogram, const FanBeam& geometry);
 
 /// The variance that edges too sharp for the channels add to the rays. No image of pixels can fit
 /// that part of the data, and trying to would make it ring.

@@ -1,7 +1,7 @@
 // Where the ray through a pixel meets the detector. For the kernels of FBP.
 #pragma once
 
-#include "kernels/smear.hpp"
+#include "kernels/pixel_driven.hpp"
 #include "kernels/vector.hpp"
 
 namespace clce {

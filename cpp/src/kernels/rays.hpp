@@ -1,8 +1,8 @@
 // Joseph's method with 8 or 16 lanes, which go across the vector.
 #pragma once
 
+#include "kernels/isa.hpp"
 #include "kernels/strip.hpp"
-#include "support/isa.hpp"
 
 namespace clce {
 

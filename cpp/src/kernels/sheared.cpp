@@ -31,7 +31,7 @@ struct Paths {
     store(step_length, abs(inverse) * runs.pixel_length);
 
     const auto columns = static_cast<float>(band.first.columns);
-    const float middle = strip_margin(Lanes) + (columns - 1) / 2;
+    const float middle = strip_margin(Lanes) + (columns - 1) / 2 - band.first.middle;
     const Vector right_edge = splat(columns + 2 * strip_margin(Lanes) - 3);
     const auto stride = static_cast<int>(strip_floats(Lanes, band.first.columns));
     IntVector left_misses = {};

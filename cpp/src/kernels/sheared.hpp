@@ -6,8 +6,8 @@
 
 #include <array>
 
+#include "kernels/isa.hpp"
 #include "kernels/strip.hpp"
-#include "support/isa.hpp"
 
 namespace clce {
 

@@ -30,6 +30,8 @@ struct Strip {
   int columns;
   /// The first row's distance from the axis, in pixels.
   float top;
+  /// The middle column's distance from the axis, in pixels.
+  float middle;
 };
 
 /// Arrays over channels have this many to spare at their end.

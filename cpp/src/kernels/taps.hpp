@@ -2,7 +2,7 @@
 #pragma once
 
 #include "clce/stack.hpp"
-#include "support/isa.hpp"
+#include "kernels/isa.hpp"
 
 namespace clce {
 

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "clce/stack.hpp"
-#include "support/isa.hpp"
+#include "kernels/isa.hpp"
 
 #define CLCE_INLINE [[gnu::always_inline]] inline
 

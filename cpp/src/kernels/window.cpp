@@ -44,7 +44,7 @@ struct Windows {
   alignas(64) float center[blocks];
 
   template <DetectorMap Map>
-  CLCE_INLINE void locate(const SmearJob& job, const Places& places, float cos, float sin) {
+  CLCE_INLINE void locate(const PixelDrivenJob& job, const Places& places, float cos, float sin) {
     const Vector last = splat(static_cast<float>(job.samples - width - 1));
     for (int block = 0; block < blocks; block += width) {
       const Vector x = load(places.middle_x + block);
@@ -60,9 +60,9 @@ struct Windows {
 
 // Three short loops a view, since one long chain of dependent steps would stall the CPU.
 template <DetectorMap Map>
-void smear_blocks(const SmearJob& shared_job, const Places& places, Vector* sums) {
+void sweep_blocks(const PixelDrivenJob& shared_job, const Places& places, Vector* sums) {
   // A copy, which the compiler knows that no store can change.
-  const SmearJob job = shared_job;
+  const PixelDrivenJob job = shared_job;
   Windows windows;
   Vector tangents[blocks];
   Vector weights[blocks];
@@ -95,16 +95,16 @@ void smear_blocks(const SmearJob& shared_job, const Places& places, Vector* sums
   }
 }
 
-void smear_tile(const SmearJob& job, float x, float y, float* tile) {
+void sweep_tile(const PixelDrivenJob& job, float x, float y, float* tile) {
   using enum DetectorMap;
   const Places places(x, y, job.pixel);
   Vector sums[blocks] = {};
   if (job.map == narrow_angle) {
-    smear_blocks<narrow_angle>(job, places, sums);
+    sweep_blocks<narrow_angle>(job, places, sums);
   } else if (job.map == tangent) {
-    smear_blocks<tangent>(job, places, sums);
+    sweep_blocks<tangent>(job, places, sums);
   } else {
-    smear_blocks<any_angle>(job, places, sums);
+    sweep_blocks<any_angle>(job, places, sums);
   }
   for (int block = 0; block < blocks; ++block) {
     for (int lane = 0; lane < width; ++lane) {
@@ -118,7 +118,8 @@ void smear_tile(const SmearJob& job, float x, float y, float* tile) {
 template <Isa>
 WindowKernels WindowKernels::make() {
   const float diagonal = __builtin_hypotf(block_cols - 1, block_rows - 1);
-  return {.smear = smear_tile, .most_samples_per_pixel = width > 4 ? longest_shadow / diagonal : 0};
+  return {.backproject = sweep_tile,
+          .most_samples_per_pixel = width > 4 ? longest_shadow / diagonal : 0};
 }
 template WindowKernels WindowKernels::make<this_isa>();
 

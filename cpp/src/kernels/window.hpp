@@ -4,16 +4,16 @@
 // one load and one permute stand in for a gather.
 #pragma once
 
-#include "kernels/smear.hpp"
+#include "kernels/pixel_driven.hpp"
 
 namespace clce {
 
 struct WindowKernels {
   static constexpr Index shortest_view = 16;
 
-  /// Like SmearKernels::smear[0], for views of more than `shortest_view` samples and a tile whose
-  /// rays all meet them.
-  void (*smear)(const SmearJob& job, float x, float y, float* tile);
+  /// Like PixelDrivenKernels::backproject[0], for views of more than `shortest_view` samples and a
+  /// tile whose rays all meet them.
+  void (*backproject)(const PixelDrivenJob& job, float x, float y, float* tile);
   /// How fast the place on the detector may change across the tile. 0 if permutes do not pay.
   float most_samples_per_pixel;
 

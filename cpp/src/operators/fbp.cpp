@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "kernels/smear.hpp"
+#include "kernels/pixel_driven.hpp"
 #include "kernels/window.hpp"
 #include "operators/lanes.hpp"
 #include "operators/ramp.hpp"
-#include "operators/redundancy.hpp"
+#include "rays/redundancy.hpp"
 #include "support/checks.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
@@ -16,13 +16,13 @@ namespace clce {
 namespace {
 
 DetectorMap detector_map(const FanBeam& geometry, const Grid& grid) {
-  if (geometry.detector() == Detector::flat) return DetectorMap::tangent;
+  if (geometry.detector() != Detector::arc) return DetectorMap::tangent;
   const double widest = std::tan(std::asin(grid.corner_radius() / geometry.source_to_center()));
   return widest <= narrow_tangent ? DetectorMap::narrow_angle : DetectorMap::any_angle;
 }
 
 // Rough cycles for a pixel.
-constexpr LaneCosts smear_costs = {.view = {1.0, 1.5, 1.7, 2.2, 3.6}, .fill = 4};
+constexpr LaneCosts pixel_driven_costs = {.view = {1.0, 1.5, 1.7, 2.2, 3.6}, .fill = 4};
 constexpr double window_cost = 0.55;
 
 // The image is held as square tiles of [row][col][lane].
@@ -39,13 +39,14 @@ class Fbp {
         tile_cols_(ceil_div(grid.cols(), tile_side)) {}
 
   [[nodiscard]] LaneCosts costs() const {
-    LaneCosts costs = smear_costs;
+    LaneCosts costs = pixel_driven_costs;
     if (window_serves(0.7 * grid_.corner_radius() / geometry_.source_to_center()))
       costs.view[0] = window_cost;
     return costs;
   }
 
-  // Filters the views a round at a time, which bounds the memory, and smears each over the tiles.
+  // Filters the views a round at a time, which bounds the memory, and backprojects each over the
+  // tiles.
   void run(const Packing& packing, Input sinogram, Output image) {
     begin(packing);
     const Index orbits = std::ssize(packing.orbits);
@@ -66,12 +67,12 @@ class Fbp {
                      [&](auto... row) { ramp_.set_row(workspace, row...); });
         ramp_.finish(workspace, packing.lanes, groups, views + batch * per_batch * view_floats);
       });
-      const SmearJob job = make_job(views, first, count);
+      const PixelDrivenJob job = make_job(views, first, count);
       parallel_for(execution_, tile_rows_, [&](Index row, int) {
         for (Index col = 0; col < tile_cols_; ++col) {
           const Tile tile = tile_at(row, col);
           if (first == 0) std::fill_n(tile.pixels, tile_floats(), 0.0F);
-          smear(job, tile);
+          backproject(job, tile);
           if (first + count < orbits) continue;
           for_each_pixel(
               tile, [&](int lane) { return images.of(lane); },
@@ -98,17 +99,17 @@ class Fbp {
     const Index per_batch = RampFilter::rows / packing.lanes;
     const Index tasks = ceil_div(orbits, per_task);
     float* all_views = views_.take(worker_count(execution_, tasks) * per_task * view_floats);
-    const auto spread = kernels<SmearKernels>().spread[packing.kernel_index()];
+    const auto transpose = kernels<PixelDrivenKernels>().transpose[packing.kernel_index()];
     make_workspaces(tasks);
 
     parallel_for(execution_, tasks, [&](Index task, int worker) {
       float* views = all_views + worker * per_task * view_floats;
       const Index count = std::min(per_task, orbits - task * per_task);
       std::fill_n(views, count * view_floats, 0.0F);
-      const SmearJob job = make_job(views, task * per_task, count);
+      const PixelDrivenJob job = make_job(views, task * per_task, count);
       for (Index index = 0; index < tile_rows_ * tile_cols_; ++index) {
         const Tile tile = tile_at(index / tile_cols_, index % tile_cols_);
-        spread(job, tile.x, tile.y, tile.pixels);
+        transpose(job, tile.x, tile.y, tile.pixels);
       }
       ComplexLanes* workspace = workspaces_[worker].data();
       for (Index first = 0; first < count; first += per_batch) {
@@ -148,12 +149,16 @@ class Fbp {
   [[nodiscard]] Index tile_floats() const { return Index{tile_side} * tile_side * packing_->lanes; }
   [[nodiscard]] double pixel() const { return grid_.pixel_size() / geometry_.source_to_center(); }
 
+  [[nodiscard]] double place(Index index, Index count, double center) const {
+    return (index - (count - 1) / 2.0) * pixel() + center / geometry_.source_to_center();
+  }
+
   [[nodiscard]] Tile tile_at(Index row, Index col) const {
     return {.pixels = tile_pixels_ + (row * tile_cols_ + col) * tile_floats(),
             .top = row * tile_side,
             .left = col * tile_side,
-            .x = static_cast<float>((col * tile_side - (grid_.cols() - 1) / 2.0) * pixel()),
-            .y = static_cast<float>((row * tile_side - (grid_.rows() - 1) / 2.0) * pixel())};
+            .x = static_cast<float>(place(col * tile_side, grid_.cols(), grid_.center().x)),
+            .y = static_cast<float>(place(row * tile_side, grid_.rows(), grid_.center().y))};
   }
 
   // Whether the window kernel can take pixels out to `radius`, in units of the source's.
@@ -168,17 +173,17 @@ class Fbp {
            samples_per_pixel < kernels<WindowKernels>().most_samples_per_pixel;
   }
 
-  void smear(const SmearJob& job, const Tile& tile) const {
+  void backproject(const PixelDrivenJob& job, const Tile& tile) const {
     const double half = (tile_side - 1) / 2.0 * pixel();
     const double radius =
         std::hypot(std::abs(tile.x + half) + half, std::abs(tile.y + half) + half);
     const auto kernel = packing_->lanes == 1 && window_serves(radius)
-                            ? kernels<WindowKernels>().smear
-                            : kernels<SmearKernels>().smear[packing_->kernel_index()];
+                            ? kernels<WindowKernels>().backproject
+                            : kernels<PixelDrivenKernels>().backproject[packing_->kernel_index()];
     kernel(job, tile.x, tile.y, tile.pixels);
   }
 
-  [[nodiscard]] SmearJob make_job(float* views, Index first, Index count) const {
+  [[nodiscard]] PixelDrivenJob make_job(float* views, Index first, Index count) const {
     return {.views = views,
             .cos = &cos_[first],
             .sin = &sin_[first],
@@ -257,7 +262,7 @@ void fbp_transpose(Input image, const FanBeam& geometry, const Grid& grid, Outpu
                    const FbpOptions& options, const Execution& execution) {
   require_image_to_scan(image, geometry, grid, sinogram, execution);
   Fbp plan(geometry, grid, options, execution);
-  for_each_packing(geometry, grid, smear_costs, image, sinogram, execution,
+  for_each_packing(geometry, grid, pixel_driven_costs, image, sinogram, execution,
                    [&](const Packing& packing, Input from, Output to) {
                      plan.run_transposed(packing, from, to);
                    });

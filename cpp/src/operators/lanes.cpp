@@ -24,7 +24,9 @@ Symmetry symmetry_number(int number) { return {number % 4, number > 3}; }
 
 bool fits(const Symmetry& symmetry, const FanBeam& geometry, const Grid& grid) {
   const bool centered = std::abs(2 * geometry.center() - (geometry.channels() - 1.0)) < 1e-6;
-  return (centered || !symmetry.mirrored) &&
+  Point moved = {grid.center().x, symmetry.mirrored ? -grid.center().y : grid.center().y};
+  for (int turn = 0; turn < symmetry.quarter_turns; ++turn) moved = {-moved.y, moved.x};
+  return moved == grid.center() && (centered || !symmetry.mirrored) &&
          (grid.rows() == grid.cols() || symmetry.quarter_turns % 2 == 0);
 }
 

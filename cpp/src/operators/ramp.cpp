@@ -83,7 +83,7 @@ RampFilter::RampFilter(const FanBeam& geometry, const Grid& grid, const FbpOptio
   }
   // The backprojector weights by (source_to_center / depth)^2, with the depth along the central
   // ray. An arc's formula wants the distance from the source instead, hence the cosine.
-  const double scale = 1 / (geometry.source_to_center() * geometry.channel_angle());
+  const double scale = 1 / geometry.ray_spacing();
   for (Index i = 1; i < samples() - 2; ++i) {
     const double angle = (i - center_) / samples_per_radian_;
     const double cosine = geometry.detector() == Detector::arc ? std::cos(angle) : 1;

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "clce/fbp.hpp"
-#include "support/fft.hpp"
+#include "numerics/fft.hpp"
 
 namespace clce {
 

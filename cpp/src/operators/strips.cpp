@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <utility>
 
 #include "support/numbers.hpp"
 
@@ -22,7 +23,9 @@ struct Line {
 StripLayout::StripLayout(const Packing& packing, const Grid& grid, bool transposed)
     : packing_(&packing),
       rows_(transposed ? grid.cols() : grid.rows()),
-      columns_(transposed ? grid.rows() : grid.cols()) {
+      columns_(transposed ? grid.rows() : grid.cols()),
+      center_{grid.center().x / grid.pixel_size(), grid.center().y / grid.pixel_size()} {
+  if (transposed) std::swap(center_.x, center_.y);
   for (const Symmetry& symmetry : packing.symmetries) {
     const Walk walk = symmetry.walk(grid);
     walks_.push_back(transposed ? walk.transposed() : walk);
@@ -34,8 +37,9 @@ Index StripLayout::count() const { return ceil_div(rows_, strip_rows(packing_->l
 Index StripLayout::floats() const { return strip_floats(packing_->lanes, columns_); }
 
 Strip StripLayout::strip(Index index, float* cells) const {
-  const double top = index * strip_rows(packing_->lanes) - (rows_ - 1) / 2.0;
-  return {cells, static_cast<int>(columns_), static_cast<float>(top)};
+  const double top = index * strip_rows(packing_->lanes) - (rows_ - 1) / 2.0 + center_.y;
+  return {cells, static_cast<int>(columns_), static_cast<float>(top),
+          static_cast<float>(center_.x)};
 }
 
 template <class Visit>

@@ -31,6 +31,8 @@ class StripLayout {
   const Packing* packing_;
   Index rows_;
   Index columns_;
+  /// The grid's center along the strips' columns and rows, in pixels.
+  Point center_;
   std::vector<Walk> walks_;
 };
 

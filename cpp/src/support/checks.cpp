@@ -8,6 +8,7 @@
 #include <functional>
 
 #include "clce/error.hpp"
+#include "support/broadcast.hpp"
 #include "support/message.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
@@ -59,9 +60,59 @@ void require_sinogram(Input sinogram, const FanBeam& geometry, const Execution& 
   require_finite(sinogram, name, execution);
 }
 
-void require_image(Input image, const Grid& grid, const Execution& execution) {
-  require_shape(image, "the image", grid.rows(), grid.cols(), "the grid", "rows x columns");
-  require_finite(image, "the image", execution);
+void require_weighted_sinogram(Input sinogram, Input weights, const FanBeam& geometry,
+                               const Execution& execution) {
+  if (weights.size() == 0) {
+    require_sinogram(sinogram, geometry, execution);
+    return;
+  }
+  require_shape(sinogram, "the sinogram", geometry.views(), geometry.channels(), "the geometry",
+                "views x channels");
+  const auto fits = [](Index length, Index wanted) { return length == 1 || length == wanted; };
+  if (weights.data == nullptr || !fits(weights.slices, sinogram.slices) ||
+      !fits(weights.rows, sinogram.rows) || !fits(weights.cols, sinogram.cols)) {
+    throw DataError(message("weights has shape ", weights.slices, " x ", weights.rows, " x ",
+                            weights.cols, ", which does not broadcast to the sinogram's ",
+                            sinogram.slices, " x ", sinogram.rows, " x ", sinogram.cols));
+  }
+  require_finite(weights, "weights", execution);
+  for (Index slice = 0; slice < sinogram.slices; ++slice) {
+    bool any_counts = false;
+    for (Index view = 0; view < sinogram.rows; ++view) {
+      for (Index n = 0; n < sinogram.cols; ++n) {
+        const float weight = broadcast_at(weights, slice, view, n);
+        const auto place = [&] { return message("[", slice, ", ", view, ", ", n, "]"); };
+        if (weight < 0) throw DataError(message("weights is negative at ", place()));
+        if (weight > 0 && not_finite(sinogram.slice(slice).row(view)[n])) {
+          throw DataError(
+              message("the sinogram has NaN or inf at ", place(), ", where the weight is not 0"));
+        }
+        any_counts = any_counts || weight > 0;
+      }
+    }
+    if (!any_counts) throw DataError(message("weights is 0 for every ray of slice ", slice));
+  }
+}
+
+void require_geometry_per_slice(std::span<const FanBeam> geometries, Input stack) {
+  if (std::ssize(geometries) != stack.slices) {
+    throw GeometryError(
+        message("there are ", geometries.size(), " geometries for ", stack.slices, " slices"));
+  }
+  for (Index slice = 1; slice < stack.slices; ++slice) {
+    const FanBeam& other = geometries[slice];
+    if (other.views() != geometries[0].views() ||
+        other.with_angles(geometries[0].angles()) != geometries[0]) {
+      throw GeometryError(message("the geometries must differ only in their angles, but that of ",
+                                  "slice ", slice, " has another detector or number of views"));
+    }
+  }
+}
+
+void require_image(Input image, const Grid& grid, const Execution& execution,
+                   std::string_view name) {
+  require_shape(image, name, grid.rows(), grid.cols(), "the grid", "rows x columns");
+  require_finite(image, name, execution);
 }
 
 void require_output(Output output, Input input, Index rows, Index cols) {

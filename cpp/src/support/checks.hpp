@@ -1,6 +1,7 @@
 // Argument checks shared by the public functions. `name` is what the message calls the argument.
 #pragma once
 
+#include <span>
 #include <string_view>
 
 #include "clce/execution.hpp"
@@ -15,8 +16,16 @@ void require_finite(Input array, std::string_view name, const Execution& executi
 void require_sinogram(Input sinogram, const FanBeam& geometry, const Execution& execution,
                       std::string_view name = "the sinogram");
 
+/// The geometry's shape, and finite wherever `weights` is not 0. Those are as for repair().
+void require_weighted_sinogram(Input sinogram, Input weights, const FanBeam& geometry,
+                               const Execution& execution);
+
+/// One geometry for each slice of `stack`, alike but for their angles.
+void require_geometry_per_slice(std::span<const FanBeam> geometries, Input stack);
+
 /// The grid's shape, and finite.
-void require_image(Input image, const Grid& grid, const Execution& execution);
+void require_image(Input image, const Grid& grid, const Execution& execution,
+                   std::string_view name = "the image");
 
 /// rows x cols for each slice of `input`, in memory of its own.
 void require_output(Output output, Input input, Index rows, Index cols);

@@ -56,7 +56,7 @@ def write_image(
         raise DataError(f"the image has shape {found}, but the grid needs {needed}")
     if not np.isfinite(stack).all():
         raise DataError(f"the image has {np.sum(~np.isfinite(stack))} NaN or inf values")
-    warn_if_hu(stack, stacklevel=2)
+    warn_if_hu(stack)
     require_slice_count(placement, len(stack))
     name = plan_image(path, len(stack), format=format, overwrite=overwrite)
     require_window(window)

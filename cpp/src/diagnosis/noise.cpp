@@ -1,11 +1,11 @@
-#include "completion/noise.hpp"
+#include "diagnosis/noise.hpp"
 
 #include <cmath>
 
+#include "numerics/sinc.hpp"
 #include "support/buffer.hpp"
 #include "support/message.hpp"
 #include "support/numbers.hpp"
-#include "support/sinc.hpp"
 
 namespace clce {
 namespace {

@@ -8,8 +8,9 @@
 
 #include "clce/error.hpp"
 #include "clce/projector.hpp"
-#include "scans/poisson.hpp"
-#include "scans/spline.hpp"
+#include "numerics/spline.hpp"
+#include "rays/detector.hpp"
+#include "simulation/poisson.hpp"
 #include "support/buffer.hpp"
 #include "support/checks.hpp"
 #include "support/message.hpp"
@@ -39,13 +40,7 @@ FanBeam split_channels(const FanBeam& geometry, int rays) {
   if (channels > max_channels || channels * geometry.views() > max_slice_samples) {
     throw GeometryError(message("the scan is too large for ", rays, " rays a channel; use fewer"));
   }
-  const double center = (geometry.center() + 0.5) * rays - 0.5;
-  if (geometry.detector() == Detector::arc) {
-    return FanBeam::arc(geometry.angles(), channels, geometry.channel_angle() / rays,
-                        geometry.source_to_center(), center);
-  }
-  return FanBeam::flat(geometry.angles(), channels, geometry.channel_pitch() / rays,
-                       geometry.source_to_center(), geometry.source_to_detector(), center);
+  return with_channels(geometry, channels, (geometry.center() + 0.5) * rays - 0.5, rays);
 }
 
 Grid split_pixels(const Grid& grid, int factor) {
@@ -54,7 +49,7 @@ Grid split_pixels(const Grid& grid, int factor) {
   if (std::max(rows, cols) > max_grid_side || rows * cols > max_slice_samples) {
     throw GeometryError(message("the grid is too large for upsampling by ", factor, "; use less"));
   }
-  return {rows, cols, grid.pixel_size() / factor};
+  return {rows, cols, grid.pixel_size() / factor, grid.center()};
 }
 
 // Transposes `image` and stretches what were its rows, so two calls upsample both axes.

@@ -1,4 +1,4 @@
-#include "scans/alignment.hpp"
+#include "diagnosis/alignment.hpp"
 
 #include <algorithm>
 #include <array>

@@ -5,9 +5,9 @@
 #include <functional>
 
 #include "clce/error.hpp"
-#include "scans/alignment.hpp"
-#include "scans/faults.hpp"
-#include "scans/robust.hpp"
+#include "diagnosis/alignment.hpp"
+#include "diagnosis/faults.hpp"
+#include "numerics/robust.hpp"
 #include "support/buffer.hpp"
 #include "support/checks.hpp"
 #include "support/message.hpp"

@@ -6,7 +6,7 @@
 
 #include <vector>
 
-#include "scans/mirror.hpp"
+#include "diagnosis/mirror.hpp"
 
 namespace clce {
 

@@ -1,7 +1,7 @@
 // The search for the centre and sense under which conjugate rays agree.
 #pragma once
 
-#include "scans/mirror.hpp"
+#include "diagnosis/mirror.hpp"
 
 namespace clce {
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "scans/faults.hpp"
+#include "diagnosis/faults.hpp"
 #include "support/numbers.hpp"
 
 namespace clce {

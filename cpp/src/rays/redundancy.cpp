@@ -1,4 +1,4 @@
-#include "operators/redundancy.hpp"
+#include "rays/redundancy.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "scans/poisson.hpp"
+#include "simulation/poisson.hpp"
 
 #include <cmath>
 

@@ -1,4 +1,4 @@
-#include "support/isa.hpp"
+#include "kernels/isa.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,4 +1,4 @@
-#include "scans/spline.hpp"
+#include "numerics/spline.hpp"
 
 #include <algorithm>
 #include <cmath>

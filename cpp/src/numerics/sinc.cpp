@@ -1,4 +1,4 @@
-#include "support/sinc.hpp"
+#include "numerics/sinc.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,4 +1,4 @@
-#include "kernels/smear.hpp"
+#include "kernels/pixel_driven.hpp"
 
 #include "kernels/fan_angle.hpp"
 
@@ -16,7 +16,7 @@ struct Footprints {
   alignas(64) float right[capacity][width];
 
   template <DetectorMap Map>
-  CLCE_INLINE void locate(const SmearJob& job, Index first, int count, Vector x, float y) {
+  CLCE_INLINE void locate(const PixelDrivenJob& job, Index first, int count, Vector x, float y) {
     const Vector last = splat(static_cast<float>(job.samples - 2));
     const auto stride = static_cast<int>(job.samples * Lanes);
     for (int v = 0; v < count; ++v) {
@@ -99,7 +99,7 @@ CLCE_INLINE void add_to_views(float* views, const Footprints<Lanes>& at, int cou
 }
 
 template <int Lanes, bool Transposed>
-CLCE_INLINE void smear_views(const SmearJob& job, Index first, int count, float x, float y,
+CLCE_INLINE void sweep_views(const PixelDrivenJob& job, Index first, int count, float x, float y,
                              float* tile) {
   using enum DetectorMap;
   float* views = job.views + first * job.samples * Lanes;
@@ -126,28 +126,28 @@ CLCE_INLINE void smear_views(const SmearJob& job, Index first, int count, float 
 }
 
 template <int Lanes, bool Transposed>
-void smear_tile(const SmearJob& shared_job, float x, float y, float* tile) {
+void sweep_tile(const PixelDrivenJob& shared_job, float x, float y, float* tile) {
   // A copy, which the compiler knows that no store can change.
-  const SmearJob job = shared_job;
+  const PixelDrivenJob job = shared_job;
   constexpr int capacity = Footprints<Lanes>::capacity;
   Index first = 0;
   for (; first + capacity <= job.view_count; first += capacity) {
-    smear_views<Lanes, Transposed>(job, first, capacity, x, y, tile);
+    sweep_views<Lanes, Transposed>(job, first, capacity, x, y, tile);
   }
-  for (; first < job.view_count; ++first) smear_views<Lanes, Transposed>(job, first, 1, x, y, tile);
+  for (; first < job.view_count; ++first) sweep_views<Lanes, Transposed>(job, first, 1, x, y, tile);
 }
 
 }  // namespace
 
 template <Isa>
-SmearKernels SmearKernels::make() {
+PixelDrivenKernels PixelDrivenKernels::make() {
   return {
-      .smear = {smear_tile<1, false>, smear_tile<2, false>, smear_tile<4, false>,
-                smear_tile<8, false>, smear_tile<16, false>},
-      .spread = {smear_tile<1, true>, smear_tile<2, true>, smear_tile<4, true>, smear_tile<8, true>,
-                 smear_tile<16, true>},
+      .backproject = {sweep_tile<1, false>, sweep_tile<2, false>, sweep_tile<4, false>,
+                      sweep_tile<8, false>, sweep_tile<16, false>},
+      .transpose = {sweep_tile<1, true>, sweep_tile<2, true>, sweep_tile<4, true>,
+                    sweep_tile<8, true>, sweep_tile<16, true>},
   };
 }
-template SmearKernels SmearKernels::make<this_isa>();
+template PixelDrivenKernels PixelDrivenKernels::make<this_isa>();
 
 }  // namespace clce

@@ -1,11 +1,11 @@
-#include "scans/mirror.hpp"
+#include "diagnosis/mirror.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 
-#include "scans/spline.hpp"
-#include "support/fft.hpp"
+#include "numerics/fft.hpp"
+#include "numerics/spline.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 

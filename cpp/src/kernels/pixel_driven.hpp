@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "clce/stack.hpp"
-#include "support/isa.hpp"
+#include "kernels/isa.hpp"
 
 namespace clce {
 
@@ -20,7 +20,7 @@ enum class DetectorMap : std::uint8_t {
 inline constexpr float narrow_tangent = 0.62F;
 
 /// Lengths are in units of the source's radius.
-struct SmearJob {
+struct PixelDrivenJob {
   /// [view][sample][lane], with zeros in the first and the last two samples.
   float* views;
   const float* cos;
@@ -33,14 +33,14 @@ struct SmearJob {
   float pixel;
 };
 
-struct SmearKernels {
+struct PixelDrivenKernels {
   /// By log2 of the lane count. Adds to a tile of [row][col][lane] whose first pixel is at (x, y).
-  void (*smear[5])(const SmearJob& job, float x, float y, float* tile);
+  void (*backproject[5])(const PixelDrivenJob& job, float x, float y, float* tile);
   /// The transpose: adds a tile to the views.
-  void (*spread[5])(const SmearJob& job, float x, float y, float* tile);
+  void (*transpose[5])(const PixelDrivenJob& job, float x, float y, float* tile);
 
   template <Isa>
-  static SmearKernels make();
+  static PixelDrivenKernels make();
 };
 
 }  // namespace clce

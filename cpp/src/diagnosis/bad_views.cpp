@@ -3,9 +3,9 @@
 #include <functional>
 #include <numeric>
 
-#include "scans/faults.hpp"
-#include "scans/robust.hpp"
-#include "scans/spline.hpp"
+#include "diagnosis/faults.hpp"
+#include "numerics/robust.hpp"
+#include "numerics/spline.hpp"
 #include "support/buffer.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"

@@ -2,8 +2,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "scans/faults.hpp"
-#include "scans/robust.hpp"
+#include "diagnosis/faults.hpp"
+#include "numerics/robust.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 

@@ -1,8 +1,7 @@
-#include "clce/interpolation.hpp"
-
 #include <algorithm>
 
-#include "scans/spline.hpp"
+#include "clce/interpolation.hpp"
+#include "numerics/spline.hpp"
 #include "support/buffer.hpp"
 #include "support/checks.hpp"
 #include "support/numbers.hpp"

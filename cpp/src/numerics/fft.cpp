@@ -1,4 +1,4 @@
-#include "support/fft.hpp"
+#include "numerics/fft.hpp"
 
 #include <algorithm>
 #include <cmath>

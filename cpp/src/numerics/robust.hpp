@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <vector>
 
 #include "clce/stack.hpp"
@@ -20,6 +21,16 @@ inline float quantile(Series values, double share) {
 }
 
 inline float median(Series values) { return quantile(std::move(values), 0.5); }
+
+/// The mean of the middle half. Unlike a median, it does not jump when values are few or discrete.
+inline float midmean(Series values) {
+  if (values.empty()) return 0;
+  const auto low = values.begin() + std::ssize(values) / 4;
+  const auto end = values.end() - std::ssize(values) / 4;
+  std::ranges::nth_element(values, low);
+  std::nth_element(low, end - 1, values.end());
+  return static_cast<float>(std::accumulate(low, end, 0.0) / (end - low));
+}
 
 /// Those of values[first] to values[last] that exist.
 inline Series part(const Series& values, Index first, Index last) {

@@ -1,0 +1,31 @@
+// The operators for a stack in which each slice has its own view angles.
+//
+// Each takes one geometry for each slice, and is otherwise like its namesake. Geometries that
+// differ in more than their angles, or in the number of views, throw GeometryError.
+#pragma once
+
+#include <span>
+
+#include "clce/fbp.hpp"
+#include "clce/reconstruct.hpp"
+#include "clce/simulate.hpp"
+
+namespace clce::per_slice {
+
+using Geometries = std::span<const FanBeam>;
+
+void project(Input image, Geometries geometries, const Grid& grid, Output sinogram,
+             const Execution& execution = {});
+void backproject(Input sinogram, Geometries geometries, const Grid& grid, Output image,
+                 const Execution& execution = {});
+void fbp(Input sinogram, Geometries geometries, const Grid& grid, Output image,
+         const FbpOptions& options = {}, const Execution& execution = {});
+void fbp_transpose(Input image, Geometries geometries, const Grid& grid, Output sinogram,
+                   const FbpOptions& options = {}, const Execution& execution = {});
+void simulate(Input image, Geometries geometries, const Grid& grid, Output sinogram,
+              const SimulateOptions& options = {}, const Execution& execution = {});
+/// Method::automatic runs completion only if that serves every slice.
+void reconstruct(Input sinogram, Geometries geometries, const Grid& grid, Output image,
+                 const ReconstructOptions& options = {}, const Execution& execution = {});
+
+}  // namespace clce::per_slice

@@ -1,0 +1,133 @@
+"""Faulty readings: finding them, filling them in, and saying so."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clce import _core
+from clce._arguments import Float32, Progress, apply, as_stack, thread_count
+from clce._core import DataError
+from clce._geometry import FanBeam, native_geometry
+from clce._warnings import DataWarning, warn
+
+
+@dataclass(frozen=True)
+class Faults:
+    """What was wrong with a scan; for a stack, with any of its slices. False if nothing was."""
+
+    bad_views: tuple[int, ...] = ()
+    bad_channels: tuple[int, ...] = ()
+    bad_readings: tuple[tuple[int, int], ...] = ()
+    """The (view, channel) of each bad reading outside those views and channels."""
+    channel_gains: float = 0.0
+    """The rms of the correction to each channel's line integrals; in a stack, the largest."""
+    flicker: float = 0.0
+    """Likewise for each view."""
+
+    def __bool__(self) -> bool:
+        return self != Faults()
+
+    def __str__(self) -> str:
+        count = len(self.bad_readings)
+        findings = [
+            (self.bad_views, _listed("bad view", self.bad_views)),
+            (self.bad_channels, _listed("bad channel", self.bad_channels)),
+            (count, f"{count} bad reading{'s' * (count != 1)}"),
+            (self.channel_gains, f"channel gains off by {self.channel_gains:.2g} rms"),
+            (self.flicker, f"flicker of {self.flicker:.2g} rms"),
+        ]
+        return "; ".join(text for found, text in findings if found) or "no faults"
+
+
+def repair(
+    sinogram: ArrayLike,
+    geometry: FanBeam,
+    *,
+    weights: ArrayLike | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> tuple[Float32, Faults]:
+    """Find the faults of a scan, and correct them.
+
+    Bad views, channels and readings are filled in from their neighbours and conjugate rays, and
+    channel gains and flicker are corrected. `reconstruct` and `complete` do this by themselves.
+
+    Parameters
+    ----------
+    sinogram : array_like
+        Line integrals as ``[..., view, channel]``. It is not changed.
+    geometry : FanBeam
+        Any angles will do.
+    weights : array_like, optional
+        Broadcast to the sinogram. Rays of weight 0 are filled in too, and may be NaN.
+    threads, progress : optional
+        As for `project`.
+
+    Returns
+    -------
+    repaired : numpy.ndarray
+        A float32 sinogram. For a sound scan it equals the input.
+    faults : Faults
+        What was found.
+
+    Examples
+    --------
+    >>> geometry = clce.FanBeam.lattice().with_views(97)
+    >>> sinogram = clce.phantoms.chest().sinogram(geometry)
+    >>> sinogram[40] = 0
+    >>> clce.repair(sinogram, geometry)[1].bad_views
+    (40,)
+    """
+    scanner, array = native_geometry(geometry), np.asanyarray(sinogram)
+    trust = weight_stack(weights, array.shape)
+    found: list[_core.Faults] = []
+
+    def compute(stack: Float32, result: Float32) -> None:
+        found.extend(_core.repair(stack, scanner, result, trust, thread_count(threads), progress))
+
+    return apply(compute, array, "the sinogram", geometry.shape), pooled_faults(found)
+
+
+def weight_stack(weights: ArrayLike | None, shape: tuple[int, ...]) -> Float32 | None:
+    """The core's form of the weights of a sinogram of that shape, with few axes repeated."""
+    if weights is None or len(shape) < 2:
+        return None
+    array = np.asanyarray(weights)
+    try:
+        np.broadcast_to(array, shape)
+    except ValueError:
+        raise DataError(
+            f"weights has shape {array.shape}, which does not broadcast to the sinogram's {shape}"
+        ) from None
+    array = array.reshape((1,) * (len(shape) - array.ndim) + array.shape)
+    if any(length != 1 for length in array.shape[:-2]):
+        array = np.broadcast_to(array, (*shape[:-2], *array.shape[-2:]), subok=True)
+    return as_stack(array, "weights")[0]
+
+
+def pooled_faults(slices: Iterable[_core.Faults | Faults]) -> Faults:
+    found = list(slices)
+    return Faults(
+        tuple(sorted({view for faults in found for view in faults.bad_views})),
+        tuple(sorted({channel for faults in found for channel in faults.bad_channels})),
+        tuple(sorted({ray for faults in found for ray in faults.bad_readings})),
+        max((faults.channel_gains for faults in found), default=0.0),
+        max((faults.flicker for faults in found), default=0.0),
+    )
+
+
+def warn_about_data(faults: Faults, complaint: str | None) -> None:
+    """The one `DataWarning` of a call. Wrong units come first, as they explain the rest."""
+    notes = [complaint] if complaint else []
+    if faults:
+        notes.append(f"the scan was repaired: {faults} (repair=False keeps it as it is)")
+    if notes:
+        warn("; ".join(notes), DataWarning)
+
+
+def _listed(noun: str, indices: Sequence[int]) -> str:
+    shown = ", ".join(map(str, indices[:12]))
+    more = f" and {len(indices) - 12} more" if len(indices) > 12 else ""
+    return f"{noun}{'s' * (len(indices) != 1)} {shown}{more}"
