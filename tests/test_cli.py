@@ -1,6 +1,5 @@
 import json
 import os
-import shlex
 import signal
 import subprocess
 import sys
@@ -12,32 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import clce
 from clce import phantoms
-from clce.cli import main
-from clce.io import Scan, read_scan, write_scan
+from clce.io import Scan, read_scan, write_image, write_scan
+from command_line import GEOMETRY, GRID, SMALL, run_fixture  # noqa: F401
 from synthetic_dicom import write_ct
-
-GEOMETRY = clce.FanBeam.lattice(360, 101).with_views(90)
-GRID = clce.Grid(64, 6.5)
-SMALL = "views = 90\nchannels = 101\nchannel_angle_deg = 0.5\nsource_to_center = 595\n"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a command line in a folder that has small.toml and scan.npz; gives stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
-    Path("small.toml").write_text(SMALL)
-    write_scan("scan.npz", Scan(phantoms.chest().sinogram(GEOMETRY, rays=3), GEOMETRY, GRID))
-
-    def run(line, status=0):
-        try:
-            code = main(shlex.split(line))
-        except SystemExit as stop:
-            code = stop.code
-        out, err = capsys.readouterr()
-        assert code == status, err
-        return out, err
-
-    return run
 
 
 def test_help_and_version_load_nothing_heavy():
@@ -112,6 +88,24 @@ def test_an_array_in_hu_is_scanned_with_repeatable_noise(run):
     _, warning = run(f"{line} --pixel-size 10 --units hu --force")
     assert warning.startswith("clce: warning:") and warning.count("\n") == 1
     assert "truncated" in warning
+
+
+def test_a_png_is_scanned_through_its_window(run):
+    image = phantoms.chest().image(GRID)
+    write_image("a.png", image, GRID, window=(-1000, 1550))
+    line = "simulate a.png -g small.toml --pixel-size 6.5 -o a.npz --force"
+    assert "taken as -1000 and 1000 HU" in run(line)[1]
+    assert run(f"{line} --window -1000 1550")[1] == ""
+    assert_allclose(read_scan("a.npz").sinogram, clce.simulate(image, GEOMETRY, GRID), atol=0.04)
+
+
+@pytest.mark.parametrize("command", ["simulate chest -o a.npz", "check scan.npz"])
+def test_an_assumed_detector_is_named(run, command):
+    pitch = SMALL.replace("channel_angle_deg = 0.5", "channel_pitch = 9\nsource_to_detector = 1000")
+    Path("g.toml").write_text(pitch)
+    assert "a flat one was assumed" in run(f"{command} -g g.toml")[1]
+    Path("g.toml").write_text(f'{pitch}detector = "arc"')
+    assert run(f"{command} -g g.toml --force")[1] == ""
 
 
 def test_a_tilted_series_comes_back_in_place_on_another_grid(run):

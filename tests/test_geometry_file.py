@@ -87,7 +87,7 @@ def test_angles_from_a_text_file(load, tmp_path, data):
     [
         ("0\n0,5\n1", "line 2.*decimal comma"),
         ("0,0;0,5;1,0", "decimal comma"),
-        ("1 0.0\n2 0.5", "line 1 has 2 numbers"),
+        ("1 0.0\n2 0.5", "line 1: it has 2 columns; .*angles_column"),
         ("0\nten\n20", "line 2: 'ten' is not a number"),
         ("nan\n10\n20", "line 1: 'nan' is not a number"),
         ("angle\n#DIV/0!\n20", "line 2: '#DIV/0!' is not a number"),
@@ -100,6 +100,56 @@ def test_doubtful_angle_files_are_refused(load, tmp_path, text, cause):
     (tmp_path / "angles.txt").write_text(text)
     with pytest.raises(GeometryError, match=rf"angles\.txt.*{cause}"):
         load(ARC + 'angles_deg = "angles.txt"')
+
+
+@pytest.mark.parametrize(
+    ("title", "line", "column"),
+    [
+        ("Scan 12\nDate: 2024-05-01\n2 May, stage B\nViews: 4\n", "{angle}", None),
+        ("", "{n} {angle}", 2),
+        ("Stage log\nindex,Angle (deg),time\n", "{n},{angle},2024-05-01 12:00", '"angle (deg)"'),
+        ("# file\tnote\ttheta\n", "view_{n}.tif\t\t{angle}", '"theta"'),
+        ("Scan 12\nProjection Angle\n", "{n}:   {angle}", 2),
+        ("sep=;\nn;angle;\n", '"{n}";"{angle}";', 2),
+    ],
+)
+def test_angle_logs_with_titles_and_other_columns(load, tmp_path, title, line, column):
+    rows = [line.format(n=n, angle=angle) for n, angle in enumerate(ANGLES)]
+    (tmp_path / "log").write_text(title + "\n".join(rows))
+    choice = f"angles_column = {column}" if column else ""
+    assert_allclose(np.degrees(load(f'{ARC}angles_deg = "log"\n{choice}').angles), ANGLES)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "cause"),
+    [
+        ("1;0,0\n2;0,5", 2, "line 1.*decimal point"),
+        ("1 0,0\n2 0,5", 2, "line 1.*decimal comma"),
+        ("1,0\n2\n3,10", 2, "line 2: it has 1 columns"),
+        ("1,0\n2,\n3,10", 2, "line 2: '' is not a number"),
+        ("n,angle\n1,nan\n2,5\n3,10", 2, "line 2: 'nan' is not a number"),
+        ("1,0\n2,5", 3, "2 columns, not 3"),
+        ("1,0\n2,5", 0, "counts from 1"),
+        ("n,angle\n1,0", '"theta"', "no column has the heading 'theta'"),
+    ],
+)
+def test_doubtful_columns_are_refused(load, tmp_path, text, column, cause):
+    (tmp_path / "log").write_text(text)
+    with pytest.raises(GeometryError, match=cause):
+        load(f'{ARC}angles_deg = "log"\nangles_column = {column}')
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "views = 50\nangle_step_deg = 137.5",
+        f"views = 50\nangle_step_rad = {math.radians(137.5)}",
+        f"angles_deg = {[137.5 * n for n in range(50)]}",
+    ],
+)
+def test_many_turns_are_taken_where_the_key_states_the_unit(load, keys):
+    expected = np.radians(137.5 * np.arange(50))
+    assert_allclose(np.exp(1j * load(ARC + keys).angles), np.exp(1j * expected), atol=1e-12)
 
 
 def test_angles_from_an_array(load, tmp_path):
@@ -128,6 +178,9 @@ def test_radians_given_as_degrees_get_a_warning(load):
         (ARC + "views = 2_000_000_000", "limit"),
         (ARC + 'views = 8\ndetector = "cone"', "detector must be one of"),
         (ARC + 'views = 8\ndetector = "flat"', "channel_pitch is missing"),
+        (ARC + "views = 50\nangle_step = 137.5", "looks like degrees"),
+        (ARC + "views = 8\ncenter = -3.25", "offset from the middle, the channel is 46.25"),
+        (ARC + "views = 8\nangles_column = 2", "goes with a file"),
         (ARC, "give views"),
         ("views = 8", "channels is missing"),
         ("views: 8", "not valid TOML.*line 1"),

@@ -50,6 +50,29 @@ def test_high_values_are_padding_only_if_the_tag_says_so(tmp_path):
     assert clce.read_ct(save(dataset, tmp_path / "a.dcm")).hu[0, 0] == -1000
 
 
+@pytest.mark.parametrize(
+    ("value", "limit", "padded"),
+    [(65535, None, 65535), (-1, None, 65535), (65535, 65000, 65200), (0, 10, 5)],
+)
+def test_declared_padding_is_air_wherever_it_lies(tmp_path, value, limit, padded):
+    pixels = level(1064, np.uint16)
+    pixels[2:4, 3] = padded
+    dataset = ct_dataset(pixels, RescaleIntercept=-1024)
+    dataset.add_new("PixelPaddingValue", "SS" if value < 0 else "US", value)
+    if limit is not None:
+        dataset.add_new("PixelPaddingRangeLimit", "US", limit)
+    hu = clce.read_ct(save(dataset, tmp_path / "a.dcm")).hu
+    assert_array_equal(hu, np.where(pixels == padded, -1000, 40))
+
+
+def test_saturated_metal_is_not_padding(tmp_path):
+    pixels = level(1024, np.uint16)
+    pixels[2, 3] = 4095
+    dataset = ct_dataset(pixels, RescaleIntercept=-1024)
+    dataset.add_new("PixelPaddingValue", "US", 4095)
+    assert clce.read_ct(save(dataset, tmp_path / "a.dcm")).hu[2, 3] == 3071
+
+
 def test_a_folder_is_sorted_by_position_and_the_rest_left_out(tmp_path):
     for number, z in enumerate([5, 10, -5, 0]):
         write_ct(tmp_path / "deep" / "down" / f"{number}", level(z), z=z, InstanceNumber=number)
@@ -98,12 +121,35 @@ def test_passes_over_the_same_positions_count_as_series(tmp_path):
         clce.read_ct(tmp_path, series="2-2")
 
 
-def test_enhanced_frames_are_sorted_and_rescaled_one_by_one(tmp_path):
-    def item(**tags):
-        dataset = pydicom.Dataset()
-        dataset.update(tags)
-        return [dataset]
+def test_a_fault_in_another_series_does_not_block_the_chosen_one(tmp_path):
+    write_ct(tmp_path / "a", level(1))
+    write_ct(tmp_path / "b", SeriesInstanceUID="1.9", SeriesNumber=7, PixelSpacing=None)
+    assert clce.read_ct(tmp_path, series=2).hu[0, 0] == 1
+    write_ct(tmp_path / "c", z=1, SeriesNumber=None, PixelSpacing=None)
+    for choice, file in [(None, "b"), (7, "b"), (2, "c")]:
+        with pytest.raises(ValueError, match=f"{file}: the tag PixelSpacing is missing"):
+            clce.read_ct(tmp_path, series=choice)
 
+
+def item(**tags):
+    dataset = pydicom.Dataset()
+    dataset.update(tags)
+    return [dataset]
+
+
+@pytest.mark.parametrize("groups", ["Shared", "PerFrame"])
+@pytest.mark.parametrize("units", ["MGML", "US"])
+def test_enhanced_maps_in_other_units_are_left_out(tmp_path, groups, units):
+    rescale = item(RescaleSlope=1, RescaleIntercept=0, RescaleType=units)
+    tags = {f"{groups}FunctionalGroupsSequence": item(PixelValueTransformationSequence=rescale)}
+    path = write_ct(tmp_path / "map", z=9, SOPClassUID=uid.EnhancedCTImageStorage, **tags)
+    with pytest.raises(ValueError, match=f"{units}, not HU"):
+        clce.read_ct(path)
+    write_ct(tmp_path / "slice", level(5))
+    assert_array_equal(clce.read_ct(tmp_path).hu, level(5))
+
+
+def test_enhanced_frames_are_sorted_and_rescaled_one_by_one(tmp_path):
     frames = [
         item(
             PlanePositionSequence=item(ImagePositionPatient=[0, 0, z]),
@@ -191,6 +237,7 @@ def test_a_missing_codec_names_the_pip_command(tmp_path, monkeypatch):
         ({"ImageOrientationPatient": [0] * 6}, "orientation"),
         ({"Rows": 65535, "Columns": 65535}, "limit"),
         ({"NumberOfFrames": 2_000_000_000}, "limit"),
+        ({"NumberOfFrames": 100_000}, "100000, but it describes 0 frames"),
         ({"Rows": 9000}, "cut off"),
         ({"Rows": 3}, "header is wrong"),
     ],

@@ -146,6 +146,14 @@ def test_huge_claims_are_refused_from_the_header():
             read_scan(name, GEOMETRY)
 
 
+def test_a_wrong_shape_is_refused_before_the_values_are_loaded():
+    """The header is all there is, so an attempt to load would say "cut off"."""
+    with Path("a.npy").open("wb") as stream:
+        npy_header(stream, (16384, 16384))
+    with pytest.raises(ValueError, match="16384 x 16384, but the geometry has 6 views"):
+        read_scan("a.npy", GEOMETRY)
+
+
 def test_no_pickle_is_loaded():
     class Marker:
         def __reduce__(self):

@@ -85,3 +85,10 @@ def test_the_figure_shows_hounsfield_units_in_the_stated_window():
     assert (a.get_clim(), a_error.get_clim()) == ((-160, 240), (-60, 60))
     np.testing.assert_allclose([a.get_array(), a_error.get_array()], 50, atol=0.01)
     assert "-160 to 240 HU" in figure.get_suptitle()
+
+
+def test_a_title_is_plain_text(tmp_path):
+    image = np.zeros((4, 4), np.float32)
+    figure = comparison_figure(image, [{"a": image}], title="a$_$b\x1b\udce9.dcm", panel_inches=1)
+    figure.savefig(tmp_path / "a.png")
+    assert figure.get_suptitle().startswith(r"a$_$b\x1b\xe9.dcm")

@@ -87,6 +87,17 @@ def test_floating_types_are_kept(dtype):
     assert_close(result, ct.project(torch.ones(GRID.shape, dtype=int), SHORT, GRID).to(image.dtype))
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_compiled_model_has_the_same_value_and_gradient():
+    def loss(image):
+        return ct.fbp(ct.project(image.sin(), SHORT, GRID), SHORT, GRID).square().sum()
+
+    image = torch.ones(GRID.shape, requires_grad=True)
+    compiled, plain = torch.compile(loss, backend="aot_eager")(image), loss(image)
+    assert_close(compiled, plain)
+    assert_close(*(torch.autograd.grad(value, image)[0] for value in (compiled, plain)))
+
+
 def test_only_data_is_taken_for_hounsfield_units():
     air = torch.full(GRID.shape, -1000.0)
     with pytest.warns(UserWarning, match="hu_to_mu"):

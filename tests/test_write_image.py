@@ -78,6 +78,22 @@ def test_patient_details_are_copied_when_asked():
     assert result.SeriesInstanceUID != source.SeriesInstanceUID
 
 
+def test_a_backslash_in_a_patient_id_is_copied():
+    write_ct(Path("a.dcm"), PatientID="A\\B")
+    write_image("b.dcm", MU[0], GRID, patient_from="a.dcm")
+    assert b"A\\B" in Path("b.dcm").read_bytes()
+
+
+def test_the_frame_of_reference_is_the_slices_own_or_an_error():
+    write_ct(Path("in/a"), FrameOfReferenceUID="1.5")
+    write_ct(Path("in/z"), FrameOfReferenceUID="1.6", ImageType=["ORIGINAL", "", "LOCALIZER"])
+    write_image("out", MU, GRID, placement=TILTED, patient_from="in")
+    assert pydicom.dcmread("out/slice-0001.dcm").FrameOfReferenceUID == "1.5"
+    write_ct(Path("in/b"), FrameOfReferenceUID="1.7", SeriesInstanceUID="1.9")
+    with pytest.raises(ValueError, match="2 frames of reference; name one file"):
+        write_image("other", MU, GRID, placement=TILTED, patient_from="in")
+
+
 @pytest.mark.skipif(not shutil.which("dciodvfy"), reason="dicom3tools is not installed")
 def test_an_outside_validator_finds_no_error():
     write_with_patient()
@@ -122,19 +138,20 @@ def test_an_interrupted_write_keeps_the_old_output():
     Path("a").write_text("old")
     Path("b").mkdir()
     Path("b/slice-1.png").write_text("old")
-    with pytest.raises(KeyboardInterrupt), atomic_write("a", overwrite=True) as draft:
-        draft.write_text("new")
+    with pytest.raises(KeyboardInterrupt), atomic_write("a", overwrite=True) as stream:
+        stream.write(b"new")
         raise KeyboardInterrupt
-    with pytest.raises(KeyboardInterrupt), atomic_folder("b", overwrite=True) as draft:
-        (draft / "slice-1.png").write_text("new")
+    with pytest.raises(KeyboardInterrupt), atomic_folder("b", overwrite=True) as create:
+        with create("slice-1.png") as stream:
+            stream.write(b"new")
         raise KeyboardInterrupt
     assert names() == ["a", "b"]
     assert Path("a").read_text() == Path("b/slice-1.png").read_text() == "old"
 
 
 def test_a_file_that_appears_meanwhile_is_kept():
-    with pytest.raises(FileExistsError), atomic_write("a") as draft:
-        draft.write_text("ours")
+    with pytest.raises(FileExistsError), atomic_write("a") as stream:
+        stream.write(b"ours")
         Path("a").write_text("theirs")
     assert (names(), Path("a").read_text()) == (["a"], "theirs")
 
@@ -144,6 +161,6 @@ def test_file_systems_without_hard_links(monkeypatch):
         raise PermissionError
 
     monkeypatch.setattr(os, "link", refuse)
-    with atomic_write("new/a") as draft:
-        draft.write_text("ours")
+    with atomic_write("new/a") as stream:
+        stream.write(b"ours")
     assert (names("new"), Path("new/a").read_text()) == (["a"], "ours")

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from matplotlib.figure import Figure
 
 from clce._arguments import Float32
+from clce._formats.guards import printable
 from clce._units import mu_to_hu
 
 
@@ -45,5 +46,5 @@ def comparison_figure(
             bar.set_label(label, fontsize=9)
             bar.ax.tick_params(labelsize=8)
     scales = f"Window {window[0]:g} to {window[1]:g} HU; errors within \u00b1{difference:g} HU"
-    figure.suptitle(f"{title}\n{scales}".strip(), fontsize=10)
+    figure.suptitle(f"{printable(title)}\n{scales}".strip(), fontsize=10, parse_math=False)
     return figure

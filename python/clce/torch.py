@@ -127,6 +127,9 @@ _apply: Callable[[torch.Tensor, _Map], torch.Tensor] = _Linear.apply
 def _run(
     linear: _Map, values: torch.Tensor, name: str, threads: int | None, **options: Any
 ) -> torch.Tensor:
+    if torch.compiler.is_compiling():  # It cannot trace the core, and would rewrite NumPy's calls.
+        untraced: Callable[..., torch.Tensor] = torch.compiler.disable(_run)
+        return untraced(linear, values, name, threads, **options)
     if not isinstance(values, torch.Tensor):
         raise TypeError(f"the {name} must be a torch.Tensor, not {type(values).__name__}")
     if values.device.type != "cpu":

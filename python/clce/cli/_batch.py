@@ -1,18 +1,22 @@
 """Runs a job for each scan, here or on a Dask cluster. One failure does not stop the rest."""
 
 import argparse
+import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from clce._arguments import Progress
+from clce._formats.geometry_toml import PRESETS
 from clce.cli._console import USER_ERRORS, describe, say
-from clce.io._geometry_file import PRESETS
+from clce.cli._inputs import FILE_OPTIONS
 
 Outcome: TypeAlias = dict[str, Any]
-Job: TypeAlias = Callable[[str, argparse.Namespace, Progress | None], Outcome]
+Job: TypeAlias = Callable[[str, argparse.Namespace, Progress], Outcome]
+"""It calls ``progress`` once more before it writes, which lets a cancelled run stop it."""
 
 _STEPS_PER_SCAN = 1000
 # A job uses all of its worker's threads, and the list of caught warnings is one for the process.
@@ -49,39 +53,72 @@ def run_on_cluster(
     with client:
         if not client.nthreads():
             say("waiting for workers to join the scheduler")
-        scans = {
-            client.submit(_on_worker, job, str(Path(scan).absolute()), remote, pure=False): scan
-            for scan in args.scans
-        }
-        for done, future in enumerate(dask.as_completed(scans, loop=client.loop), 1):
-            progress(done, len(scans))
-            try:
-                outcome = future.result()
-            except Exception as error:  # Such as a scan that has killed several workers.
-                outcome = {"status": "failed", "error": describe(error), "warnings": []}
-            yield scans[future], outcome
+
+        def submit(scan: str) -> Any:
+            return client.submit(_on_worker, job, _absolute(scan), remote, pure=False)
+
+        def outcomes() -> Iterator[tuple[str, Outcome]]:
+            # Dask blames a worker's death on every scan that was waiting there too.
+            scans, suspects = {submit(scan): scan for scan in args.scans}, []
+            for future in dask.as_completed(scans, loop=client.loop):
+                if future.status == "error" and isinstance(future.exception(), dask.KilledWorker):
+                    suspects.append(scans[future])
+                else:
+                    yield scans[future], _outcome(future)
+            for scan in suspects:  # One at a time, so that the blame falls on the right one.
+                yield scan, _outcome(submit(scan))
+
+        for done, outcome in enumerate(outcomes(), 1):
+            progress(done, len(args.scans))
+            yield outcome
+
+
+def _outcome(future: Any) -> Outcome:
+    from distributed import KilledWorker
+
+    try:
+        return dict(future.result())
+    except KilledWorker:
+        cause = "every worker that ran it died, perhaps for lack of memory"
+    except Exception as error:
+        cause = describe(error)
+    return {"status": "failed", "error": cause, "warnings": []}
 
 
 def _with_absolute_paths(args: argparse.Namespace) -> argparse.Namespace:
     """Workers have working folders of their own."""
     values = vars(args) | {"scans": []}
-    for name in ("output", "geometry", "flat", "dark", "patient_from"):
+    for name in ("output", *FILE_OPTIONS):
         value = values[name]
         if isinstance(value, str) and not value.startswith(":"):
             is_preset = name == "geometry" and value in PRESETS and not Path(value).is_file()
-            values[name] = value if is_preset else str(Path(value).absolute())
+            values[name] = value if is_preset else _absolute(value)
     return argparse.Namespace(**values)
+
+
+def _absolute(path: str) -> str:
+    """`Path` would drop a closing slash, which marks a folder."""
+    return os.path.join(Path.cwd(), path)  # noqa: PTH118
 
 
 def _on_worker(job: Job, scan: str, args: argparse.Namespace) -> Outcome:
     from distributed import get_worker
 
-    threads = args.threads or get_worker().state.nthreads
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def stop_if_cancelled(*_: int) -> None:
+        """Dask cannot interrupt a running task. It only marks it, when its client has gone."""
+        if task.state == "cancelled":
+            raise CancelledError
+
+    options = argparse.Namespace(**vars(args) | {"threads": args.threads or worker.state.nthreads})
     with _ONE_JOB_AT_A_TIME:
-        return _attempt(job, scan, argparse.Namespace(**vars(args) | {"threads": threads}), None)
+        stop_if_cancelled()
+        return _attempt(job, scan, options, stop_if_cancelled)
 
 
-def _attempt(job: Job, scan: str, args: argparse.Namespace, progress: Progress | None) -> Outcome:
+def _attempt(job: Job, scan: str, args: argparse.Namespace, progress: Progress) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default", UserWarning)
         try:

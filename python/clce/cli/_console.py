@@ -4,8 +4,10 @@ import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 from clce._arguments import Progress
+from clce._formats.guards import printable
 
 USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)
 """Shown as one line. Anything else is a bug, and keeps its traceback."""
@@ -13,9 +15,16 @@ USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)
 
 def say(message: str) -> None:
     """One line on stderr, above any progress bar."""
+    show(f"clce: {' '.join(message.split())}", sys.stderr)
+
+
+def show(line: str, stream: TextIO | None = None) -> None:
+    """One line, by default on stdout. A file's name cannot break it or control the terminal."""
     from tqdm import tqdm
 
-    tqdm.write(f"clce: {' '.join(message.split())}", file=sys.stderr)
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    tqdm.write(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
 def describe(error: BaseException) -> str:
@@ -56,4 +65,4 @@ def report_scan(path: str, shape: tuple[int, int, int], as_json: bool) -> None:
     if as_json:
         print_json({"output": path, "slices": slices, "views": views, "channels": channels})
     else:
-        print(f"wrote {path}: {plural(slices, 'slice')}, {views} views x {channels} channels")
+        show(f"wrote {path}: {plural(slices, 'slice')}, {views} views x {channels} channels")

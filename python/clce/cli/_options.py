@@ -2,14 +2,14 @@
 
 import argparse
 import textwrap
+import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import clce
+from clce._formats.geometry_toml import PRESETS, assumes_flat_detector
 from clce._units import WATER
 from clce.io import Scan, read_scan
-from clce.io._geometry_file import PRESETS
 
 SCAN_HELP = "a scan file, or a sinogram with --geometry"
 GEOMETRY_HELP = f"a geometry file in TOML, or a preset: {', '.join(PRESETS)}"
@@ -61,7 +61,19 @@ def add_scan_options(parser: argparse.ArgumentParser, *, calibrate: bool) -> Non
         )
 
 
+def load_geometry(path: str) -> clce.FanBeam:
+    geometry = clce.FanBeam.from_toml(path)
+    if assumes_flat_detector(path):
+        warnings.warn(
+            f'{path} names no detector, so a flat one was assumed; add detector = "flat" or "arc"',
+            stacklevel=2,
+        )
+    return geometry
+
+
 def load_scan(path: str, args: argparse.Namespace) -> Scan:
+    if args.geometry:
+        load_geometry(args.geometry)
     names = ("key", "axes", "dtype", "offset", "flat", "dark")
     return read_scan(path, args.geometry, **{name: getattr(args, name) for name in names})
 
@@ -73,11 +85,6 @@ def chosen_geometry(scan: Scan, args: argparse.Namespace) -> clce.FanBeam:
         scan.sinogram, scan.geometry, threads=args.threads
     ).geometry
     return corrected
-
-
-def require_distinct(source: str, target: str | Path) -> None:
-    if Path(source).resolve() == Path(target).resolve():
-        raise ValueError(f"the output would replace the input, {source}")
 
 
 def count(text: str) -> int:

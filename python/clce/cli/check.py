@@ -10,7 +10,8 @@ import numpy as np
 
 import clce
 from clce.cli import _options as options
-from clce.cli._console import plural, print_json, progress_bar
+from clce.cli._console import plural, print_json, progress_bar, show
+from clce.cli._inputs import require_distinct
 from clce.io import Scan, write_geometry, write_scan
 from clce.io._atomic import require_writable
 
@@ -37,6 +38,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     if args.output:
+        require_distinct([args.scan], [args.output], args)
         require_writable(args.output, overwrite=args.force)
     scan = options.load_scan(args.scan, args)
     stated = scan.geometry
@@ -72,7 +74,8 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         print_json(report)
     else:
-        print("\n".join(_lines(report)))
+        for line in _lines(report):
+            show(line)
 
 
 def _residuals(scan: Scan, args: argparse.Namespace) -> dict[str, Any]:

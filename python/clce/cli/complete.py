@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 import clce
+from clce._formats.guards import reading, require_within_limits
 from clce.cli import _options as options
 from clce.cli._console import progress_bar, report_scan
+from clce.cli._inputs import require_distinct
 from clce.io import write_scan
 from clce.io._atomic import require_writable
-from clce.io._guards import reading, require_within_limits
 
 _EXAMPLES = """
     clce complete sparse.npz -o dense.npz
@@ -37,6 +38,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    require_distinct([args.scan], [args.output], args)
     require_writable(args.output, overwrite=args.force)
     scan = options.load_scan(args.scan, args)
     geometry = options.chosen_geometry(scan, args)

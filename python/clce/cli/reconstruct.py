@@ -10,13 +10,14 @@ import numpy as np
 
 import clce
 from clce._arguments import Progress
+from clce._formats.guards import reading, require_within_limits
 from clce._operators import FILTERS
 from clce.cli import _batch as batch
 from clce.cli import _options as options
-from clce.cli._console import plural, print_json, progress_bar, say
+from clce.cli._console import plural, print_json, progress_bar, say, show
+from clce.cli._inputs import require_distinct
 from clce.io import Scan, write_image
-from clce.io._guards import reading, require_within_limits
-from clce.io._images import SUFFIXES, plan_image, require_window
+from clce.io._images import SUFFIXES, has_image_suffix, plan_image, require_window
 
 _LARGEST_DEFAULT_SIDE = 2048
 _EXAMPLES = """
@@ -34,7 +35,11 @@ def add_parser(subparsers: Any) -> None:
     add = parser.add_argument
     add("scans", nargs="+", metavar="SCAN", help=options.SCAN_HELP)
     add(
-        "-o", "--output", required=True, metavar="IMAGE", help=".npy, .tif, .png, .dcm, or a folder"
+        "-o",
+        "--output",
+        required=True,
+        metavar="IMAGE",
+        help=".npy, .tif, .png, .dcm, .nii, .nii.gz, or a folder",
     )
     methods = ("completion", "fbp", "iterative")
     add("--method", choices=methods, default="completion", help="default: completion")
@@ -68,7 +73,7 @@ def run(args: argparse.Namespace) -> None:
         args.format = args.format or "npy"
         _require_batch_paths(args)
     else:
-        options.require_distinct(args.scans[0], args.output)
+        require_distinct(args.scans, [args.output], args)
         plan_image(args.output, 1, format=None, overwrite=args.force)
     require_window(args.window)
     if args.patient_from:
@@ -95,8 +100,6 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _show(scan: str, outcome: batch.Outcome, args: argparse.Namespace) -> None:
-    from tqdm import tqdm
-
     def named(message: str) -> str:
         return f"{scan}: {message}" if args.many and scan not in message else message
 
@@ -106,34 +109,37 @@ def _show(scan: str, outcome: batch.Outcome, args: argparse.Namespace) -> None:
         if args.many:
             say(f"error: {named(outcome['error'])}")
     elif not args.json and outcome["status"] == "skipped":
-        tqdm.write(f"skipped {outcome['output']}: it exists")
+        show(f"skipped {outcome['output']}: it exists")
     elif not args.json:
         size = "{} x {} pixels of {pixel_size:.4g} mm".format(*outcome["shape"], **outcome)
-        tqdm.write(f"wrote {outcome['output']}: {plural(outcome['slices'], 'slice')}, {size}")
+        show(f"wrote {outcome['output']}: {plural(outcome['slices'], 'slice')}, {size}")
 
 
 def _require_batch_paths(args: argparse.Namespace) -> None:
     folder = Path(args.output)
-    if folder.is_file() or folder.suffix.lower() in (*SUFFIXES.values(), ".tiff"):
+    if folder.is_file() or has_image_suffix(folder):
         raise ValueError(f"with several scans or --format, -o must be a folder, not {folder}")
     owners: dict[Path, str] = {}
     for scan in args.scans:
         file, _ = _batch_targets(scan, args)
-        options.require_distinct(scan, file)
         if file in owners:
             raise ValueError(f"{owners[file]} and {scan} would both be written to {file}")
         owners[file] = scan
+    targets = [target for scan in args.scans for target in _batch_targets(scan, args)]
+    require_distinct(args.scans, targets, args)
 
 
 def _batch_targets(scan: str, args: argparse.Namespace) -> tuple[Path, Path]:
     """Where one slice goes, and where a series goes."""
     source = Path(scan).absolute()
-    base = Path(args.output, source.name if source.is_dir() else source.stem)
+    base = Path(
+        args.output, source.name if source.is_dir() else Path(source.name.removesuffix(".gz")).stem
+    )
     file = base.with_name(base.name + SUFFIXES[args.format])
     return file, base if args.format in ("png", "dicom") else file
 
 
-def _job(path: str, args: argparse.Namespace, progress: Progress | None) -> batch.Outcome:
+def _job(path: str, args: argparse.Namespace, progress: Progress) -> batch.Outcome:
     targets = _batch_targets(path, args) if args.many else (args.output, args.output)
     if args.many and not args.force:
         for done in map(Path, targets):
@@ -157,6 +163,7 @@ def _job(path: str, args: argparse.Namespace, progress: Progress | None) -> batc
         progress=progress,
         **{option: getattr(args, option) for option in method},
     )
+    progress(1, 1)
     form = ("format", "units", "water", "window", "patient_from")
     write_image(
         target,

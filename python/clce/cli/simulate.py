@@ -9,14 +9,14 @@ import numpy as np
 
 import clce
 from clce._arguments import Float32
+from clce._formats.geometry_toml import read_optional_grid
+from clce._formats.guards import reading, require_within_limits
 from clce.cli import _options as options
 from clce.cli._console import progress_bar, report_scan
-from clce.io import Placement, Scan, read_ct, write_scan
-from clce.io._arrays import file_format, read_array
+from clce.cli._image_input import read_image
+from clce.cli._inputs import require_distinct
+from clce.io import Scan, write_scan
 from clce.io._atomic import require_writable
-from clce.io._geometry_file import read_optional_grid
-from clce.io._guards import reading, require_within_limits, shape_text
-from clce.io._scan_file import is_scan_file
 
 _PHANTOMS = ("chest", "shepp-logan")
 _PHANTOM_GRID = clce.Grid(512, 0.82)
@@ -33,7 +33,7 @@ def add_parser(subparsers: Any) -> None:
     )
     add = parser.add_argument
     add(
-        "image", metavar="IMAGE", help="a DICOM file or folder, an array file, chest or shepp-logan"
+        "image", metavar="IMAGE", help="DICOM, NIfTI, PNG or an array file; or chest or shepp-logan"
     )
     add("-o", "--output", required=True, metavar="SCAN", help="the scan file to write (.npz)")
     add("-g", "--geometry", default="paper", help=f"{options.GEOMETRY_HELP} (default: paper)")
@@ -48,16 +48,17 @@ def add_parser(subparsers: Any) -> None:
     add = parser.add_argument_group("reading the image").add_argument
     add("--series", help="the number, description or UID of one of several DICOM series")
     add("--key", help="the array to read, if the file holds several")
-    add("--pixel-size", type=options.positive, metavar="MM", help="needed for an array file")
-    add("--units", choices=("mu", "hu"), default="mu", help="of an array file (default: mu, 1/mm)")
+    add("--pixel-size", type=options.positive, metavar="MM", help="needed for a PNG or an array")
+    add("--units", choices=("mu", "hu"), help="default: hu for NIfTI; mu, in 1/mm, for arrays")
+    add("--window", type=float, nargs=2, metavar=("BLACK", "WHITE"), help="of a PNG, in HU")
     options.add_water_option(add)
     options.add_run_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    options.require_distinct(args.image, args.output)
+    require_distinct([args.image], [args.output], args)
     require_writable(args.output, overwrite=args.force)
-    geometry = clce.FanBeam.from_toml(args.geometry)
+    geometry = options.load_geometry(args.geometry)
     if args.views:
         geometry = geometry.with_views(args.views)
     if args.image in _PHANTOMS and not Path(args.image).exists():
@@ -73,12 +74,19 @@ def _scan_phantom(args: argparse.Namespace, geometry: clce.FanBeam) -> Scan:
 
     phantom = phantoms.chest() if args.image == "chest" else phantoms.shepp_logan()
     sinogram = phantom.sinogram(geometry, rays=3, photons=args.photons, seed=args.seed)
-    grid = read_optional_grid(args.geometry) or _PHANTOM_GRID
+    grid = read_optional_grid(args.geometry, clce.Grid) or _PHANTOM_GRID
     return Scan(sinogram, geometry, clce.Grid(grid.shape, args.pixel_size or grid.pixel_size))
 
 
 def _scan_image(args: argparse.Namespace, geometry: clce.FanBeam) -> Scan:
-    image, grid, placement = _read_array(args) if _is_array(args.image) else _read_dicom(args)
+    form = ("water", "units", "window", "key", "series")
+    stated = read_optional_grid(args.geometry, clce.Grid)
+    image, pixel_size, placement = read_image(
+        args.image,
+        args.pixel_size or (stated.pixel_size if stated else None),
+        **{option: getattr(args, option) for option in form},
+    )
+    grid = clce.Grid(image.shape[-2:], args.pixel_size or pixel_size)
     with reading(args.output):
         require_within_limits((*image.shape[:-2], *geometry.shape))
     _warn_if_truncated(image, geometry, grid, args.water)
@@ -93,38 +101,6 @@ def _scan_image(args: argparse.Namespace, geometry: clce.FanBeam) -> Scan:
             progress=progress,
         )
     return Scan(sinogram, geometry, grid, placement)
-
-
-def _is_array(path: str) -> bool:
-    from clce.io._dicom_series import files_below
-
-    return bool(file_format(Path(path))) and not (
-        Path(path).is_dir() and any(files_below(Path(path)))
-    )
-
-
-def _read_dicom(args: argparse.Namespace) -> tuple[Float32, clce.Grid, Placement | None]:
-    with progress_bar("reading") as progress:
-        ct = read_ct(args.image, series=args.series, progress=progress)
-    grid = clce.Grid(ct.grid.shape, args.pixel_size or ct.grid.pixel_size)
-    return clce.hu_to_mu(ct.hu, water=args.water), grid, ct.placement
-
-
-def _read_array(args: argparse.Namespace) -> tuple[Float32, clce.Grid, None]:
-    if is_scan_file(args.image):
-        raise ValueError(f"{args.image} is a scan file, not an image")
-    image = read_array(args.image, args.key).astype(np.float32, copy=False)
-    if image.ndim not in (2, 3) or not image.size:
-        raise ValueError(f"{args.image} has shape {shape_text(image.shape)}: no image or series")
-    stated = read_optional_grid(args.geometry)
-    pixel_size = args.pixel_size or (stated and stated.pixel_size)
-    if not pixel_size:
-        raise ValueError(f"{args.image} does not tell its pixel size; give --pixel-size in mm")
-    if args.units == "hu":
-        image = clce.hu_to_mu(image, water=args.water)
-    elif -np.inf < image.min() <= -500:
-        raise ValueError(f"{args.image} looks like Hounsfield units; add --units hu")
-    return image, clce.Grid(image.shape[-2:], pixel_size), None
 
 
 def _warn_if_truncated(

@@ -10,7 +10,7 @@ import clce
 from clce import _study as study
 from clce._arguments import Float32
 from clce.cli import _options as options
-from clce.cli._console import plural, print_json, progress_bar
+from clce.cli._console import plural, print_json, progress_bar, show
 from clce.io import read_ct
 from clce.io._atomic import atomic_write, require_writable
 
@@ -32,7 +32,7 @@ def add_parser(subparsers: Any) -> None:
     summary = "scan a slice, drop views, and compare the ways to recover them"
     parser = options.add_command(subparsers, "study", run, summary, _EXAMPLES)
     add = parser.add_argument
-    add("image", nargs="?", metavar="IMAGE", help="a CT DICOM file or folder (default: a phantom)")
+    add("image", nargs="?", metavar="IMAGE", help="CT DICOM or NIfTI (default: a phantom)")
     add("-o", "--output", metavar="DIR", help="default: study, or study-2 if that is taken, ...")
     add(
         "--views",
@@ -84,16 +84,17 @@ def run(args: argparse.Namespace) -> None:
     figure = study.draw(subject, results, f"{Path(name).name}, {_noise_text(args.photons)}")
     json_path, png_path = (folder / name for name in _FILES)
     with (
-        atomic_write(json_path, overwrite=args.force) as json_draft,
-        atomic_write(png_path, overwrite=args.force) as png_draft,
+        atomic_write(json_path, overwrite=args.force) as json_stream,
+        atomic_write(png_path, overwrite=args.force) as png_stream,
     ):
-        json_draft.write_text(json.dumps(report, indent=2) + "\n")
-        figure.savefig(png_draft, dpi=130)
+        json_stream.write(f"{json.dumps(report, indent=2)}\n".encode())
+        figure.savefig(png_stream, format="png", dpi=130)
     if args.json:
         print_json(report | {"output": str(folder)})
     else:
-        print(*_heading(report), "", *_table(results), "", *_notes(report), sep="\n")
-        print(f"\nwrote {json_path} and {png_path}")
+        lines = [*_heading(report), "", *_table(results), "", *_notes(report)]
+        for line in [*lines, "", f"wrote {json_path} and {png_path}"]:
+            show(line)
 
 
 def _default_folder(force: bool) -> str:

@@ -1,7 +1,8 @@
-"""Files in and out: CT DICOM, sinograms, scan files, geometry files and images."""
+"""Files in and out: CT DICOM and NIfTI, sinograms, scan files, geometry files and images."""
 
 from clce.io._counts import line_integrals
-from clce.io._dicom_in import CTImage, read_ct
+from clce.io._ct_image import CTImage
+from clce.io._ct_in import read_ct
 from clce.io._geometry_file import write_geometry
 from clce.io._images import write_image
 from clce.io._placement import Placement

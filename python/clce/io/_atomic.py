@@ -1,14 +1,18 @@
 """Outputs appear whole or not at all, and replace nothing unless asked."""
 
+import io
 import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO, NoReturn
 
-from clce.io._guards import PathLike
+from clce._formats.guards import PathLike
 
 _SLICE_NAME = re.compile(r"slice-\d+\.(dcm|png)")
 
@@ -48,46 +52,124 @@ def require_writable_folder(path: PathLike, *, overwrite: bool = False) -> None:
 
 
 @contextmanager
-def atomic_write(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
-    """A temporary path with the same suffix, moved to ``path`` if the block succeeds."""
+def atomic_write(path: PathLike, *, overwrite: bool = False) -> Iterator[BinaryIO]:
+    """A stream to a hidden file, which is moved to ``path`` if the block succeeds."""
     require_writable(path, overwrite=overwrite)
     target = Path(path).resolve()
     draft = _hidden_sibling(target)
-    try:
-        yield draft
-        _flush(draft)
-        if overwrite:
-            draft.replace(target)
-            return
+    with _unwinding_on_signals(), _reporting_failure(path, draft):
         try:
-            os.link(draft, target)  # Unlike a rename, fails if a file has appeared meanwhile.
-        except OSError:
-            require_writable(path)
-            draft.replace(target)  # This file system has no hard links.
-    finally:
-        draft.unlink(missing_ok=True)
+            with _create(draft, like=target) as stream:
+                yield stream
+            if overwrite:
+                draft.replace(target)
+                return
+            try:
+                os.link(draft, target)  # Unlike a rename, fails if a file has appeared meanwhile.
+            except OSError:
+                require_writable(path)
+                draft.replace(target)  # This file system has no hard links.
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 @contextmanager
-def atomic_folder(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
-    """`atomic_write` for a folder of slices. It replaces only a folder that holds nothing else."""
+def atomic_folder(
+    path: PathLike, *, overwrite: bool = False
+) -> Iterator[Callable[[str], AbstractContextManager[BinaryIO]]]:
+    """`atomic_write` for a folder of slices: it gives a function that opens each file by name.
+
+    It replaces only a folder that holds nothing else.
+    """
     require_writable_folder(path, overwrite=overwrite)
     target = Path(path).resolve()
     draft, old = _hidden_sibling(target), _hidden_sibling(target)
-    draft.mkdir()
+    old_slice = min(target.glob("slice-*"), default=None)
+    with _unwinding_on_signals(), _reporting_failure(path, draft):
+        try:
+            draft.mkdir(0o700 if target.exists() else 0o777)
+            yield lambda name: _create(draft / name, like=old_slice)
+            require_writable_folder(path, overwrite=overwrite)
+            if target.exists():
+                _copy_permissions(target, draft)
+                target.rename(old)
+            draft.rename(target)
+        finally:
+            if old.exists() and not target.exists():
+                old.rename(target)
+            for leftover in (draft, old):
+                shutil.rmtree(leftover, ignore_errors=True)
+
+
+class _CheckedStream(io.BufferedWriter):
+    """With no descriptor to be had, libraries write through Python, which reports every failure.
+
+    NumPy's ``tofile`` writes through a C stream, and ignores an error in its last buffer.
+    """
+
+    def fileno(self) -> NoReturn:
+        raise io.UnsupportedOperation("fileno")
+
+
+@contextmanager
+def _create(file: Path, like: Path | None) -> Iterator[BinaryIO]:
+    """A new file with the permissions of ``like``, if that exists. It is on disk at the end."""
+    model = like if like and like.exists() else None
+    mode = 0o600 if model else 0o666
+    raw = io.FileIO(file, "x", opener=lambda name, flags: os.open(name, flags, mode))
+    with _CheckedStream(raw) as stream:
+        yield stream
+        stream.flush()
+        os.fsync(raw.fileno())
+    if model:
+        _copy_permissions(model, file)
+
+
+def _copy_permissions(source: Path, target: Path) -> None:
+    status = source.stat()
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+            with suppress(OSError):  # Only root may give a file away.
+                os.chown(target, owner, group)
+    with suppress(PermissionError):  # FAT and some network shares have no modes.
+        shutil.copymode(source, target)
+
+
+@contextmanager
+def _reporting_failure(path: PathLike, draft: Path) -> Iterator[None]:
+    """The system's error would name the hidden draft, or no file at all."""
     try:
-        yield draft
-        for file in draft.iterdir():
-            _flush(file)
-        require_writable_folder(path, overwrite=overwrite)
-        if target.exists():
-            target.rename(old)
-        draft.rename(target)
+        yield
+    except OSError as error:
+        if error.errno is None or not str(error.filename or draft).startswith(str(draft)):
+            raise
+        outcome = "the old one is kept" if Path(path).exists() else "nothing was saved"
+        message = f"the write failed ({error.strerror}); {outcome}"
+        raise OSError(error.errno, message, os.fspath(path)) from error
+
+
+@contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """SIGTERM and SIGHUP would skip every ``finally``. Here they end the process after those."""
+    received: list[int] = []
+
+    def unwind(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) == 1:
+            raise SystemExit(128 + number)
+
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    unhandled = [n for n in numbers if is_main and signal.getsignal(n) == signal.SIG_DFL]
+    try:
+        for number in unhandled:
+            signal.signal(number, unwind)
+        yield
     finally:
-        if old.exists() and not target.exists():
-            old.rename(target)
-        for leftover in (draft, old):
-            shutil.rmtree(leftover, ignore_errors=True)
+        for number in unhandled:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
 
 
 def _exists(path: PathLike) -> FileExistsError:
@@ -105,8 +187,3 @@ def _require_parent(target: Path) -> None:
 def _hidden_sibling(target: Path) -> Path:
     target.parent.mkdir(parents=True, exist_ok=True)
     return target.with_name(f".clce-{secrets.token_hex(6)}{target.suffix}")
-
-
-def _flush(file: Path) -> None:
-    with file.open("rb+") as stream:
-        os.fsync(stream.fileno())

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from clce._arguments import Float32, as_stack
 from clce._core import DataError
-from clce.io._guards import shape_text
+from clce._formats.guards import shape_text
 
 
 def line_integrals(counts: ArrayLike, flat: ArrayLike, dark: ArrayLike = 0) -> Float32:

@@ -1,7 +1,6 @@
 """Images as derived CT DICOM."""
 
 import datetime
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -12,9 +11,9 @@ from pydicom.valuerep import format_number_as_ds
 
 from clce._arguments import Float32
 from clce._core import DataError, build_info
+from clce._formats.guards import PathLike, reading
 from clce._geometry import Grid
-from clce.io._dicom_series import files_below, read_header
-from clce.io._guards import PathLike, reading
+from clce.io._dicom_series import files_below, other_kind, read_header
 from clce.io._placement import Placement
 
 # The standard wants these present, and lets them be empty.
@@ -24,36 +23,38 @@ _PATIENT_TAGS = (
     *("PositionReferenceIndicator", "Laterality"),
 )
 _LINKS = ("StudyInstanceUID", "FrameOfReferenceUID")
+_MUST_AGREE = {
+    "StudyInstanceUID": "CT studies",
+    "PatientID": "patient IDs",
+    "FrameOfReferenceUID": "frames of reference",
+    "PatientPosition": "patient positions",
+}
 _SERIES_NUMBER = 9001  # Clear of a scanner's own, for when the series joins its study.
 
 
-def read_patient(path: PathLike) -> dict[str, str]:
-    """The patient and study details of a DICOM file, or of a folder that holds one study."""
-    studies = {}
+def read_patient(path: PathLike) -> dict[str, object]:
+    """The patient and study details of a DICOM file, or of a folder whose slices agree on them."""
+    slices: list[dict[str, object]] = []
+    others: list[dict[str, object]] = []
     for file in files_below(Path(path)) if Path(path).is_dir() else [Path(path)]:
         with reading(file):
             header = read_header(file)
             if "StudyInstanceUID" in header and header.get("Modality") == "CT":
-                tags = {
-                    tag: str(header.get(tag)) for tag in _PATIENT_TAGS + _LINKS if header.get(tag)
-                }
-                if "FrameOfReferenceUID" in tags or header.StudyInstanceUID not in studies:
-                    studies[header.StudyInstanceUID] = tags
-    if len(studies) != 1:
-        raise DataError(f"{path} holds {len(studies)} CT studies; name one file of the right one")
-    return studies.popitem()[1]
+                tags = {tag: header.get(tag) for tag in _PATIENT_TAGS + _LINKS if header.get(tag)}
+                (others if other_kind(header) else slices).append(tags)
+    found = slices or others  # A localizer often has a frame of reference of its own.
+    if not found:
+        raise DataError(f"{path} holds no CT study")
+    for tag, things in _MUST_AGREE.items():
+        if (count := len({str(tags[tag]) for tags in found if tag in tags})) > 1:
+            raise DataError(f"{path} holds {count} {things}; name one file of the source series")
+    return max(found, key=len)
 
 
 def datasets(
-    hu: Float32, grid: Grid, placement: Placement | None, patient: dict[str, str]
+    hu: Float32, grid: Grid, placement: Placement, patient: dict[str, object]
 ) -> Iterator[pydicom.Dataset]:
     """One dataset for each slice of ``hu[slice, row, col]``."""
-    if placement is None:
-        if len(hu) > 1:
-            warnings.warn("the slice positions are unknown, and were set 1 mm apart", stacklevel=3)
-        placement = Placement(np.outer(np.arange(len(hu)), [0.0, 0.0, 1.0]), np.eye(3)[:2])
-        # Made-up positions must not claim to lie in the patient's frame.
-        patient = {tag: value for tag, value in patient.items() if tag != "FrameOfReferenceUID"}
     # Whole HU fit 16 bits, except in dense metal.
     slope = max(1, int(np.ceil(float(np.abs(hu).max()) / 32767)))
     shared = _series_tags(grid, placement, slope) | patient

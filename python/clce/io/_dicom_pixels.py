@@ -13,11 +13,10 @@ from pydicom.encaps import generate_frames
 
 from clce._arguments import Float32
 from clce._core import DataError
+from clce.io._ct_image import AIR, with_air
 
-AIR = -1000
-_LOWEST_HU = -1024
-_PADDING_BELOW = -1400  # Makers pad with -1500, -2048 or -3024; noise in air stays above this.
 _PADDING_ABOVE = 3000
+_TOP_OF_12_BITS = 3071
 
 # pydicom's own plug-ins would take three libraries, and its only one for 12-bit JPEG is GPL.
 _CODECS = {
@@ -27,8 +26,8 @@ _CODECS = {
 }
 
 
-def read_stored(file: Path) -> tuple[NDArray[Any], int | None]:
-    """The stored values as [frame, row, column], and the padding value that the header claims."""
+def read_stored(file: Path) -> tuple[NDArray[Any], range]:
+    """The stored values as [frame, row, column], and those that the header calls padding."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "End of file reached")
         dataset = pydicom.dcmread(file, force=True)
@@ -55,19 +54,28 @@ def read_stored(file: Path) -> tuple[NDArray[Any], int | None]:
         stored = dataset.pixel_array
     else:
         raise DataError(f"its transfer syntax, {syntax.name}, is not supported")
-    padding = dataset.get("PixelPaddingValue")
-    return stored.reshape(shape), padding if isinstance(padding, int) else None
+    return stored.reshape(shape), _padding_range(dataset)
 
 
-def to_hu(stored: NDArray[Any], slope: float, intercept: float, padding: int | None) -> Float32:
-    """The padding tag is often missing or wrong, so padding is known by its impossible value."""
+def to_hu(stored: NDArray[Any], slope: float, intercept: float, padding: range) -> Float32:
+    """The padding tag is often missing or wrong, so a lone value counts only if it is extreme."""
     hu = stored * np.float64(slope) + intercept
-    outside = hu < _PADDING_BELOW
-    corner = int(stored[0, 0])
-    # Dense matter also reads high, so here the tag must agree, whichever sign it was given.
-    if padding is not None and (corner - padding) % 65536 == 0 and hu[0, 0] > _PADDING_ABOVE:
-        outside |= stored == corner
-    return np.where(outside, AIR, np.maximum(hu, _LOWEST_HU)).astype(np.float32)
+    padded = (stored >= padding.start) & (stored < padding.stop)
+    if len(padding) == 1:
+        # Metal saturates a 12-bit scale, but unlike padding it does not reach the image's edge.
+        at_edge = padded[[0, -1]].any() or padded[:, [0, -1]].any()
+        padded &= hu > (_PADDING_ABOVE if at_edge else _TOP_OF_12_BITS)
+    return with_air(np.where(padded, AIR, hu))
+
+
+def _padding_range(dataset: pydicom.Dataset) -> range:
+    """PS3.3 C.7.5.1.1.2. Files often give these tags the wrong sign for their pixels."""
+    value, limit = dataset.get("PixelPaddingValue"), dataset.get("PixelPaddingRangeLimit")
+    if not isinstance(value, int):
+        return range(0)
+    lowest = -32768 if dataset.PixelRepresentation else 0
+    ends = [(end - lowest) % 65536 + lowest for end in (value, limit) if isinstance(end, int)]
+    return range(min(ends), max(ends) + 1)
 
 
 def _decompress(dataset: pydicom.Dataset, codec: str, shape: tuple[int, int, int]) -> NDArray[Any]:

@@ -13,8 +13,8 @@ import pydicom
 from pydicom import uid
 
 from clce._core import DataError
+from clce._formats.guards import printable, reading, require_within_limits, shape_text
 from clce._geometry import Grid
-from clce.io._guards import reading, require_within_limits, shape_text
 
 _CT_CLASSES = (
     uid.CTImageStorage,
@@ -98,22 +98,37 @@ def files_below(folder: Path) -> Iterator[Path]:
 def find_series(path: Path, choice: int | str | None) -> list[Slice]:
     """The chosen series, or the only one, sorted along the slices' normal."""
     slices: list[Slice] = []
+    faults: list[tuple[set[str], DataError]] = []
     left_out = "it holds no DICOM file"
     for file in files_below(path) if path.is_dir() else [path]:
         with reading(file):
             header = read_header(file)
-            if kind := _other_kind(header):
-                left_out = f"{'it' if file == path else file.name} is {kind}"
-            else:
+            kind = other_kind(header)
+        if kind:
+            left_out = f"{'it' if file == path else file.name} is {kind}"
+            continue
+        try:
+            with reading(file):
                 slices += _slices(file, header)
+        except DataError as fault:
+            names = {
+                _text(header, f"Series{tag}") for tag in ("InstanceUID", "Number", "Description")
+            }
+            if choice is None or str(choice) in names:
+                raise
+            faults.append((names, fault))
     with reading(path):
-        if not slices:
+        if not slices and not faults:
             raise DataError(f"found no CT slice: {left_out}")
-        series = _choose(_group(slices), choice)
+        series = _choose(_group(slices), choice) if slices else []
+    for names, error in faults:  # A fault matters only in the series that was chosen.
+        if not series or series[0].series_uid in names:
+            raise error
+    with reading(path):
         return _sorted(series) if len(series) > 1 else series
 
 
-def _other_kind(header: pydicom.Dataset) -> str | None:
+def other_kind(header: pydicom.Dataset) -> str | None:
     """What the file is, if not a CT slice."""
     sop_class, modality = _sop_class(header), header.get("Modality")
     if modality and modality != "CT":
@@ -122,10 +137,24 @@ def _other_kind(header: pydicom.Dataset) -> str | None:
         return f"of class {sop_class.name}, not a CT slice"
     if "LOCALIZER" in str(header.get("ImageType", "")):
         return "a localizer"
-    if header.get("RescaleType") in _NOT_HU:
-        return f"in units of {header.RescaleType}, not HU"
+    if units := _other_units(header):
+        return f"in units of {units}, not HU"
     if sop_class and sop_class.is_private and "Rows" not in header:
         return "a maker's private record"
+    return None
+
+
+def _other_units(header: pydicom.Dataset) -> str | None:
+    """An enhanced file states its units in its functional groups, and has one spelling for HU."""
+    groups = [
+        *(header.get("SharedFunctionalGroupsSequence") or []),
+        *(header.get("PerFrameFunctionalGroupsSequence") or []),
+    ]
+    rescales = [item for g in groups for item in g.get("PixelValueTransformationSequence") or []]
+    is_enhanced = _sop_class(header) == uid.EnhancedCTImageStorage
+    for units in (_text(tags, "RescaleType").upper() for tags in (header, *rescales)):
+        if units in _NOT_HU or (is_enhanced and units not in ("", "HU")):
+            return units
     return None
 
 
@@ -138,7 +167,7 @@ def _slices(file: Path, header: pydicom.Dataset) -> list[Slice]:
     if header.get("SamplesPerPixel", 1) != 1:
         raise DataError("it is a colour image, not a CT slice")
     per_frame = header.get("PerFrameFunctionalGroupsSequence") or []
-    if per_frame and len(per_frame) != frames:
+    if (per_frame or frames > 1) and len(per_frame) != frames:
         raise DataError(f"NumberOfFrames is {frames}, but it describes {len(per_frame)} frames")
     shared = list(header.get("SharedFunctionalGroupsSequence") or [])
     return [
@@ -251,7 +280,7 @@ def _choose(stacks: list[list[Slice]], choice: int | str | None) -> list[Slice]:
     if len(matches) == 1:
         return matches[0]
     listing = "; ".join(
-        f"{label} ({stack[0].description or 'no description'}, "
+        f"{label} ({printable(stack[0].description) or 'no description'}, "
         f"{shape_text((len(stack), *stack[0].shape))})"
         for label, stack in zip(labels, stacks, strict=True)
     )

@@ -1,16 +1,18 @@
-"""Images out, as NumPy, TIFF, PNG and CT DICOM."""
+"""Images out, as NumPy, TIFF, PNG, NIfTI and CT DICOM."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import BinaryIO, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from clce._arguments import Float32, as_stack, choose
 from clce._core import DataError
+from clce._formats.guards import PathLike, shape_text
 from clce._geometry import Grid
 from clce._units import WATER, mu_to_hu, warn_if_hu
 from clce.io._atomic import (
@@ -20,14 +22,14 @@ from clce.io._atomic import (
     require_writable_folder,
     slice_name,
 )
-from clce.io._guards import PathLike, shape_text
+from clce.io._nifti import nifti_writer
 from clce.io._placement import Placement, require_slice_count
 
-Format: TypeAlias = Literal["npy", "tiff", "png", "dicom"]
-Writer: TypeAlias = Callable[[Path], object]
+Format: TypeAlias = Literal["npy", "tiff", "png", "dicom", "nifti"]
+Writer: TypeAlias = Callable[[BinaryIO], object]
 
-SUFFIXES = {"npy": ".npy", "tiff": ".tif", "png": ".png", "dicom": ".dcm"}
-_FORMATS = {".tiff": "tiff", **{suffix: name for name, suffix in SUFFIXES.items()}}
+SUFFIXES = {"npy": ".npy", "tiff": ".tif", "png": ".png", "dicom": ".dcm", "nifti": ".nii.gz"}
+_FORMATS = {".tiff": "tiff", ".nii": "nifti", **{suffix: name for name, suffix in SUFFIXES.items()}}
 
 
 def write_image(
@@ -45,10 +47,11 @@ def write_image(
 ) -> None:
     """Write ``image[..., row, col]``, which holds attenuation in 1/mm.
 
-    The suffix picks the format: .npy, .tif, .png or .dcm. A path with no suffix becomes a folder
-    with a file for each slice, in DICOM unless ``format="png"``. ``units`` is what NumPy and TIFF
-    files hold; DICOM always holds HU. ``window`` gives a PNG's black and white in HU. DICOM has
-    patient details only if ``patient_from`` names a DICOM file or folder to copy them from.
+    The suffix picks the format: .npy, .tif, .png, .dcm, .nii or .nii.gz. A path with no suffix
+    becomes a folder with a file for each slice, in DICOM unless ``format="png"``. ``units`` is what
+    NumPy and TIFF files hold; DICOM and NIfTI always hold HU. ``window`` gives a PNG's black and
+    white in HU. DICOM has patient details only if ``patient_from`` names a DICOM file or folder to
+    copy them from.
     """
     stack, leading = as_stack(image, "the image")
     if stack.shape[1:] != grid.shape or not stack.size:
@@ -60,32 +63,36 @@ def write_image(
     require_slice_count(placement, len(stack))
     name = plan_image(path, len(stack), format=format, overwrite=overwrite)
     require_window(window)
-    in_hu = choose(units, {"mu": False, "hu": True}, "units") or name in ("png", "dicom")
+    in_hu = choose(units, {"mu": False, "hu": True}, "units") or name not in ("npy", "tiff")
     values = mu_to_hu(stack, water=water) if in_hu else stack
 
     writers: Iterable[Writer]
     if name == "dicom":
         writers = _dicom_writers(values, grid, placement, patient_from)
+    elif name == "nifti":
+        zipped = _suffix(path) == ".nii.gz"
+        writers = [nifti_writer(values, grid, placement or _axial(len(stack)), zipped=zipped)]
     elif name == "png":
         writers = _png_writers(values, window)
     else:
         array = values.reshape(*leading, *grid.shape)
         writers = [
-            partial(_write_npy, array) if name == "npy" else partial(_write_tiff, array, grid)
+            partial(np.save, arr=array) if name == "npy" else partial(_write_tiff, array, grid)
         ]
 
     if _is_folder(path, name):
-        with atomic_folder(path, overwrite=overwrite) as folder:
+        with atomic_folder(path, overwrite=overwrite) as create:
             for index, write in enumerate(writers):
-                write(folder / slice_name(index, len(stack), SUFFIXES[name]))
+                with create(slice_name(index, len(stack), SUFFIXES[name])) as stream:
+                    write(stream)
     else:
-        with atomic_write(path, overwrite=overwrite) as draft:
-            next(iter(writers))(draft)
+        with atomic_write(path, overwrite=overwrite) as stream:
+            next(iter(writers))(stream)
 
 
 def plan_image(path: PathLike, slices: int, *, format: str | None, overwrite: bool) -> str:
     """The format that `write_image` will use, or the error that it would raise about the path."""
-    suffix = Path(path).suffix.lower()
+    suffix = _suffix(path)
     if format is not None:
         choose(format, SUFFIXES, "format")
     elif suffix[1:2].isalpha() and suffix not in _FORMATS and not _names_folder(path):
@@ -113,25 +120,35 @@ def require_window(window: tuple[float, float] | None) -> None:
         raise ValueError(f"a window is the HU of black, then the higher HU of white, not {window}")
 
 
+def has_image_suffix(path: PathLike) -> bool:
+    return _suffix(path) in _FORMATS
+
+
+def _suffix(path: PathLike) -> str:
+    name = Path(path).name.lower()
+    return ".nii.gz" if name.endswith(".nii.gz") else Path(name).suffix
+
+
 def _names_folder(path: PathLike) -> bool:
     return str(path).endswith(("/", "\\")) or Path(path).is_dir()
 
 
 def _is_folder(path: PathLike, name: str) -> bool:
-    return name in ("png", "dicom") and Path(path).suffix.lower() not in _FORMATS
+    return name in ("png", "dicom") and not has_image_suffix(path)
 
 
-def _write_npy(array: Float32, file: Path) -> None:
-    with file.open("wb") as stream:
-        np.save(stream, array)
+def _axial(slices: int) -> Placement:
+    if slices > 1:
+        warnings.warn("the slice positions are unknown, and were set 1 mm apart", stacklevel=3)
+    return Placement(np.outer(np.arange(slices), [0.0, 0.0, 1.0]), np.eye(3)[:2])
 
 
-def _write_tiff(array: Float32, grid: Grid, file: Path) -> None:
+def _write_tiff(array: Float32, grid: Grid, stream: BinaryIO) -> None:
     import tifffile
 
     per_cm = 10 / grid.pixel_size
     tifffile.imwrite(
-        file,
+        stream,
         array,
         photometric="minisblack",
         resolution=(per_cm, per_cm),
@@ -154,5 +171,7 @@ def _dicom_writers(
     from clce.io._dicom_out import datasets, read_patient
 
     patient = {} if patient_from is None else read_patient(patient_from)
-    for dataset in datasets(hu, grid, placement, patient):
+    if placement is None:  # Made-up positions must not claim to lie in the patient's frame.
+        patient.pop("FrameOfReferenceUID", None)
+    for dataset in datasets(hu, grid, placement or _axial(len(hu)), patient):
         yield partial(dataset.save_as, enforce_file_format=True)

@@ -10,15 +10,27 @@ import numpy as np
 
 from clce._arguments import Float32, as_stack
 from clce._core import MAX_VIEWS, DataError, GeometryError
+from clce._formats.arrays import file_format, open_catalog
+from clce._formats.catalog import Catalog
+from clce._formats.guards import PathLike, reading, require_within_limits, shape_text
 from clce._geometry import FanBeam, Grid, native_geometry
-from clce.io._arrays import Catalog, file_format, open_catalog
 from clce.io._atomic import atomic_write
-from clce.io._guards import PathLike, reading, require_within_limits, shape_text
 from clce.io._placement import Placement, require_slice_count
 
 VERSION = 1
 _VERSION_KEY = "clce_scan_version"
-_FOREIGN_SUFFIXES = (".npy", ".h5", ".hdf5", ".mat", ".tif", ".tiff", ".dcm", ".png", ".raw")
+_FOREIGN_SUFFIXES = (
+    ".npy",
+    ".h5",
+    ".hdf5",
+    ".mat",
+    ".tif",
+    ".tiff",
+    ".dcm",
+    ".png",
+    ".raw",
+    ".nii",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +71,7 @@ def write_scan(path: PathLike, scan: Scan, *, overwrite: bool = False) -> None:
         arrays |= {"slice_centers": place.centers, "orientation": place.orientation}
         if place.thickness is not None:
             arrays["slice_thickness"] = place.thickness
-    with atomic_write(path, overwrite=overwrite) as draft, draft.open("wb") as stream:
+    with atomic_write(path, overwrite=overwrite) as stream:
         np.savez(stream, **arrays)
 
 

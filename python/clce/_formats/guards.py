@@ -45,3 +45,14 @@ def reading(path: PathLike) -> Iterator[None]:
             raise
         cause = str(error) or type(error).__name__
         raise DataError(f"{path}: it is damaged or cut off ({cause})") from error
+
+
+def printable(text: str) -> str:
+    """Control characters and undecodable bytes of file names, written out as escapes."""
+
+    def escaped(character: str) -> str:
+        if "\udc80" <= character <= "\udcff":
+            return f"\\x{ord(character) - 0xDC00:02x}"
+        return character.encode("unicode_escape").decode()
+
+    return "".join(c if c.isprintable() else escaped(c) for c in text)

@@ -1,0 +1,1 @@
+"""File formats as plain arrays and numbers. Nothing here knows `FanBeam`, `Grid` or `clce.io`."""
