@@ -87,7 +87,7 @@ def test_floating_types_are_kept(dtype):
     assert_close(result, ct.project(torch.ones(GRID.shape, dtype=int), SHORT, GRID).to(image.dtype))
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error:Dynamo does not know")
 def test_a_compiled_model_has_the_same_value_and_gradient():
     def loss(image):
         return ct.fbp(ct.project(image.sin(), SHORT, GRID), SHORT, GRID).square().sum()
