@@ -43,7 +43,7 @@ def test_bare_forms(run):
     assert (dense.geometry, dense.grid) == (GEOMETRY.with_views(360), GRID)
     assert_array_equal(dense.sinogram, clce.complete(scan.sinogram, GEOMETRY, 360))
     assert run("reconstruct scan.npz -o a.npy") == (
-        "wrote a.npy: 1 slice, 64 x 64 pixels of 6.5 mm\n",
+        "wrote a.npy: 1 slice, 64 x 64 pixels of 6.5 mm, by completion\n",
         "",
     )
     assert_array_equal(np.load("a.npy"), clce.reconstruct(scan.sinogram, GEOMETRY, GRID))

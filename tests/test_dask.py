@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import clce
+from clce.phantoms import Ellipse, Phantom
 
 da = pytest.importorskip("dask.array")
 distributed = pytest.importorskip("distributed")
@@ -50,6 +51,34 @@ def test_equals_the_plain_call(sinograms, name, last, options):
     assert_same(result.compute(), expected)
 
 
+def test_angles_weights_and_start_follow_their_slices(images):
+    turns = np.linspace(0, 0.1, 10)
+    geometries = [GEOMETRY.with_angles(GEOMETRY.angles + turn) for turn in turns]
+    scans = lazy.project(da.from_array(images, chunks=(1, 2, -1, -1)), geometries, GRID)
+    expected = [clce.project(images[1, n], geometries[5 + n], GRID) for n in range(5)]
+    assert_same(scans[1].compute(), np.array(expected))
+    weights = np.random.default_rng(1).uniform(0.1, 1, (5, 1, 49))
+    options = {"method": "iterative", "iterations": 2, "repair": False, "weights": weights}
+    found = lazy.reconstruct(scans, geometries, GRID, start=da.from_array(images), **options)
+    plain = clce.reconstruct(scans.compute(), geometries, GRID, start=images, **options)
+    assert_same(found.compute(), plain)
+
+
+def test_coupled_slices_show_no_seams():
+    def blob(z):
+        return Phantom([Ellipse((0, 0), (90, 80), 0.02), Ellipse((z, 9), (25, 15), 0.01)])
+
+    sparse = [GEOMETRY.with_angles(GEOMETRY.angles[::3] + 0.2 * z % 0.52) for z in range(14)]
+    scans = np.array([blob(z).sinogram(one, photons=1e4, seed=z) for z, one in enumerate(sparse)])
+    options = {"method": "iterative", "slice_spacing": 2, "repair": False}
+    whole = clce.reconstruct(scans, sparse, GRID, **options)
+    halves = [clce.reconstruct(scans[h], sparse[h], GRID, **options) for h in np.s_[:7, 7:]]
+    found = lazy.reconstruct(da.from_array(scans, chunks=(7, -1, -1)), sparse, GRID, **options)
+    assert found.chunks[0] == (7, 7)
+    seam = np.std(np.concatenate(halves)[6:8] - whole[6:8])
+    assert np.std(found.compute()[6:8] - whole[6:8]) <= seam / 3
+
+
 def test_joins_tiles_and_takes_one_slice(images, sinograms):
     assert_same(lazy.project(da.from_array(images, chunks=7), GEOMETRY, GRID), sinograms)
     one = da.from_array(images[0, 0].astype(">f8"), chunks=7)
@@ -87,6 +116,13 @@ def test_bad_arguments_fail_before_any_work():
         lazy.fbp(stack, GEOMETRY, GRID, filter="han")
     with pytest.raises(ValueError, match="two axes"):
         lazy.fbp(stack[0, 0], GEOMETRY, GRID)
+    for options in ({"cutoff": 5}, {"noise": -1}, {"weights": np.ones(3)}):
+        with pytest.raises(ValueError, match=next(iter(options))):
+            lazy.reconstruct(stack, GEOMETRY, GRID, **options)
+    with pytest.raises(ValueError, match="cutoff"):
+        lazy.fbp(stack, GEOMETRY, GRID, cutoff=5)
+    with pytest.raises(ValueError, match="noise"):
+        lazy.complete(stack, GEOMETRY, 72, noise=-1)
     with pytest.raises(TypeError, match="no out"):
         lazy.fbp(stack, GEOMETRY, GRID, out=np.empty(1))
 

@@ -30,6 +30,9 @@ def test_python_argument_names_are_keys(load):
     assert load(
         f"[geometry]\n{BASE}angles = [0, 1.5]\nchannel_pitch = 2\nsource_to_detector = 900"
     ) == FanBeam.flat(angles=[0, 1.5], channel_pitch=2, source_to_detector=900, **common)
+    assert load(
+        'detector = "parallel"\nviews = 8\nchannels = 9\nchannel_pitch = 2'
+    ) == FanBeam.parallel(views=8, channels=9, channel_pitch=2)
     assert load(BASE + 'detector = "lattice"\nviews = 360') == FanBeam.lattice(360, 100, 500)
 
 
@@ -181,6 +184,8 @@ def test_radians_given_as_degrees_get_a_warning(load):
         (ARC + "views = 50\nangle_step = 137.5", "looks like degrees"),
         (ARC + "views = 8\ncenter = -3.25", "offset from the middle, the channel is 46.25"),
         (ARC + "views = 8\nangles_column = 2", "goes with a file"),
+        (ARC + 'views = 8\ndetector = "parallel"', "parallel rays have no channel_angle"),
+        ("views = 8\nchannels = 9\nchannel_pitch = 1", 'or set detector = "parallel"'),
         (ARC, "give views"),
         ("views = 8", "channels is missing"),
         ("views: 8", "not valid TOML.*line 1"),
@@ -211,7 +216,9 @@ def test_written_files_read_back_exactly(tmp_path, seed):
         if seed % 2
         else FanBeam.flat(channel_pitch=random.random(), source_to_detector=100, **common)
     )
-    grid = Grid((3, 4), random.random())
+    if seed == 4:
+        geometry = FanBeam.parallel(views=7, channels=9, channel_pitch=random.random(), center=3)
+    grid = Grid((3, 4), random.random(), random.normal(size=2) * (seed > 2))
     write_geometry(tmp_path / "g.toml", geometry, grid)
     assert FanBeam.from_toml(tmp_path / "g.toml") == geometry
     assert Grid.from_toml(tmp_path / "g.toml") == grid

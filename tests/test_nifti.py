@@ -36,10 +36,12 @@ def assert_same_place(found, expected):
 @pytest.mark.parametrize("name", ["a.nii", "a.nii.gz"])
 def test_dicom_and_nifti_land_in_the_same_place(itk, name):
     for path in (name, "dicom"):
-        write_image(path, MU, GRID, placement=OBLIQUE)
+        write_image(path, MU, clce.Grid(GRID.shape, 0.75, (9, -4)), placement=OBLIQUE)
     series = itk.ReadImage(itk.ImageSeriesReader.GetGDCMSeriesFileNames("dicom"))
     volume = itk.ReadImage(name)
     assert_same_place(volume, series)
+    middle = volume.TransformContinuousIndexToPhysicalPoint((3.5, 2.5, 0))
+    assert_allclose(middle, OBLIQUE.centers[0] + 9 * AXES[0] - 4 * AXES[1], atol=1e-4)
     assert_allclose(itk.GetArrayFromImage(volume), itk.GetArrayFromImage(series), atol=1e-3)
 
 
@@ -52,7 +54,7 @@ def test_a_volume_comes_back_in_its_place(itk, run, handedness):
     volume.SetSpacing((6, 6, 2))
     volume.SetDirection((AXES.T * [1, handedness, 1]).ravel())
     itk.WriteImage(volume, "in.nii.gz")
-    run("simulate in.nii.gz -g small.toml -o a.npz")
+    run("simulate in.nii.gz -g small.toml --grid-center 30 -10 -o a.npz")
     run("reconstruct a.npz -o out.nii.gz")
     result = itk.ReadImage("out.nii.gz")
     assert_same_place(result, volume)

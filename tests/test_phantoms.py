@@ -101,3 +101,24 @@ def test_shepp_logan_matches_scikit_image():
 def test_bad_values_are_named(build, cause):
     with pytest.raises(ValueError, match=cause):
         build()
+
+
+def test_parallel_rays_give_the_radon_transform_of_an_ellipse():
+    geometry = clce.FanBeam.parallel(views=17, channels=90, channel_pitch=2.5, center=50.3)
+    b, (x, y), (major, minor) = geometry.angles[:, None], TILTED.center, TILTED.radii
+    distance = (np.arange(90) - 50.3) * 2.5 - (x * np.sin(b) - y * np.cos(b))
+    reach = np.hypot(major * np.sin(b - TILTED.angle), minor * np.cos(b - TILTED.angle))
+    chord = 2 * major * minor / reach**2 * np.sqrt(np.maximum(reach**2 - distance**2, 0))
+    np.testing.assert_allclose(Phantom([TILTED]).sinogram(geometry), 0.02 * chord, atol=1e-5)
+
+
+def test_a_grid_off_the_axis_is_a_crop():
+    whole, part = (chest().image(g) for g in (clce.Grid(40, 8), clce.Grid((6, 10), 8, (80, -32))))
+    np.testing.assert_allclose(part, whole[13:19, 25:35], atol=1e-7)
+
+
+def test_a_geometry_for_each_slice_gives_a_stack_with_independent_noise():
+    phantom, turned = Phantom([TILTED]), ARC.with_angles(ARC.angles + 1)
+    np.testing.assert_array_equal(phantom.sinogram([ARC, turned])[1], phantom.sinogram(turned))
+    first, second = phantom.sinogram([ARC, ARC], photons=1e6, seed=0) - phantom.sinogram(ARC)
+    assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 0.1

@@ -254,9 +254,72 @@ def test_version_1_still_opens_and_is_what_is_written():
         np.testing.assert_equal(dict(new), dict(old))
 
 
+PARALLEL = clce.FanBeam.parallel(angles=[0.5, 0, -1.25], channels=4, channel_pitch=0.2, center=1.25)
+
+
+def test_version_2_still_opens_and_is_what_is_written():
+    """Like the file of version 1, this one is never written again."""
+    fixture = Path(__file__).parent / "data" / "scan-version-2.npz"
+    scan = read_scan(fixture)
+    assert_array_equal(scan.sinogram, np.arange(24).reshape(2, 3, 4) / 8)
+    assert scan.geometry == (PARALLEL, PARALLEL.with_angles([1, 2, 3]))
+    assert scan.grid == clce.Grid((3, 5), 0.25, (4, -8))
+    assert_array_equal(scan.weights, [[1, 0, 0.5, 1]])
+    assert_array_equal(scan.placement.positions(scan.grid), [[4.5, -6.25, 3], [4.5, -6.25, 5.5]])
+    write_scan("again.npz", scan)
+    with np.load(fixture) as old, np.load("again.npz") as new:
+        np.testing.assert_equal(dict(new), dict(old))
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"geometry": PARALLEL},
+        {"geometry": (FLAT, FLAT.with_angles([1, 2, 3]))},
+        {"grid": clce.Grid(4, 1, (0, 2))},
+        {"weights": np.arange(24).reshape(2, 3, 4)},
+    ],
+)
+def test_whatever_version_1_cannot_hold_makes_version_2(fields):
+    write_scan("a.npz", Scan(np.ones((2, 3, 4)), **{"geometry": FLAT} | fields))
+    with np.load("a.npz") as file:
+        assert file["clce_scan_version"] == 2
+    for name, value in fields.items():
+        np.testing.assert_equal(getattr(read_scan("a.npz"), name), value)
+
+
+def test_a_selection_takes_everything_that_belongs_to_its_slices():
+    geometries = [GEOMETRY.with_angles(GEOMETRY.angles + turn) for turn in (0, 0.1, 0.2)]
+    placement = Placement([[0, 0, z] for z in (0, 2, 4)], np.eye(3)[:2])
+    write_scan("a.npz", Scan(STACK, geometries, None, placement, 2 * STACK))
+    for chosen in (1, -1, slice(0, 3, 2)):
+        scan = read_scan("a.npz", slices=chosen)
+        assert_array_equal(scan.sinogram, STACK[chosen])
+        assert_array_equal(scan.weights, 2 * STACK[chosen])
+        assert scan.geometry == tuple(geometries)[chosen]
+        assert_array_equal(scan.placement.centers, np.atleast_2d(placement.centers[chosen]))
+    with pytest.raises(ValueError, match=r"a\.npz: its slices are 0 to 2"):
+        read_scan("a.npz", slices=3)
+    with pytest.raises(ValueError, match="geometry 1 differs"):
+        Scan(STACK[:2], [GEOMETRY, GEOMETRY.with_center(1)])
+
+
+def test_weights_have_the_axes_of_their_sinogram_and_cover_nan_counts():
+    counts, mask = 1000 * np.exp(-STACK[0]), np.ones((6, 5))
+    counts[2, 3], mask[2, 3] = np.nan, 0
+    np.savez("a.npz", counts=counts.T, mask=mask.T, by_view=mask[:, 3], by_channel=mask[2])
+    options = {"key": "counts", "axes": "channels,views", "flat": 1000, "scale": 2}
+    for name, expected in [("mask", mask), ("by_view", mask[:, 3:4]), ("by_channel", mask[2:3])]:
+        scan = read_scan("a.npz", GEOMETRY, weights=f":{name}", **options)
+        assert_array_equal(scan.weights, expected)
+        assert_allclose(scan.sinogram[0, :3], 2 * STACK[0, 0, :3], atol=1e-5)
+    with pytest.raises(ValueError, match="not negative"):
+        Scan(STACK, GEOMETRY, weights=-1)
+
+
 def test_bad_scan_files():
-    np.savez("new.npz", clce_scan_version=2)
-    with pytest.raises(ValueError, match=r"version 2.*pip install --upgrade clce"):
+    np.savez("new.npz", clce_scan_version=3)
+    with pytest.raises(ValueError, match=r"version 3.*pip install --upgrade clce"):
         read_scan("new.npz")
     np.savez("bare.npz", sinogram=STACK)
     with pytest.raises(ValueError, match="needs a geometry"):

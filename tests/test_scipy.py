@@ -3,6 +3,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 from scipy.sparse.linalg import lsqr, svds
 
 import clce
@@ -52,3 +53,13 @@ def test_survives_pickling(matrix):
 def test_swapped_arguments_are_named():
     with pytest.raises(TypeError, match=r"geometry must be a clce\.FanBeam"):
         projector(GRID, GEOMETRY)
+
+
+def test_a_geometry_for_each_slice_gives_a_block_diagonal_matrix(matrix):
+    turned = GEOMETRY.with_angles(GEOMETRY.angles + 0.1)
+    blocks = block_diag(matrix, projector(turned, GRID) @ np.eye(54))
+    operator = projector([GEOMETRY, turned], GRID)
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(108, 2)), rng.normal(size=len(blocks))
+    np.testing.assert_allclose(operator @ x, blocks @ x, atol=1e-3)
+    np.testing.assert_allclose(operator.T @ y, blocks.T @ y, atol=2e-3)

@@ -72,6 +72,22 @@ def test_leading_axes_are_a_batch(case):
     assert call(values.expand(0, -1, -1)).shape == (0, *call(values).shape)
 
 
+@pytest.mark.parametrize("name", ["project", "backproject", "fbp"])
+def test_each_sample_has_its_own_angles(name):
+    call, shape = getattr(ct, name), GRID.shape if name == "project" else SHORT.shape
+    geometries = [SHORT.with_angles(SHORT.angles + turn) for turn in (0, 1)]
+    values = torch.randn(2, 2, *shape, generator=torch.Generator().manual_seed(0))
+    values.requires_grad_()
+    alone = torch.stack([call(x, one, GRID) for x, one in zip(values, geometries, strict=True)])
+    mapped = torch.func.vmap(lambda x: call(x, geometries, GRID), in_dims=1, out_dims=1)(values)
+    together = call(values, geometries, GRID)
+    geometries.reverse()  # The backward pass must not see this.
+    for result in (together, mapped):
+        assert_close(result, alone)
+        losses = (one.square().sum() for one in (result, alone))
+        assert_close(*(torch.autograd.grad(loss, values, retain_graph=True)[0] for loss in losses))
+
+
 def test_result_may_be_changed_in_place(case):
     call, values, matrix = case
     call(values).mul_(2).ravel()[matrix.abs().sum(1).argmax()].backward()

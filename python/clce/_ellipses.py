@@ -1,7 +1,7 @@
 """Objects made of ellipses, whose pixel areas and line integrals have closed forms."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from clce._arguments import Float32, real_number, whole_number
 from clce._core import GeometryError
-from clce._geometry import FanBeam, Grid, native_geometry, native_grid
+from clce._geometry import FanBeam, Geometries, Grid, native_grid, sinogram_shape
+from clce._per_slice import for_each_slice
 from clce._simulate import with_noise
 
 Real: TypeAlias = NDArray[np.float64]
@@ -62,7 +63,10 @@ class Phantom:
     def image(self, grid: Grid) -> Float32:
         """The mean attenuation over the area of each pixel, in 1/mm."""
         native_grid(grid)
-        ys, xs = ((np.arange(side + 1) - side / 2) * grid.pixel_size for side in grid.shape)
+        xs, ys = (
+            middle + (np.arange(side + 1) - side / 2) * grid.pixel_size
+            for side, middle in zip(grid.shape[::-1], grid.center, strict=True)
+        )
         image = np.zeros(grid.shape)
         for ellipse in self.ellipses:
             left, right = _span(xs, ellipse.center[0], max(ellipse.radii))
@@ -74,34 +78,40 @@ class Phantom:
 
     def sinogram(
         self,
-        geometry: FanBeam,
+        geometry: Geometries,
         *,
         rays: int = 1,
         photons: float | None = None,
         seed: int | None = None,
+        threads: int | None = None,
     ) -> Float32:
         """Exact line integrals: for each channel, the mean of ``rays`` rays spread over its width.
 
-        ``photons`` and ``seed`` add noise as in `clce.simulate`.
+        ``photons`` and ``seed`` add noise as in `clce.simulate`, on ``threads`` threads. A sequence
+        of geometries gives a stack.
         """
-        scanner = native_geometry(geometry)
+        shape = sinogram_shape(geometry)
         if whole_number(rays, "rays") < 1:
             raise ValueError(f"rays must be at least 1, not {rays}")
-        total = np.zeros(geometry.shape)
+        leading = (len(geometry),) if isinstance(geometry, Sequence) else ()
+        each = for_each_slice(geometry, leading) if isinstance(geometry, Sequence) else [geometry]
+        total = np.zeros((len(each), *shape))
         for ray in range(rays):
-            places = np.arange(geometry.channels) + (ray + 0.5) / rays - 0.5
-            total += self._integrate(geometry, np.array([scanner.fan_angle(n) for n in places]))
-        return with_noise((total / rays).astype(np.float32), photons, seed)
+            offsets = each[0].ray_offsets(np.arange(shape[1]) + (ray + 0.5) / rays - 0.5)
+            total += [self._integrate(one, offsets) for one in each]
+        views = (total / rays).astype(np.float32).reshape(-1, shape[1])
+        return with_noise(views, photons, seed, threads).reshape(*leading, *shape)
 
-    def _integrate(self, geometry: FanBeam, fan_angles: Real) -> Real:
-        toward_source = np.exp(1j * geometry.angles)[:, None]
-        sources = geometry.source_to_center * toward_source
-        turns = np.exp(1j * fan_angles)
+    def _integrate(self, geometry: FanBeam, offsets: Real) -> Real:
+        """Along the rays that pass the axis at these signed distances."""
+        central_directions = -np.exp(1j * geometry.angles)[:, None]
+        turns = np.exp(1j * np.arcsin(offsets / geometry.source_to_center))
         views = np.arange(geometry.views)[:, None]
         sinogram = np.zeros(geometry.shape)
         for ellipse in self.ellipses:
-            channels = _shadow(ellipse, geometry, fan_angles)
-            enter, leave = _chord(ellipse, sources, -toward_source * turns[channels])
+            channels = _shadow(ellipse, geometry, offsets)
+            directions = central_directions * turns[channels]
+            enter, leave = _chord(ellipse, 1j * offsets[channels] * directions, directions)
             sinogram[views, channels] += ellipse.attenuation * np.maximum(leave - enter, 0)
         return sinogram
 
@@ -120,25 +130,32 @@ def _cross_unit_circle(starts: Points, steps: Points) -> tuple[Real, Real]:
     return (-product.real - half) / norm, (-product.real + half) / norm
 
 
-def _chord(ellipse: Ellipse, sources: Points, directions: Points) -> tuple[Real, Real]:
-    """How far from its source each ray enters and leaves."""
-    starts = to_unit_disc(ellipse, sources - complex(*ellipse.center))
+def _chord(ellipse: Ellipse, origins: Points, directions: Points) -> tuple[Real, Real]:
+    """How far from its origin each ray enters and leaves."""
+    starts = to_unit_disc(ellipse, origins - complex(*ellipse.center))
     enter, leave = _cross_unit_circle(starts, to_unit_disc(ellipse, directions))
     if ellipse.inside is None:
         return enter, leave
-    outer_enter, outer_leave = _chord(ellipse.inside, sources, directions)
+    outer_enter, outer_leave = _chord(ellipse.inside, origins, directions)
     return np.maximum(enter, outer_enter), np.minimum(leave, outer_leave)
 
 
-def _shadow(ellipse: Ellipse, geometry: FanBeam, fan_angles: Real) -> NDArray[np.intp]:
+def _shadow(ellipse: Ellipse, geometry: FanBeam, offsets: Real) -> NDArray[np.intp]:
     """For each view, a run of channels that holds all rays through the ellipse."""
     radius = max(ellipse.radii)
     if math.hypot(*ellipse.center) + radius >= geometry.source_to_center:
         raise GeometryError(f"{ellipse} reaches the source, {geometry.source_to_center} mm out")
-    seen = geometry.source_to_center - complex(*ellipse.center) * np.exp(-1j * geometry.angles)
-    spread = np.arcsin(radius / np.abs(seen))
-    first = np.searchsorted(fan_angles, np.angle(seen) - spread)
-    width = np.max(np.searchsorted(fan_angles, np.angle(seen) + spread) - first)
+    center = complex(*ellipse.center) * np.exp(-1j * geometry.angles)  # As seen at view angle 0.
+    if geometry.detector == "parallel":
+        low, high = -center.imag - radius, -center.imag + radius
+    else:
+        seen = geometry.source_to_center - center
+        spread = np.arcsin(radius / np.abs(seen))
+        low, high = (
+            geometry.source_to_center * np.sin(np.angle(seen) + s) for s in (-spread, spread)
+        )
+    first = np.searchsorted(offsets, low)
+    width = np.max(np.searchsorted(offsets, high) - first)
     return np.asarray(np.minimum(first, geometry.channels - width)[:, None] + np.arange(width))
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from clce import _core
 from clce._arguments import real_number, whole_number
 from clce._core import GeometryError
+from clce._formats import geometry_toml
 
 
 class FanBeam:
@@ -124,9 +125,7 @@ class FanBeam:
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str]) -> "FanBeam":
         """Read a geometry file."""
-        from clce.io._geometry_file import read_geometry
-
-        return read_geometry(path)
+        return geometry_toml.read_scanner(path, cls)
 
     def with_views(self, views: int) -> "FanBeam":
         """The same detector, start and direction, with ``views`` even steps over the turn."""
@@ -275,9 +274,7 @@ class Grid:
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str]) -> "Grid":
         """Read the grid of a geometry file."""
-        from clce.io._geometry_file import read_grid
-
-        return read_grid(path)
+        return geometry_toml.read_grid(path, cls)
 
 
 Geometries: TypeAlias = FanBeam | Sequence[FanBeam]

@@ -63,11 +63,15 @@ class Result:
     seconds: float
 
 
-def scan_phantom(pixel_size: float | None, photons: float | None) -> Subject:
+def scan_phantom(
+    pixel_size: float | None, photons: float | None, threads: int | None = None
+) -> Subject:
     pixel_size = pixel_size or PAPER_GRID.pixel_size
     grid = Grid(round(PAPER_GRID.shape[0] * PAPER_GRID.pixel_size / pixel_size), pixel_size)
     phantom = chest()
-    scan = Scan("exact", phantom.sinogram(FULL_SCAN, rays=3, photons=photons, seed=_SEED))
+    scan = Scan(
+        "exact", phantom.sinogram(FULL_SCAN, rays=3, photons=photons, seed=_SEED, threads=threads)
+    )
     return Subject(phantom.image(grid), grid, scan, scan)
 
 
@@ -90,7 +94,9 @@ def scan_image(
     )
     if not as_paper:
         return Subject(image, grid, simulated, simulated)
-    projected = with_noise(project(image, FULL_SCAN, grid, threads=threads), photons, _SEED)
+    projected = with_noise(
+        project(image, FULL_SCAN, grid, threads=threads), photons, _SEED, threads
+    )
     return Subject(image, grid, Scan("project", projected), simulated)
 
 

@@ -1,7 +1,7 @@
 """The projector as a SciPy `LinearOperator`, for `lsqr`, `lsmr`, `svds` and the like."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,25 +10,31 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
 from clce._arguments import Float32
-from clce._geometry import FanBeam, Grid, native_geometry, native_grid
+from clce._geometry import Geometries, Grid, native_grid, sinogram_shape
 from clce._operators import backproject
+from clce._per_slice import for_each_slice
 from clce._vectors import project_vector
 
 __all__ = ["projector"]
 
 
-def projector(geometry: FanBeam, grid: Grid, *, threads: int | None = None) -> LinearOperator:
+def projector(geometry: Geometries, grid: Grid, *, threads: int | None = None) -> LinearOperator:
     """The matrix A of `clce.project`: ``A @ image.ravel()`` is ``sinogram.ravel()``.
 
     ``A.T`` is `clce.backproject`. Products are computed in float32, and the columns of a matrix
-    go through the projector as one stack.
+    go through the projector as one stack. With a geometry for each slice, the image and the
+    sinogram are stacks.
     """
-    native_geometry(geometry), native_grid(grid)  # A swapped pair fails here, by name.
+    sides, _ = sinogram_shape(geometry), native_grid(grid)  # A swapped pair fails here, by name.
+    slices = 1
+    if isinstance(geometry, Sequence):
+        slices = len(geometry)
+        geometry = for_each_slice(geometry, (slices,))
     scan: dict[str, Any] = {"geometry": geometry, "grid": grid, "threads": threads}
-    forward = partial(_on_columns, partial(project_vector, **scan), grid.shape)
-    adjoint = partial(_on_columns, partial(backproject, **scan), geometry.shape)
+    forward = partial(_on_columns, partial(project_vector, **scan), (slices, *grid.shape))
+    adjoint = partial(_on_columns, partial(backproject, **scan), (slices, *sides))
     return LinearOperator(
-        shape=(math.prod(geometry.shape), math.prod(grid.shape)),
+        shape=(slices * math.prod(sides), slices * math.prod(grid.shape)),
         dtype=np.float32,
         matvec=forward,
         matmat=forward,
@@ -38,7 +44,8 @@ def projector(geometry: FanBeam, grid: Grid, *, threads: int | None = None) -> L
 
 
 def _on_columns(
-    operator: Callable[[NDArray[Any]], Float32], shape: tuple[int, int], columns: NDArray[Any]
+    operator: Callable[[NDArray[Any]], Float32], shape: tuple[int, ...], columns: NDArray[Any]
 ) -> Float32:
-    result = operator(np.asarray(columns).T.reshape(-1, *shape))
+    # Slices come first, since a sequence of geometries runs along the first axis.
+    result = operator(np.asarray(columns).T.reshape(-1, *shape).swapaxes(0, 1)).swapaxes(0, 1)
     return result.reshape(len(result), math.prod(result.shape[1:])).T

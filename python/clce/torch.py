@@ -1,6 +1,7 @@
 """Differentiable operators on PyTorch's CPU tensors.
 
 Leading axes are a batch. The work is done in float32, and a result has its input's floating type.
+A sequence of geometries gives each sample, or each slice, angles of its own.
 ``threads`` defaults to ``torch.get_num_threads()``, which is 1 in a DataLoader's worker.
 """
 
@@ -13,8 +14,9 @@ import numpy as np
 
 from clce import _equations, _operators
 from clce._arguments import Float32
-from clce._geometry import FanBeam, Grid
+from clce._geometry import FanBeam, Geometries, Grid
 from clce._operators import FilterName, InterpolationName
+from clce._per_slice import for_each_slice
 from clce._vectors import project_vector
 
 try:
@@ -30,7 +32,7 @@ _Operator: TypeAlias = Callable[..., Float32]
 
 
 def project(
-    image: torch.Tensor, geometry: FanBeam, grid: Grid, *, threads: int | None = None
+    image: torch.Tensor, geometry: Geometries, grid: Grid, *, threads: int | None = None
 ) -> torch.Tensor:
     """`clce.project`, whose gradient is `backproject`."""
     linear = _Map(_operators.project, project_vector, _operators.backproject)
@@ -38,7 +40,7 @@ def project(
 
 
 def backproject(
-    sinogram: torch.Tensor, geometry: FanBeam, grid: Grid, *, threads: int | None = None
+    sinogram: torch.Tensor, geometry: Geometries, grid: Grid, *, threads: int | None = None
 ) -> torch.Tensor:
     """`clce.backproject`, whose gradient is `project`."""
     linear = _Map(_operators.backproject, _operators.backproject, project_vector)
@@ -47,7 +49,7 @@ def backproject(
 
 def fbp(
     sinogram: torch.Tensor,
-    geometry: FanBeam,
+    geometry: Geometries,
     grid: Grid,
     *,
     filter: FilterName = "ram-lak",
@@ -55,7 +57,7 @@ def fbp(
     interpolation: InterpolationName = "linear",
     threads: int | None = None,
 ) -> torch.Tensor:
-    """`clce.fbp`, whose gradient is the exact transpose of its weights, filter and smearing."""
+    """`clce.fbp`, whose gradient is the exact transpose of each of its steps."""
     linear = _Map(_operators.fbp, _operators.fbp, _operators.fbp_transpose)
     options = {"filter": filter, "cutoff": cutoff, "interpolation": interpolation}
     return _run(linear, sinogram, "sinogram", threads, geometry=geometry, grid=grid, **options)
@@ -118,7 +120,8 @@ class _Linear(torch.autograd.Function):
     @staticmethod
     def vmap(info: Any, in_dims: Any, *inputs: Any) -> tuple[torch.Tensor, int]:
         values, linear = inputs
-        return _apply(values.movedim(in_dims[0], 0), linear), 0
+        # The new axis goes last among the leading ones, as geometries run along the first.
+        return _apply(values.movedim(in_dims[0], -3), linear), values.ndim - 3
 
 
 _apply: Callable[[torch.Tensor, _Map], torch.Tensor] = _Linear.apply
@@ -140,5 +143,11 @@ def _run(
     if values.is_complex() or values.layout != torch.strided:
         raise ValueError(f"the {name} must be real and dense, not {values.dtype}, {values.layout}")
     options["threads"] = torch.get_num_threads() if threads is None else threads
+    leading, geometry = values.shape[:-2], options["geometry"]
+    has_many = isinstance(geometry, Sequence)
+    if has_many:  # A copy, since the caller may draw new angles before the backward pass.
+        options["geometry"] = for_each_slice(geometry, tuple(leading))
+        values = values.reshape(-1, *values.shape[-2:])
     operators = linear.run, linear.forward, linear.transpose
-    return _apply(values, _Map(*(partial(operator, **options) for operator in operators)))
+    result = _apply(values, _Map(*(partial(operator, **options) for operator in operators)))
+    return result.reshape(*leading, *result.shape[-2:]) if has_many else result

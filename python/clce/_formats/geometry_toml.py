@@ -138,20 +138,23 @@ def _parse(path: PathLike) -> Table:
 
 
 def _split(document: Table) -> tuple[Table, Table]:
-    """Keys stand at the top, or under [geometry] and [grid]."""
-    tables = {"geometry": _SCANNER_KEYS, "grid": _GRID_KEYS}
-    values: Table = {}
+    """Keys stand at the top, or under [geometry] and [grid]. Both tables have a center."""
+    keys = {"geometry": _SCANNER_KEYS, "grid": (*_GRID_KEYS, "center")}
+    tables: dict[str, Table] = {name: {} for name in keys}
     for name, value in document.items():
         if isinstance(value, dict):
-            _require_known(name, tables, "table")
+            _require_known(name, keys, "table")
         for key, item in value.items() if isinstance(value, dict) else [(name, value)]:
             _require_known(key, _SCANNER_KEYS + _GRID_KEYS, "key")
-            if key in values or key not in tables.get(name, (key,)):
-                problem = "is given twice" if key in values else f"does not belong under [{name}]"
-                raise GeometryError(f"{key} {problem}")
-            values[key] = item
-    grid = {key: values.pop(key) for key in _GRID_KEYS if key in values}
-    return values, grid
+            home = name if name in keys else "grid" if key in _GRID_KEYS else "geometry"
+            if key in tables[home]:
+                raise GeometryError(f"{key} is given twice")
+            # A lone number is the scanner's centre channel, whichever table it has slipped into.
+            if key not in keys[home] or ((home, key) == ("grid", "center") and np.isscalar(item)):
+                hint = ", except as the grid's [x, y]" if key == "center" else ""
+                raise GeometryError(f"{key} does not belong under [{name}]{hint}")
+            tables[home][key] = item
+    return tables["geometry"], tables["grid"]
 
 
 def _require_known(name: str, known: Collection[str], kind: str) -> None:
@@ -220,7 +223,13 @@ def _detector(scanner: Table) -> tuple[str, Table]:
     _required(scanner, "channels")
     spacings = [key for key in _SPACING_KEYS if key in scanner]
     detector = scanner.get("detector", "flat" if spacings == ["channel_pitch"] else "arc")
-    choose(detector, dict.fromkeys(("arc", "flat", "lattice")), "detector")
+    choose(detector, dict.fromkeys(("arc", "flat", "parallel", "lattice")), "detector")
+    if detector == "parallel":
+        if extra := scanner.keys() & {*_SPACING_KEYS, *_LENGTH_KEYS} - {"channel_pitch"}:
+            raise GeometryError(f"parallel rays have no {min(extra)}; give channel_pitch alone")
+        return "parallel", required("channel_pitch")
+    if "source_to_center" not in scanner:
+        raise GeometryError('the key source_to_center is missing; or set detector = "parallel"')
     source = required("source_to_center")
     if detector == "lattice":
         if spacings:

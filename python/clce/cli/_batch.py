@@ -11,14 +11,13 @@ from typing import Any, TypeAlias
 
 from clce._arguments import Progress
 from clce._formats.geometry_toml import PRESETS
-from clce.cli._console import USER_ERRORS, describe, say
+from clce.cli._console import USER_ERRORS, describe, say, share_of
 from clce.cli._inputs import FILE_OPTIONS
 
 Outcome: TypeAlias = dict[str, Any]
 Job: TypeAlias = Callable[[str, argparse.Namespace, Progress], Outcome]
 """It calls ``progress`` once more before it writes, which lets a cancelled run stop it."""
 
-_STEPS_PER_SCAN = 1000
 # A job uses all of its worker's threads, and the list of caught warnings is one for the process.
 _ONE_JOB_AT_A_TIME = threading.Lock()
 
@@ -27,12 +26,7 @@ def run_here(
     job: Job, args: argparse.Namespace, progress: Progress
 ) -> Iterator[tuple[str, Outcome]]:
     for index, scan in enumerate(args.scans):
-
-        def overall(done: int, total: int, index: int = index) -> None:
-            share = index + done / max(total, 1)
-            progress(round(share * _STEPS_PER_SCAN), len(args.scans) * _STEPS_PER_SCAN)
-
-        yield scan, _attempt(job, scan, args, overall)
+        yield scan, _attempt(job, scan, args, share_of(progress, index, len(args.scans)))
 
 
 def run_on_cluster(

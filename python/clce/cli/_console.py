@@ -12,9 +12,19 @@ from clce._formats.guards import printable
 USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)
 """Shown as one line. Anything else is a bug, and keeps its traceback."""
 
+_STEPS_PER_PART = 1000
+_OPTION_NAMES = {
+    "repair=False": "--no-repair",
+    "nonnegative applies": "--allow-negative applies",
+    "slice_spacing applies": "--slice-spacing applies",
+}
+"""Where the library's messages name a Python argument."""
+
 
 def say(message: str) -> None:
     """One line on stderr, above any progress bar."""
+    for argument, option in _OPTION_NAMES.items():
+        message = message.replace(argument, option)
     show(f"clce: {' '.join(message.split())}", sys.stderr)
 
 
@@ -53,6 +63,15 @@ def progress_bar(label: str, quiet: bool = False) -> Iterator[Progress]:
             bar.update(done - bar.n)
 
         yield progress
+
+
+def share_of(progress: Progress, index: int, count: int) -> Progress:
+    """The callback for one of ``count`` equal parts of the work."""
+
+    def part(done: int, total: int) -> None:
+        progress(round((index + done / max(total, 1)) * _STEPS_PER_PART), count * _STEPS_PER_PART)
+
+    return part
 
 
 def plural(count: int, noun: str) -> str:

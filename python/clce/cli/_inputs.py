@@ -8,7 +8,7 @@ from clce._formats.arrays import file_format, split_reference
 from clce._formats.geometry_toml import angle_files
 from clce._formats.guards import PathLike
 
-FILE_OPTIONS = ("geometry", "flat", "dark", "patient_from")
+FILE_OPTIONS = ("geometry", "flat", "dark", "weights", "start", "patient_from")
 """The options that can name a file to read."""
 
 

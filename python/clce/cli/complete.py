@@ -5,10 +5,14 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 import clce
 from clce._formats.guards import reading, require_within_limits
+from clce._per_slice import view_step
 from clce.cli import _options as options
-from clce.cli._console import progress_bar, report_scan
+from clce.cli import _scan_input as scans
+from clce.cli._console import progress_bar, report_scan, share_of
 from clce.cli._inputs import require_distinct
 from clce.io import write_scan
 from clce.io._atomic import require_writable
@@ -25,7 +29,7 @@ def add_parser(subparsers: Any) -> None:
         subparsers, "complete", run, "fill in the missing views of a sparse scan", _EXAMPLES
     )
     add = parser.add_argument
-    add("scan", metavar="SCAN", help=options.SCAN_HELP)
+    add("scan", metavar="SCAN", help=scans.SCAN_HELP)
     add("-o", "--output", required=True, metavar="SCAN", help="the scan file to write (.npz)")
     add("--views", type=options.count, metavar="N", help="default: what the detector resolves")
     methods = ("wiener", "clce", "spline", "linear")
@@ -33,38 +37,47 @@ def add_parser(subparsers: Any) -> None:
     add("--noise", type=float, metavar="RMS", help="for wiener (default: estimated)")
     add("--equation", type=int, default=9, metavar="N", help="for clce: 1 to 9 (default: 9)")
     add("--keep-measured", action="store_true", help="copy the measured views unchanged")
-    options.add_scan_options(parser, calibrate=True)
+    options.add_repair_option(add)
+    scans.add_scan_options(parser, calibrate=True)
     options.add_run_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     require_distinct([args.scan], [args.output], args)
     require_writable(args.output, overwrite=args.force)
-    scan = options.load_scan(args.scan, args)
-    geometry = options.chosen_geometry(scan, args)
-    dense = geometry.with_views(args.views or _resolved_views(geometry))
+    scan = scans.calibrated_if_wanted(args.scan, scans.load_scan(args.scan, args), args)
+    first = scan.geometries[0]
+    shape = first.with_views(args.views or _resolved_views(first)).shape
     with reading(args.output):
-        require_within_limits((scan.slices, *dense.shape))
+        require_within_limits((scan.slices, *shape))
+    parts = scans.by_geometry(scan)
+    sinogram = np.empty((len(parts), *parts[0][0].sinogram.shape[:-2], *shape), np.float32)
+    method = ("method", "noise", "equation", "keep_measured", "repair", "threads")
     with progress_bar("completing") as progress:
-        sinogram = clce.complete(
-            scan.sinogram,
-            geometry,
-            dense.views,
-            method=args.method,
-            noise=args.noise,
-            equation=args.equation,
-            keep_measured=args.keep_measured,
-            threads=args.threads,
-            progress=progress,
-        )
-    write_scan(args.output, replace(scan, sinogram=sinogram, geometry=dense), overwrite=args.force)
-    report_scan(args.output, (scan.slices, *dense.shape), args.json)
+        for index, (part, geometry) in enumerate(parts):
+            clce.complete(
+                part.sinogram,
+                geometry,
+                shape[0],
+                weights=part.weights,
+                out=sinogram[index],
+                progress=share_of(progress, index, len(parts)),
+                **{option: getattr(args, option) for option in method},
+            )
+    dense = replace(
+        scan,
+        sinogram=sinogram.reshape(*scan.sinogram.shape[:-2], *shape),
+        geometry=scans.changed(scan.geometry, lambda geometry: geometry.with_views(shape[0])),
+        weights=None,
+    )
+    write_scan(args.output, dense, overwrite=args.force)
+    report_scan(args.output, (scan.slices, *shape), args.json)
 
 
 def _resolved_views(geometry: clce.FanBeam) -> int:
     """The lattice's count, or fewer for a narrow fan, rounded up to a multiple of the scan's."""
-    gap = abs(math.remainder(geometry.angles[-1] - geometry.angles[0], math.tau))
-    last_repeats_first = geometry.views > 1 and gap < 0.1 * math.tau / geometry.views
-    views = geometry.views - last_repeats_first
-    wanted = min(math.pi / geometry.channel_angle, 3.5 * geometry.channels)
+    views = round(math.tau / view_step(geometry))  # In a full turn.
+    wanted = 3.5 * geometry.channels
+    if geometry.detector != "parallel":
+        wanted = min(math.pi / geometry.channel_angle, wanted)
     return views * max(2, math.ceil(wanted / views - 1e-6))

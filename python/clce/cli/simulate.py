@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,13 @@ import clce
 from clce._arguments import Float32
 from clce._formats.geometry_toml import read_optional_grid
 from clce._formats.guards import reading, require_within_limits
+from clce._geometry import Geometries
+from clce._per_slice import staggered
 from clce.cli import _options as options
 from clce.cli._console import progress_bar, report_scan
 from clce.cli._image_input import read_image
 from clce.cli._inputs import require_distinct
+from clce.cli._scan_input import load_geometry
 from clce.io import Scan, write_scan
 from clce.io._atomic import require_writable
 
@@ -23,6 +27,7 @@ _PHANTOM_GRID = clce.Grid(512, 0.82)
 _EXAMPLES = """
     clce simulate chest -o scan.npz --views 291
     clce simulate dicom_folder -o scan.npz --views 194 --photons 1e6 --seed 1
+    clce simulate volume.nii.gz -o scan.npz --views 49 --stagger
     clce simulate image.npy --pixel-size 0.7 --units hu -g scanner.toml -o scan.npz
 """
 
@@ -45,10 +50,12 @@ def add_parser(subparsers: Any) -> None:
         help="a ray's count in air (default: no noise)",
     )
     add("--seed", type=int, metavar="N", help="makes the noise repeatable")
+    add("--stagger", action="store_true", help="turn each slice's views a little from the last's")
     add = parser.add_argument_group("reading the image").add_argument
     add("--series", help="the number, description or UID of one of several DICOM series")
     add("--key", help="the array to read, if the file holds several")
     add("--pixel-size", type=options.positive, metavar="MM", help="needed for a PNG or an array")
+    options.add_grid_center_option(add)
     add("--units", choices=("mu", "hu"), help="default: hu for NIfTI; mu, in 1/mm, for arrays")
     add("--window", type=float, nargs=2, metavar=("BLACK", "WHITE"), help="of a PNG, in HU")
     options.add_water_option(add)
@@ -58,7 +65,7 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> None:
     require_distinct([args.image], [args.output], args)
     require_writable(args.output, overwrite=args.force)
-    geometry = options.load_geometry(args.geometry)
+    geometry = load_geometry(args.geometry)
     if args.views:
         geometry = geometry.with_views(args.views)
     if args.image in _PHANTOMS and not Path(args.image).exists():
@@ -73,9 +80,17 @@ def _scan_phantom(args: argparse.Namespace, geometry: clce.FanBeam) -> Scan:
     from clce import phantoms
 
     phantom = phantoms.chest() if args.image == "chest" else phantoms.shepp_logan()
-    sinogram = phantom.sinogram(geometry, rays=3, photons=args.photons, seed=args.seed)
-    grid = read_optional_grid(args.geometry, clce.Grid) or _PHANTOM_GRID
-    return Scan(sinogram, geometry, clce.Grid(grid.shape, args.pixel_size or grid.pixel_size))
+    noise = {name: getattr(args, name) for name in ("photons", "seed", "threads")}
+    sinogram = phantom.sinogram(_geometries(geometry, 1, args), rays=3, **noise)
+    stated = read_optional_grid(args.geometry, clce.Grid) or _PHANTOM_GRID
+    pixel_size, center = args.pixel_size or stated.pixel_size, args.grid_center or stated.center
+    return Scan(sinogram, geometry, clce.Grid(stated.shape, pixel_size, center))
+
+
+def _geometries(geometry: clce.FanBeam, slices: int, args: argparse.Namespace) -> Geometries:
+    if args.stagger and slices == 1:
+        raise ValueError(f"--stagger needs a series, and {args.image} is one slice")
+    return staggered(geometry, slices) if args.stagger else geometry
 
 
 def _scan_image(args: argparse.Namespace, geometry: clce.FanBeam) -> Scan:
@@ -86,33 +101,38 @@ def _scan_image(args: argparse.Namespace, geometry: clce.FanBeam) -> Scan:
         args.pixel_size or (stated.pixel_size if stated else None),
         **{option: getattr(args, option) for option in form},
     )
-    grid = clce.Grid(image.shape[-2:], args.pixel_size or pixel_size)
+    center = args.grid_center or (stated.center if stated else (0, 0))
+    grid = clce.Grid(image.shape[-2:], args.pixel_size or pixel_size, center)
+    if placement is not None:  # The image stays where it is in the patient, and the axis moves.
+        shift = np.array(grid.center) @ placement.orientation
+        placement = replace(placement, centers=placement.centers - shift)
+    geometries = _geometries(geometry, len(image) if image.ndim == 3 else 1, args)
     with reading(args.output):
         require_within_limits((*image.shape[:-2], *geometry.shape))
     _warn_if_truncated(image, geometry, grid, args.water)
     with progress_bar("simulating") as progress:
         sinogram = clce.simulate(
             image,
-            geometry,
+            geometries,
             grid,
             photons=args.photons,
             seed=args.seed,
             threads=args.threads,
             progress=progress,
         )
-    return Scan(sinogram, geometry, grid, placement)
+    return Scan(sinogram, geometries, grid, placement)
 
 
 def _warn_if_truncated(
     image: Float32, geometry: clce.FanBeam, grid: clce.Grid, water: float
 ) -> None:
-    field = geometry.source_to_center * np.sin(np.abs(geometry.fan_angles).max())
+    field = geometry.field_radius
     y, x = ((np.arange(side) - (side - 1) / 2) * grid.pixel_size for side in grid.shape)
     matter = image.reshape(-1, *grid.shape).max(axis=0) > water / 2
-    reach = np.hypot(y[:, None], x)[matter].max(initial=0)
+    reach = np.hypot(y[:, None] + grid.center[1], x + grid.center[0])[matter].max(initial=0)
     if reach > field + grid.pixel_size:
         warnings.warn(
-            f"the object reaches {reach:.0f} mm from the axis and the fan only {field:.0f} mm, "
+            f"the object reaches {reach:.0f} mm from the axis and the rays only {field:.0f} mm, "
             "so the scan is truncated",
             stacklevel=2,
         )

@@ -71,7 +71,10 @@ def run(args: argparse.Namespace) -> None:
         require_writable(folder / name, overwrite=args.force)
     with progress_bar("studying") as progress:
         if args.image is None:
-            name, subject = "chest phantom", study.scan_phantom(args.pixel_size, args.photons)
+            name, subject = (
+                "chest phantom",
+                study.scan_phantom(args.pixel_size, args.photons, args.threads),
+            )
         else:
             name, image = _read_slice(args.image, args.series)
             as_paper = args.protocol == "paper"

@@ -6,7 +6,8 @@ from clce.io._ct_in import read_ct
 from clce.io._geometry_file import write_geometry
 from clce.io._images import write_image
 from clce.io._placement import Placement
-from clce.io._scan_file import Scan, write_scan
+from clce.io._scan import Scan
+from clce.io._scan_file import write_scan
 from clce.io._scan_in import read_scan
 
 __all__ = [

@@ -1,18 +1,9 @@
 """Writes geometry files. `clce._formats.geometry_toml` parses them."""
 
 from clce._core import full_turn
-from clce._formats import geometry_toml
 from clce._formats.guards import PathLike
 from clce._geometry import FanBeam, Grid
 from clce.io._atomic import atomic_write
-
-
-def read_geometry(path: PathLike) -> FanBeam:
-    return geometry_toml.read_scanner(path, FanBeam)
-
-
-def read_grid(path: PathLike) -> Grid:
-    return geometry_toml.read_grid(path, Grid)
 
 
 def write_geometry(
@@ -28,5 +19,6 @@ def write_geometry(
         lines += ["angles = [", *(f"  {angle!r}," for angle in angles), "]"]
     if grid is not None:
         lines += ["", "[grid]", f"shape = {list(grid.shape)}", f"pixel_size = {grid.pixel_size!r}"]
+        lines += [f"center = {list(grid.center)}"] if any(grid.center) else []
     with atomic_write(path, overwrite=overwrite) as stream:
         stream.write("\n".join([*lines, ""]).encode())

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from clce._arguments import Float32, as_stack, choose
 from clce._core import DataError
-from clce._formats.guards import PathLike, shape_text
+from clce._formats.guards import PathLike, reading, shape_text
 from clce._geometry import Grid
 from clce._units import WATER, mu_to_hu, warn_if_hu
 from clce.io._atomic import (
@@ -22,7 +22,7 @@ from clce.io._atomic import (
     require_writable_folder,
     slice_name,
 )
-from clce.io._nifti import nifti_writer
+from clce.io._nifti import nifti_writer, slice_step
 from clce.io._placement import Placement, require_slice_count
 
 Format: TypeAlias = Literal["npy", "tiff", "png", "dicom", "nifti"]
@@ -61,7 +61,7 @@ def write_image(
         raise DataError(f"the image has {np.sum(~np.isfinite(stack))} NaN or inf values")
     warn_if_hu(stack)
     require_slice_count(placement, len(stack))
-    name = plan_image(path, len(stack), format=format, overwrite=overwrite)
+    name = plan_image(path, len(stack), placement, format=format, overwrite=overwrite)
     require_window(window)
     in_hu = choose(units, {"mu": False, "hu": True}, "units") or name not in ("npy", "tiff")
     values = mu_to_hu(stack, water=water) if in_hu else stack
@@ -90,7 +90,14 @@ def write_image(
             next(iter(writers))(stream)
 
 
-def plan_image(path: PathLike, slices: int, *, format: str | None, overwrite: bool) -> str:
+def plan_image(
+    path: PathLike,
+    slices: int,
+    placement: Placement | None = None,
+    *,
+    format: str | None,
+    overwrite: bool,
+) -> str:
     """The format that `write_image` will use, or the error that it would raise about the path."""
     suffix = _suffix(path)
     if format is not None:
@@ -107,11 +114,15 @@ def plan_image(path: PathLike, slices: int, *, format: str | None, overwrite: bo
         require_writable_folder(path, overwrite=overwrite)
     elif slices > 1 and name in ("png", "dicom"):
         option = " and --format png" if name == "png" else ""
+        option += ", or choose one with --slices"
         raise ValueError(
             f"{path} can hold one slice, and there are {slices}; give a folder's name{option}"
         )
     else:
         require_writable(path, overwrite=overwrite)
+    if name == "nifti" and placement is not None:
+        with reading(path):
+            slice_step(placement)
     return name
 
 

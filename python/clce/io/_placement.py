@@ -11,10 +11,11 @@ from clce._geometry import Grid
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """Slices in DICOM patient coordinates, in mm. It holds for any grid, since grids are centred.
+    """Slices in DICOM patient coordinates, in mm. It holds for any grid.
 
-    ``centers[slice]`` is the middle of each image. ``orientation`` holds two unit vectors: the
-    direction of rising column index, then that of rising row index.
+    ``centers[slice]`` is where the axis meets each slice, which is the middle of a centred grid.
+    ``orientation`` holds two unit vectors: the direction of rising column index, then that of
+    rising row index.
     """
 
     centers: NDArray[np.float64]
@@ -37,7 +38,15 @@ class Placement:
     def positions(self, grid: Grid) -> NDArray[np.float64]:
         """Each slice's ImagePositionPatient on this grid: the centre of pixel [0, 0]."""
         spacing = (grid.pixel_size, grid.pixel_size)
-        return self.centers - corner_to_center(grid.shape, spacing, self.orientation)
+        middles = self.centers + np.array(grid.center) @ self.orientation
+        return np.asarray(middles - corner_to_center(grid.shape, spacing, self.orientation))
+
+    @property
+    def spacing(self) -> float | None:
+        """The widest gap between neighbours; None for one slice, or for slices out of order."""
+        gaps = np.diff(self.centers @ np.cross(*self.orientation))
+        is_ordered = gaps.size and ((gaps > 0).all() or (gaps < 0).all())
+        return float(np.abs(gaps).max()) if is_ordered else None
 
 
 def corner_to_center(

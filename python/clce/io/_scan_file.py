@@ -2,23 +2,24 @@
 
 import math
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from clce._arguments import Float32, as_stack
 from clce._core import MAX_VIEWS, DataError, GeometryError
 from clce._formats.arrays import file_format, open_catalog
-from clce._formats.catalog import Catalog
+from clce._formats.catalog import Catalog, Entry
 from clce._formats.guards import PathLike, reading, require_within_limits, shape_text
-from clce._geometry import FanBeam, Grid, native_geometry
+from clce._geometry import FanBeam, Geometries, Grid, sinogram_shape
+from clce._per_slice import angle_table
 from clce.io._atomic import atomic_write
-from clce.io._placement import Placement, require_slice_count
+from clce.io._placement import Placement
+from clce.io._scan import Scan, require_shape
 
-VERSION = 1
+VERSION = 2
 _VERSION_KEY = "clce_scan_version"
+_SINCE_VERSION_2 = ("weights", "grid_center")
 _FOREIGN_SUFFIXES = (
     ".npy",
     ".h5",
@@ -33,44 +34,34 @@ _FOREIGN_SUFFIXES = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Scan:
-    """Line integrals ``sinogram[..., view, channel]`` and their geometry.
-
-    ``grid`` and ``placement`` tell where the image belongs, if that is known.
-    """
-
-    sinogram: Float32
-    geometry: FanBeam
-    grid: Grid | None = None
-    placement: Placement | None = None
-
-    def __post_init__(self) -> None:
-        native_geometry(self.geometry)
-        stack, leading = as_stack(self.sinogram, "the sinogram")
-        _require_fit(np.shape(self.sinogram), self.geometry)
-        require_slice_count(self.placement, len(stack))
-        object.__setattr__(self, "sinogram", stack.reshape(*leading, *self.geometry.shape))
-
-    @property
-    def slices(self) -> int:
-        return math.prod(self.sinogram.shape[:-2])
-
-
 def write_scan(path: PathLike, scan: Scan, *, overwrite: bool = False) -> None:
-    """Write a scan file, under exactly this name. The usual suffix is .npz."""
+    """Write a scan file, under exactly this name. The usual suffix is .npz.
+
+    It gets the lowest version that can hold the scan, so that older releases read what they can.
+    """
     with reading(path):
         require_within_limits(scan.sinogram.shape)
     if Path(path).suffix.lower() in _FOREIGN_SUFFIXES:
         warnings.warn(f"{path} will be a NumPy .npz archive, whatever its suffix", stacklevel=2)
-    arrays: dict[str, Any] = {_VERSION_KEY: VERSION, "sinogram": scan.sinogram}
-    arrays |= {"angles": scan.geometry.angles, **scan.geometry._detector_arguments()}
+    first, is_shared = scan.geometries[0], isinstance(scan.geometry, FanBeam)
+    arrays: dict[str, Any] = {
+        "sinogram": scan.sinogram,
+        "angles": first.angles if is_shared else angle_table(scan.geometries),
+        **first._detector_arguments(),
+        "source_to_center": first.source_to_center,
+    }
+    if scan.weights is not None:
+        arrays["weights"] = scan.weights
     if scan.grid is not None:
         arrays |= {"grid_shape": scan.grid.shape, "pixel_size": scan.grid.pixel_size}
+        if any(scan.grid.center):
+            arrays["grid_center"] = scan.grid.center
     if (place := scan.placement) is not None:
         arrays |= {"slice_centers": place.centers, "orientation": place.orientation}
         if place.thickness is not None:
             arrays["slice_thickness"] = place.thickness
+    is_new = not is_shared or first.detector == "parallel" or arrays.keys() & _SINCE_VERSION_2
+    arrays[_VERSION_KEY] = 2 if is_new else 1
     with atomic_write(path, overwrite=overwrite) as stream:
         np.savez(stream, **arrays)
 
@@ -85,49 +76,60 @@ def is_scan_file(path: PathLike) -> bool:
 def read_scan_file(path: PathLike) -> Scan:
     with reading(path), open_catalog(Path(path)) as catalog:
         version = _field(catalog, _VERSION_KEY)
-        if version != VERSION:
+        if version not in range(1, VERSION + 1):
             raise DataError(
                 f"it is a scan file of version {version}, and this clce reads up to version "
                 f"{VERSION}; update it with: pip install --upgrade clce"
             )
-        geometry = _geometry(catalog)
+        if version == 1:  # It may hold arrays of the user's own under these names.
+            catalog = {name: catalog[name] for name in catalog.keys() - _SINCE_VERSION_2}
+        sinogram = _entry(catalog, "sinogram")
+        require_within_limits(sinogram.shape)
+        geometry = _geometry(catalog, math.prod(sinogram.shape[:-2]))
+        require_shape(sinogram.shape, sinogram_shape(geometry))
         grid = placement = None
         if "grid_shape" in catalog:
-            grid = Grid(_field(catalog, "grid_shape"), _field(catalog, "pixel_size"))
+            center = _field(catalog, "grid_center") if "grid_center" in catalog else (0, 0)
+            grid = Grid(_field(catalog, "grid_shape"), _field(catalog, "pixel_size"), center)
         if "slice_centers" in catalog:
             placement = Placement(
                 _field(catalog, "slice_centers"),
                 _field(catalog, "orientation"),
                 _field(catalog, "slice_thickness") if "slice_thickness" in catalog else None,
             )
-        if "sinogram" not in catalog:
-            raise DataError("the array sinogram is missing")
-        require_within_limits(catalog["sinogram"].shape)
-        _require_fit(catalog["sinogram"].shape, geometry)
-        return Scan(catalog["sinogram"].read(), geometry, grid, placement)
+        weights = catalog["weights"].read() if "weights" in catalog else None
+        return Scan(sinogram.read(), geometry, grid, placement, weights)
 
 
-def _geometry(catalog: Catalog) -> FanBeam:
-    flat = "channel_pitch" in catalog
-    spacing = ("channel_pitch", "source_to_detector") if flat else ("channel_angle",)
-    names = ("angles", "channels", "source_to_center", "center", *spacing)
-    arguments = {name: _field(catalog, name) for name in names}
-    return FanBeam.flat(**arguments) if flat else FanBeam.arc(**arguments)
+def _geometry(catalog: Catalog, slices: int) -> Geometries:
+    sizes: tuple[str, ...]
+    if _field(catalog, "source_to_center") == math.inf:
+        detector, sizes = "parallel", ("channel_pitch",)
+    elif "channel_pitch" in catalog:
+        detector, sizes = "flat", ("channel_pitch", "source_to_detector", "source_to_center")
+    else:
+        detector, sizes = "arc", ("channel_angle", "source_to_center")
+    arguments = {name: _field(catalog, name) for name in ("channels", "center", *sizes)}
+
+    def build(angles: Any) -> FanBeam:
+        geometry: FanBeam = getattr(FanBeam, detector)(angles=angles, **arguments)
+        return geometry
+
+    angles = _entry(catalog, "angles")
+    if angles.shape[:-1] == (slices,):
+        return [build(row) for row in angles.read()]
+    return build(_field(catalog, "angles"))
+
+
+def _entry(catalog: Catalog, name: str) -> Entry:
+    if name not in catalog:
+        raise DataError(f"the array {name} is missing")
+    return catalog[name]
 
 
 def _field(catalog: Catalog, name: str) -> Any:
     """A small array as Python numbers."""
-    if name not in catalog:
-        raise DataError(f"the array {name} is missing")
-    if math.prod(catalog[name].shape) > 3 * MAX_VIEWS:
-        raise GeometryError(f"{name} has {shape_text(catalog[name].shape)} values, above the limit")
-    return catalog[name].read().tolist()
-
-
-def _require_fit(shape: tuple[int, ...], geometry: FanBeam) -> None:
-    if shape[-2:] != geometry.shape or 0 in shape:
-        hint = ": it looks transposed" if shape[-2:] == geometry.shape[::-1] else ""
-        raise DataError(
-            f"the sinogram has shape {shape_text(shape)}, but the geometry needs "
-            f"{shape_text(geometry.shape)} (views x channels){hint}"
-        )
+    entry = _entry(catalog, name)
+    if math.prod(entry.shape) > 3 * MAX_VIEWS:
+        raise GeometryError(f"{name} has {shape_text(entry.shape)} values, above the limit")
+    return entry.read().tolist()
