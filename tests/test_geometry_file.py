@@ -109,6 +109,7 @@ def test_doubtful_angle_files_are_refused(load, tmp_path, text, cause):
     ("title", "line", "column"),
     [
         ("Scan 12\nDate: 2024-05-01\n2 May, stage B\nViews: 4\n", "{angle}", None),
+        ('Stage log\n""\nangle\n', "{angle}", None),
         ("", "{n} {angle}", 2),
         ("Stage log\nindex,Angle (deg),time\n", "{n},{angle},2024-05-01 12:00", '"angle (deg)"'),
         ("# file\tnote\ttheta\n", "view_{n}.tif\t\t{angle}", '"theta"'),
@@ -131,6 +132,8 @@ def test_angle_logs_with_titles_and_other_columns(load, tmp_path, title, line, c
         ("1,0\n2\n3,10", 2, "line 2: it has 1 columns"),
         ("1,0\n2,\n3,10", 2, "line 2: '' is not a number"),
         ("n,angle\n1,nan\n2,5\n3,10", 2, "line 2: 'nan' is not a number"),
+        ("1,0\n2,5\nTotal,5", 2, "line 3: 'Total' is not a number"),
+        ("1,0\n2,#DIV/0!\n3,5", 2, "line 2: '#DIV/0!' is not a number"),
         ("1,0\n2,5", 3, "2 columns, not 3"),
         ("1,0\n2,5", 0, "counts from 1"),
         ("n,angle\n1,0", '"theta"', "no column has the heading 'theta'"),

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from clce._formats.text import read_text
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 # These would pass for a title, a comment or an empty line.
 _MISSING_VALUE = re.compile(r'nan|inf|#?n/?a|null|none|#[a-z/0]+[!?]|""', re.IGNORECASE)
+_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # A spreadsheet's errors start with # too.
 _CHOOSE = "choose a column with the key angles_column"
 
 
@@ -95,20 +97,26 @@ def _column(lines: list[str], column: int | str) -> list[float]:
         if not fitting:
             raise DataError(f"no column has the heading {column!r}; give its number, from 1")
         column = fitting[-1].index(name) + 1
+    angles = []
     for row in rows:
         if not column <= len(row.cells) == len(rows[0].cells):
             needed = max(column, len(rows[0].cells))
             raise row.error(f"it has {len(row.cells)} columns, not {needed}")
         if any(re.fullmatch(r"[-+\d]+\s+[-+\d]+", cell) for cell in row.cells):
             raise row.error(f"{row.text[:40]!r} has a decimal comma; write a decimal point")
-    return [row.value(row.cells[column - 1], "; angles need a decimal point") for row in rows]
+        cell = row.cells[column - 1]
+        angles.append(row.value(cell, "; write a decimal point" if "," in cell else ""))
+        if _NUMBER.fullmatch(rows[0].cells[0]):  # A numbered table may end in a row of totals.
+            row.value(row.cells[0], ", as it is in the lines above")
+    return angles
 
 
 def _without_comments(lines: list[str]) -> list[tuple[int, str]]:
-    for number, line in enumerate(lines, 1):
-        if _MISSING_VALUE.fullmatch(line.strip(" \t,;")):
+    for number, (line, following) in enumerate(pairwise([*lines, ""]), 1):
+        ends_title = line == '""' and following.lstrip('"')[:1].isalpha()
+        if _MISSING_VALUE.fullmatch(line.strip(" \t,;")) and not ends_title:
             raise DataError(f"line {number}: {line!r} is not a number")
-    return [(n, re.split("[#%]", line)[0].strip(" []")) for n, line in enumerate(lines, 1)]
+    return [(n, _COMMENT.split(line)[0].strip(" []")) for n, line in enumerate(lines, 1)]
 
 
 def _title_count(rows: list[_Row]) -> int:

@@ -3,7 +3,6 @@
 import difflib
 import math
 import tomllib
-import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +16,7 @@ from clce._formats.angles import read_angles, wrapped
 from clce._formats.arrays import split_reference
 from clce._formats.guards import PathLike
 from clce._formats.text import read_text
+from clce._warnings import warn
 
 Table: TypeAlias = dict[str, Any]
 T = TypeVar("T")
@@ -199,7 +199,7 @@ def _angle_list(key: str, value: object, folder: Path, column: Any) -> Any:
         raise DataError(f"{key} must be a list or a file name; for a count, use views")
     angles = np.asarray(value, np.float64)
     if key.endswith("_deg") and angles.size > 2 and np.ptp(angles) <= 6.3:
-        warnings.warn(f"{key} spans only {np.ptp(angles):.3g} degrees; radians?", stacklevel=2)
+        warn(f"{key} spans only {np.ptp(angles):.3g} degrees; radians?")
     return angles
 
 

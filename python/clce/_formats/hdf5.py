@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections import Counter, deque
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 
 from clce._core import DataError
 from clce._formats.catalog import Catalog, Entry
+from clce._warnings import warn
 
 _MAX_GROUP_NAMES = 8  # Links can give a group endless names.
 
@@ -148,10 +148,9 @@ def _require_sources(dataset: Any) -> None:
             else:
                 raise DataError(f"{place}, which holds fewer than it should")
     if mapped < dataset.size:
-        warnings.warn(
+        warn(
             f"{dataset.size - mapped} values of {dataset.name} have no source, "
-            f"and read as {dataset.fillvalue}",
-            stacklevel=2,
+            f"and read as {dataset.fillvalue}"
         )
 
 

@@ -6,6 +6,7 @@ default. Commands import heavy libraries inside ``run``, so that ``--help`` is q
 
 import argparse
 import importlib
+import logging
 import os
 import signal
 import sys
@@ -27,6 +28,11 @@ class _Parser(argparse.ArgumentParser):
         sys.exit(2)
 
 
+class _AsWarning(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"warning: {record.getMessage()}")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     parser = _Parser(prog="clce", description=clce.__doc__, allow_abbrev=False)
@@ -36,6 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name in _COMMANDS:
         importlib.import_module(f"clce.cli.{name}").add_parser(subparsers)
     args = parser.parse_args(argv)
+    logging.lastResort = _AsWarning(logging.WARNING)  # tifffile logs what it finds amiss.
 
     try:
         with warnings.catch_warnings():

@@ -1,6 +1,5 @@
 """An image in 1/mm, from any file that can hold one."""
 
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import clce
 from clce._arguments import Float32
 from clce._formats.arrays import file_format, read_array
 from clce._formats.guards import shape_text
+from clce._warnings import warn
 from clce.cli._console import progress_bar
 from clce.io import Placement, read_ct
 from clce.io._images import require_window
@@ -47,10 +47,7 @@ def read_image(
             ct = read_ct(path, series=series, progress=progress)
         as_stored = name == "nifti" and units == "mu"
         if name == "nifti" and not units and ct.hu.min() > -200:
-            warnings.warn(
-                f"{path} was read as HU, but holds no air; if it is in 1/mm, add --units mu",
-                stacklevel=2,
-            )
+            warn(f"{path} was read as HU, but holds no air; if it is in 1/mm, add --units mu")
         mu = ct.hu if as_stored else clce.hu_to_mu(ct.hu, water=water)
         return Image(mu, ct.grid.pixel_size, ct.placement)
 
@@ -64,10 +61,9 @@ def read_image(
     if name == "png" and not units:
         black, white = window or _DEFAULT_WINDOW
         if not window:
-            warnings.warn(
+            warn(
                 f"black and white in {path} were taken as {black:g} and {white:g} HU; "
-                "set them with --window",
-                stacklevel=2,
+                "set them with --window"
             )
         values, units = black + values / np.iinfo(values.dtype).max * (white - black), "hu"
     if units == "hu":

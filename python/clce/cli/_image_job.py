@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from clce._arguments import Float32, Progress
 from clce._formats.guards import reading, require_within_limits, shape_text
 from clce._geometry import native_geometry
 from clce._recovery import _resolve as resolve_method
+from clce._warnings import warn
 from clce.cli._batch import Outcome
 from clce.cli._image_input import read_image
 from clce.cli._scan_input import calibrated_if_wanted, load_scan
@@ -42,7 +42,7 @@ def run(path: str, args: argparse.Namespace, progress: Progress) -> Outcome:
     name = plan_image(target, scan.slices, scan.placement, format=args.format, overwrite=args.force)
     for option, user in (("window", "png"), ("patient_from", "dicom")):
         if getattr(args, option) and name != user:
-            warnings.warn(f"--{option.replace('_', '-')} applies only to {user}", stacklevel=1)
+            warn(f"--{option.replace('_', '-')} applies only to {user}")
     with reading(target):
         require_within_limits((scan.slices, *grid.shape))
     start = _start(scan, grid, args) if args.start else None

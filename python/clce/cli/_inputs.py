@@ -17,7 +17,8 @@ def require_distinct(
 ) -> None:
     """Refuse targets that would replace one of ``sources``, or a file that an option names."""
     named = [getattr(args, option, None) for option in FILE_OPTIONS]
-    inputs = [*map(Path, sources), *(split_reference(n)[0] for n in named if isinstance(n, str))]
+    inputs = [split_reference(name)[0] for name in named if isinstance(name, str)]
+    inputs = [*map(Path, sources), *filter(Path.exists, inputs)]  # A preset is no file.
     if getattr(args, "geometry", None) and Path(args.geometry).is_file():
         inputs += angle_files(args.geometry)
     files = {_identity(path): path for path in inputs}

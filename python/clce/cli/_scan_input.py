@@ -15,6 +15,7 @@ from clce._geometry import Geometries
 from clce._per_slice import angle_table
 from clce._repair import pooled_faults
 from clce._units import intensity_complaint
+from clce._warnings import warn
 from clce.cli import _options as options
 from clce.io import Scan, read_scan
 from clce.io._scan_file import is_scan_file
@@ -44,10 +45,7 @@ def add_scan_options(parser: argparse.ArgumentParser, *, calibrate: bool) -> Non
 def load_geometry(path: str) -> clce.FanBeam:
     geometry = clce.FanBeam.from_toml(path)
     if assumes_flat_detector(path):
-        warnings.warn(
-            f'{path} names no detector, so a flat one was assumed; add detector = "flat" or "arc"',
-            stacklevel=2,
-        )
+        warn(f'{path} names no detector, so a flat one was assumed; add detector = "flat" or "arc"')
     return geometry
 
 
@@ -93,10 +91,9 @@ def calibrated_if_wanted(path: str, scan: Scan, args: argparse.Namespace) -> Sca
         return scan
     scan, found = calibrated(scan, args.threads)
     if not np.isfinite(found.center_error):
-        warnings.warn(
+        warn(
             f"the data do not tell the centre, so it stays at channel {found.geometry.center:g}; "
-            "set it with --center",
-            stacklevel=2,
+            "set it with --center"
         )
     return scan
 

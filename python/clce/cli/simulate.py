@@ -1,7 +1,6 @@
 """``clce simulate``: an image or a series to a scan file."""
 
 import argparse
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from clce._formats.geometry_toml import read_optional_grid
 from clce._formats.guards import reading, require_within_limits
 from clce._geometry import Geometries
 from clce._per_slice import staggered
+from clce._warnings import warn
 from clce.cli import _options as options
 from clce.cli._console import progress_bar, report_scan
 from clce.cli._image_input import read_image
@@ -131,8 +131,7 @@ def _warn_if_truncated(
     matter = image.reshape(-1, *grid.shape).max(axis=0) > water / 2
     reach = np.hypot(y[:, None] + grid.center[1], x + grid.center[0])[matter].max(initial=0)
     if reach > field + grid.pixel_size:
-        warnings.warn(
+        warn(
             f"the object reaches {reach:.0f} mm from the axis and the rays only {field:.0f} mm, "
-            "so the scan is truncated",
-            stacklevel=2,
+            "so the scan is truncated"
         )

@@ -1,6 +1,5 @@
 """DataExchange and NXtomo files, which hold their own angles, flat fields and dark fields."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -16,6 +15,7 @@ from clce._formats import hdf5
 from clce._formats.angles import wrapped
 from clce._formats.catalog import Entry, loaded
 from clce._formats.guards import shape_text
+from clce._warnings import warn
 
 _PROJECTION, _FLAT, _DARK = 0, 1, 2  # NXtomo's image_key.
 _MILLIMETRES = {
@@ -41,6 +41,8 @@ class Acquisition:
     dark: Entry | None
     slices: int
     """In the file, whichever of them were asked for."""
+    view_axis: int
+    """In the file, 0 or 1."""
     _angles: Any
     _pixel_size: Any
     _views: Any
@@ -48,14 +50,12 @@ class Acquisition:
     def angles(self) -> NDArray[np.float64]:
         """In radians."""
         if self._angles is None:
-            warnings.warn(
-                "the file has no theta; 0 to 180 degrees inclusive were assumed", stacklevel=3
-            )
+            warn("the file has no theta; 0 to 180 degrees inclusive were assumed")
             return np.linspace(0, np.pi, self.counts.shape[1])
         angles = hdf5.entry(self._angles).read().astype(np.float64).ravel()[self._views]
         units = hdf5.text(self._angles.attrs.get("units")).lower()
         if not units and np.ptp(angles) <= 6.3:
-            warnings.warn(f"{self._angles.name} has no units; radians were assumed", stacklevel=3)
+            warn(f"{self._angles.name} has no units; radians were assumed")
             units = "rad"
         if units and not units.startswith(("deg", "rad", "\N{DEGREE SIGN}")):
             raise DataError(f"{self._angles.name} is in {units!r}, not in degrees or radians")
@@ -68,10 +68,7 @@ class Acquisition:
             sizes = hdf5.entry(self._pixel_size).read().ravel()
             if units in _MILLIMETRES and sizes.size and 0 < sizes[0] < np.inf:
                 return float(sizes[0]) * _MILLIMETRES[units]
-        warnings.warn(
-            "the file states no pixel size with a unit, so a channel was taken as 1 mm wide",
-            stacklevel=3,
-        )
+        warn("the file states no pixel size with a unit, so a channel was taken as 1 mm wide")
         return 1.0
 
 
@@ -157,6 +154,7 @@ def _nxtomo(entry: Any, slices: slice) -> Acquisition:
         flat if _FLAT in keys else None,
         dark if _DARK in keys else None,
         data.shape[1] if data.ndim == 3 else 1,
+        0,
         angles,
         _find(entry, "NXsample/x_pixel_size", "NXinstrument/NXdetector/x_pixel_size"),
         keys == _PROJECTION,
@@ -190,6 +188,7 @@ def _data_exchange(group: Any, slices: slice, views: int | None) -> Acquisition 
         field("data_white"),
         field("data_dark"),
         data.shape[1 - view_axis] if data.ndim == 3 else 1,
+        view_axis,
         theta,
         _find(group.file, *_EXCHANGE_PIXELS),
         slice(None),

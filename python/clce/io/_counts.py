@@ -1,13 +1,12 @@
 """Detector counts to line integrals."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from clce._arguments import Float32, as_stack
 from clce._core import DataError
 from clce._formats.guards import shape_text
+from clce._warnings import warn
 
 
 def line_integrals(counts: ArrayLike, flat: ArrayLike, dark: ArrayLike = 0) -> Float32:
@@ -39,12 +38,10 @@ def line_integrals(counts: ArrayLike, flat: ArrayLike, dark: ArrayLike = 0) -> F
         _fill_channels(result[index], np.flatnonzero(~dead[index, 0]))
 
     if starved.any():
-        warnings.warn(
-            f"{starved.sum()} readings are not above the dark field, and were clipped", stacklevel=2
-        )
+        warn(f"{starved.sum()} readings are not above the dark field, and were clipped")
     if dead.any():
         channels = np.flatnonzero(dead.any(axis=(0, 1))).tolist()
-        warnings.warn(f"dead channels were interpolated: {channels}", stacklevel=2)
+        warn(f"dead channels were interpolated: {channels}")
     return result.reshape(shape)
 
 

@@ -1,6 +1,5 @@
 """CT images in Hounsfield units on square pixels, whichever format they came from."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from clce._arguments import Float32
 from clce._formats.guards import PathLike
 from clce._geometry import Grid
+from clce._warnings import warn
 from clce.io._placement import Placement
 
 AIR = -1000
@@ -42,10 +42,9 @@ def square_grid(shape: tuple[int, ...], spacing: tuple[float, ...], path: PathLi
     # Keep the pixels only where the difference adds up to a tenth of one over the whole image.
     grid = Grid([int(np.ceil(side - 0.1)) for side in sides], pixel)
     if grid.shape != shape:
-        warnings.warn(
+        warn(
             f"{path} has unequal pixel spacing, {spacing[0]:g} x {spacing[1]:g} mm; "
-            f"resampled to square pixels of {pixel:g} mm",
-            stacklevel=4,
+            f"resampled to square pixels of {pixel:g} mm"
         )
     return grid
 

@@ -1,7 +1,6 @@
 """Images out, as NumPy, TIFF, PNG, NIfTI and CT DICOM."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ from clce._core import DataError
 from clce._formats.guards import PathLike, reading, shape_text
 from clce._geometry import Grid
 from clce._units import WATER, mu_to_hu, warn_if_hu
+from clce._warnings import warn
 from clce.io._atomic import (
     atomic_folder,
     atomic_write,
@@ -150,7 +150,7 @@ def _is_folder(path: PathLike, name: str) -> bool:
 
 def _axial(slices: int) -> Placement:
     if slices > 1:
-        warnings.warn("the slice positions are unknown, and were set 1 mm apart", stacklevel=3)
+        warn("the slice positions are unknown, and were set 1 mm apart")
     return Placement(np.outer(np.arange(slices), [0.0, 0.0, 1.0]), np.eye(3)[:2])
 
 

@@ -1,7 +1,6 @@
 """NIfTI volumes and their place in the patient. The file's axes i, j, k are col, row, slice."""
 
 import gzip
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,6 +13,7 @@ from clce._core import DataError
 from clce._formats import nifti
 from clce._formats.guards import PathLike, reading, require_within_limits
 from clce._geometry import Grid
+from clce._warnings import warn
 from clce.io._ct_image import CTImage, on_grid, square_grid, with_air
 from clce.io._placement import Placement, corner_to_center
 
@@ -57,10 +57,9 @@ def nifti_writer(
     if np.abs(placement.orientation @ step).max() < 1e-3 * np.linalg.norm(step):
         image.set_qform(affine, "scanner")
     else:  # The qform cannot shear, and would misplace every slice but the first.
-        warnings.warn(
+        warn(
             "the slices are tilted against their stacking; NIfTI holds that as a shear, "
-            "which ITK and some viewers refuse",
-            stacklevel=3,
+            "which ITK and some viewers refuse"
         )
 
     def write(stream: BinaryIO) -> None:

@@ -1,7 +1,6 @@
 """The scan file: a NumPy .npz archive of plain arrays that carries its own geometry."""
 
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from clce._formats.catalog import Catalog, Entry
 from clce._formats.guards import PathLike, reading, require_within_limits, shape_text
 from clce._geometry import FanBeam, Geometries, Grid, sinogram_shape
 from clce._per_slice import angle_table
+from clce._warnings import warn
 from clce.io._atomic import atomic_write
 from clce.io._placement import Placement
 from clce.io._scan import Scan, require_shape
@@ -42,7 +42,7 @@ def write_scan(path: PathLike, scan: Scan, *, overwrite: bool = False) -> None:
     with reading(path):
         require_within_limits(scan.sinogram.shape)
     if Path(path).suffix.lower() in _FOREIGN_SUFFIXES:
-        warnings.warn(f"{path} will be a NumPy .npz archive, whatever its suffix", stacklevel=2)
+        warn(f"{path} will be a NumPy .npz archive, whatever its suffix")
     first, is_shared = scan.geometries[0], isinstance(scan.geometry, FanBeam)
     arrays: dict[str, Any] = {
         "sinogram": scan.sinogram,

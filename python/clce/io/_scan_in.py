@@ -1,6 +1,5 @@
 """A scan from any supported file."""
 
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from clce._formats.guards import PathLike, reading
 from clce._geometry import FanBeam, Grid
 from clce._repair import weight_stack
 from clce._units import intensity_complaint
+from clce._warnings import warn
 from clce.io._counts import line_integrals
 from clce.io._layout import STANDARD, Field, Layout, axis_order, require_fit
 from clce.io._scan import Scan, no_such_slices
@@ -169,7 +169,7 @@ def _beamline_readings(
         if found.counts.shape[1:] != geometry.shape:
             require_fit(found.counts.shape[1:], STANDARD, *geometry.shape)
         flat, dark = (field.read() if field else None for field in (found.flat, found.dark))
-        layout = Layout(path, ("views", "slices", "channels"))
+        layout = Layout(path, STANDARD if found.view_axis else ("views", "slices", "channels"))
         return _Readings(found.counts.read(), geometry, layout, found.slices, rows, flat, dark)
 
 
@@ -204,4 +204,4 @@ def _warn_if_counts(path: PathLike, scan: Scan) -> None:
         message = f"{path} looks like counts or transmission, not line integrals; {hint}"
     else:
         return
-    warnings.warn(message, stacklevel=3)
+    warn(message)
