@@ -188,9 +188,7 @@ def test_measured_scans_turn_the_other_way(shared_data, name, step):
 
 def test_bad_input_is_named_by_calibrate_and_passed_over_by_the_check():
     geometry = arc()
-    uneven = geometry.with_angles(np.linspace(0, 4, geometry.views))
     for sinogram, stated, cause in [
-        (np.zeros(geometry.shape), uneven, "even steps"),
         (np.zeros(geometry.shape).T, geometry, "transposed"),
         (np.full(geometry.shape, np.nan), geometry, "NaN"),
     ]:

@@ -30,8 +30,7 @@ void bind_refine(py::module_& module) {
          RefineOptions options, const Callback& callback, int threads, const Callback& progress) {
         if (callback) {
           options.callback = [&callback](Index step, double objective) {
-            const py::gil_scoped_acquire gil;
-            (*callback)(step, objective);
+            with_gil([&] { (*callback)(step, objective); });
           };
         }
         run(threads, progress,

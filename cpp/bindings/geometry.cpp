@@ -44,7 +44,7 @@ void bind_geometry(py::module_& module) {
       .def(py::init([](Index rows, Index cols, double pixel_size, double x, double y) {
              return Grid(rows, cols, pixel_size, {x, y});
            }),
-           "rows"_a, "cols"_a, "pixel_size"_a, "x"_a, "y"_a);
+           "rows"_a, "cols"_a, "pixel_size"_a, "x"_a = 0.0, "y"_a = 0.0);
 }
 
 }  // namespace clce::bindings

@@ -20,6 +20,12 @@ void bind_operators(py::module_& module) {
       .def(py::init<Filter, double, ChannelInterpolation>(), "filter"_a, "cutoff"_a,
            "interpolation"_a);
 
+  module.def(
+      "find_missing_lines",
+      [](const Array& sinogram, const FanBeam& geometry) {
+        return find_missing_lines(input(sinogram), geometry);
+      },
+      "sinogram"_a.noconvert(), "geometry"_a);
   bind_operator<fbp, per_slice::fbp, FbpOptions>(module, "fbp", "options"_a);
   bind_operator<fbp_transpose, per_slice::fbp_transpose, FbpOptions>(module, "fbp_transpose",
                                                                      "options"_a);

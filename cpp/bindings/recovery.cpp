@@ -72,7 +72,12 @@ void bind_reconstruct(py::module_& module) {
   py::class_<ReconstructOptions>(module, "ReconstructOptions")
       .def(py::init<Method, std::optional<double>, Filter, double, double, bool, int>(), "method"_a,
            "noise"_a, "filter"_a, "cutoff"_a, "strength"_a, "nonnegative"_a, "iterations"_a);
-  module.def("choose_method", &choose_method, "geometry"_a);
+  module.def(
+      "choose_method",
+      [](const std::vector<FanBeam>& geometries, const std::optional<Array>& weights) {
+        return choose_method(geometries, input(weights));
+      },
+      "geometries"_a, "weights"_a.noconvert());
   module.def(
       "reconstruct",
       [](const Array& sinogram, const std::vector<FanBeam>& geometries, const Grid& grid,

@@ -41,12 +41,14 @@ void bind_calibration(py::module_& module) {
       "sinogram"_a.noconvert(), "geometry"_a, "threads"_a, "progress"_a);
   module.def(
       "find_contradiction",
-      [](const Array& sinogram, const FanBeam& geometry, int threads) {
-        return run(threads, {}, [&, from = input(sinogram)](const auto& execution) {
-          return find_contradiction(from, geometry, execution);
-        });
+      [](const Array& sinogram, const FanBeam& geometry, const std::optional<Array>& weights,
+         int threads) {
+        return run(threads, {},
+                   [&, from = input(sinogram), trust = input(weights)](const auto& execution) {
+                     return find_contradiction(from, geometry, execution, trust);
+                   });
       },
-      "sinogram"_a.noconvert(), "geometry"_a, "threads"_a);
+      "sinogram"_a.noconvert(), "geometry"_a, "weights"_a.noconvert(), "threads"_a);
 }
 
 }  // namespace

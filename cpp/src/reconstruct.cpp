@@ -16,12 +16,19 @@
 namespace clce {
 namespace {
 
-Method resolve_method(const ReconstructOptions& options, std::span<const FanBeam> geometries) {
-  if (options.method != Method::automatic) return options.method;
-  const auto completes = [](const FanBeam& one) {
-    return choose_method(one) == Method::completion;
-  };
-  return std::ranges::all_of(geometries, completes) ? Method::completion : Method::iterative;
+// Whether completion serves what is left of a scan by one slice of weights.
+bool completes_with(const FanBeam& geometry, Input weights) {
+  if (weights.size() == 0) return completion_serves(geometry);
+  std::vector<double> angles;
+  Index left_out = 0;
+  for (Index view = 0; view < geometry.views(); ++view) {
+    const float* row = weights.row(std::min(view, weights.rows - 1));
+    const Index zeros = std::count(row, row + weights.cols, 0.0F);
+    if (zeros < weights.cols) angles.push_back(geometry.angles()[view]);
+    left_out += zeros;
+  }
+  return 4 * left_out <= geometry.views() * weights.cols && completion_serves(geometry) &&
+         completion_serves(geometry.with_angles(std::move(angles)));
 }
 
 // An input that the method would ignore is a mistake.
@@ -77,7 +84,9 @@ std::vector<SliceInfo> reconstruct_by_completion(const ScanStack& scan, const Gr
 void reconstruct_stack(Input sinogram, std::span<const FanBeam> geometries, const Grid& grid,
                        Output image, const ReconstructOptions& options,
                        const Execution& execution) {
-  const Method method = resolve_method(options, geometries);
+  const Method method = options.method == Method::automatic
+                            ? choose_method(geometries, options.weights)
+                            : options.method;
   require_clearance(geometries[0], grid);
   require_weighted_sinogram(sinogram, options.weights, geometries[0], execution);
   require_output(image, sinogram, grid.rows(), grid.cols());
@@ -92,8 +101,13 @@ void reconstruct_stack(Input sinogram, std::span<const FanBeam> geometries, cons
 
 }  // namespace
 
-Method choose_method(const FanBeam& geometry) {
-  return completion_serves(geometry) ? Method::completion : Method::iterative;
+Method choose_method(std::span<const FanBeam> geometries, Input weights) {
+  const Index count = geometries.empty() ? 0 : std::max(std::ssize(geometries), weights.slices);
+  for (Index slice = 0; slice < count; ++slice) {
+    const Input own = weights.size() > 0 ? weights.slice(slice % weights.slices) : Input();
+    if (!completes_with(geometries[slice % geometries.size()], own)) return Method::iterative;
+  }
+  return Method::completion;
 }
 
 void reconstruct(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,

@@ -3,7 +3,6 @@
 import contextlib
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from clce import _core
@@ -37,7 +36,7 @@ def calibrate(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Find the sense of rotation, centre channel, noise and faults of an even, full-turn scan.
+    """Find the sense of rotation, centre channel, noise and faults of a scan.
 
     Ray (b, g) returns as (b + pi + 2g, -g), and the two agree only if the geometry is right and
     both readings are sound. The slices of a stack share one geometry, and give one result.
@@ -61,14 +60,8 @@ def warn_if_contradicted(
     """Quick, and silent about a scan that it cannot judge. Bad data are the caller's to report."""
     contradiction = None
     with contextlib.suppress(_core.DataError):
-        if weights is not None and len(stack):
-            middle = stack[len(stack) // 2][None]
-            stack = np.empty_like(middle)
-            trust = weights[len(weights) // 2][None]
-            workers = thread_count(threads or None)
-            _core.repair(middle, native_geometry(geometry), stack, trust, workers, None)
         contradiction = _core.find_contradiction(
-            stack, native_geometry(geometry), thread_count(threads or None)
+            stack, native_geometry(geometry), weights, thread_count(threads or None)
         )
     if contradiction is not None:
         warn(contradiction, GeometryWarning)

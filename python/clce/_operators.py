@@ -9,6 +9,7 @@ from clce._arguments import Float32, Progress, choose, real_number, thread_count
 from clce._geometry import Geometries, Grid
 from clce._stacks import Scanners, image_to_scan, scan_to_image
 from clce._units import warn_if_hu
+from clce._warnings import GeometryWarning, warn
 
 FilterName: TypeAlias = Literal["ram-lak", "shepp-logan", "cosine", "hann"]
 InterpolationName: TypeAlias = Literal["linear", "band-limited"]
@@ -81,6 +82,7 @@ def fbp(
 
     def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
         _core.fbp(stack, scanners, pixels, result, options, thread_count(threads), progress)
+        warn_if_lines_are_missing(stack, scanners)
 
     return scan_to_image(compute, sinogram, geometry, grid, out)
 
@@ -102,6 +104,11 @@ def fbp_transpose(
         _core.fbp_transpose(stack, scanners, pixels, result, options, thread_count(threads), None)
 
     return image_to_scan(compute, image, geometry, grid, None)
+
+
+def warn_if_lines_are_missing(stack: Float32, scanners: Scanners) -> None:
+    if scanners and (gap := _core.find_missing_lines(stack, scanners[len(scanners) // 2])):
+        warn(gap, GeometryWarning)
 
 
 def fbp_options(filter: str, cutoff: float, interpolation: str) -> _core.FbpOptions:

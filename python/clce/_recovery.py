@@ -22,7 +22,7 @@ from clce._calibrate import warn_if_contradicted
 from clce._core import DataError
 from clce._equations import Equations, weighted_equations
 from clce._geometry import FanBeam, Geometries, Grid, native_geometries, native_geometry
-from clce._operators import FILTERS, FilterName
+from clce._operators import FILTERS, FilterName, warn_if_lines_are_missing
 from clce._repair import Faults, pooled_faults, warn_about_data, weight_stack
 from clce._stacks import Scanners, scan_to_image
 from clce._units import intensity_complaint
@@ -237,7 +237,8 @@ def reconstruct(
     ((256, 256), 'completion')
     """
     array = np.asanyarray(sinogram)
-    chosen = _resolve(method, native_geometries(geometry, array.shape[:-2]))
+    trust = weight_stack(weights, array.shape)
+    chosen = _resolve(method, native_geometries(geometry, array.shape[:-2]), trust)
     options = _core.ReconstructOptions(
         _core.Method.__members__[chosen],
         _optional_number(noise, "noise"),
@@ -269,7 +270,6 @@ def reconstruct(
         raise DataError(
             f"slice_spacing needs one series, but the leading axes are {array.shape[:-2]}"
         )
-    trust = weight_stack(weights, array.shape)
     first = _start_stack(start, array.shape[:-2], out)
     slices: list[_core.SliceInfo] = []
 
@@ -283,6 +283,8 @@ def reconstruct(
                 stack, scanners, pixels, result, options, *inputs, thread_count(threads), progress
             )
         )
+        if chosen == "fbp":
+            warn_if_lines_are_missing(stack, scanners)
         warn_about_data(pooled_faults(one.faults for one in slices), intensity_complaint(stack))
 
     image = scan_to_image(compute, array, geometry, grid, out)
@@ -296,12 +298,11 @@ def reconstruct(
     return image, _summary(chosen, slices, tuple(_summary(chosen, [one], ()) for one in slices))
 
 
-def _resolve(method: str, scanners: Scanners) -> MethodName:
+def _resolve(method: str, scanners: Scanners, weights: Float32 | None) -> MethodName:
     choose(method, _core.Method.__members__, "method")
     if method != "auto":
         return cast("MethodName", method)
-    completes = all(_core.choose_method(one) == _core.Method.completion for one in scanners)
-    return "completion" if completes else "iterative"
+    return cast("MethodName", _core.choose_method(scanners, weights).name)
 
 
 def _start_stack(start: ArrayLike | None, leading: tuple[int, ...], out: object) -> Float32 | None:

@@ -1,4 +1,4 @@
-// What a scan says about itself. A full turn sees each line from both ends: ray (b, g) returns as
+// What a scan says about itself. A line can be seen from both ends: ray (b, g) returns as
 // (b + pi + 2g, -g), and the two agree only if the geometry is right and both readings are sound.
 #pragma once
 
@@ -31,14 +31,14 @@ struct Calibration {
 /// Finds the sense of rotation, the centre channel, the noise and the faults of a scan. The slices
 /// of a stack share one geometry.
 ///
-/// Throws GeometryError unless the views step evenly over one turn, and DataError for a wrong
-/// shape, NaN, inf or an empty stack.
+/// Any angles serve that measure some lines twice, or that meet as a parallel half turn's do.
+/// Throws DataError for a wrong shape, NaN, inf or an empty stack.
 Calibration calibrate(Input sinogram, const FanBeam& geometry, const Execution& execution = {});
 
 /// A quick test on the middle slice. If the data clearly contradict the stated sense, or the centre
 /// by about a channel or more, returns a sentence that says so. A scan that it cannot judge, such
-/// as one with uneven angles, gives nothing. Throws DataError as calibrate() does, for that slice.
+/// as too short an arc, gives nothing. `weights` and the errors are as for repair().
 std::optional<std::string> find_contradiction(Input sinogram, const FanBeam& geometry,
-                                              const Execution& execution = {});
+                                              const Execution& execution = {}, Input weights = {});
 
 }  // namespace clce

@@ -31,11 +31,16 @@ struct FbpOptions {
 /// Reconstructs attenuation (1/mm) from line integrals, out to the grid's corners.
 ///
 /// Views may come in any order and with uneven steps: each is weighted by its gaps. A short scan
-/// gets Parker's weights, and a full turn with an offset detector is weighted by what each side
-/// covers. An arc below 180 degrees plus the fan throws GeometryError; other errors are those of
+/// gets Parker's weights. With an offset detector or several gaps, a ray shares its line with its
+/// conjugate where that was measured. An arc below 180 degrees plus the fan, or several arcs that
+/// miss over 30 degrees of directions, throw GeometryError; other errors are those of
 /// backproject().
 void fbp(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
          const FbpOptions& options = {}, const Execution& execution = {});
+
+/// If over 4 % of the lines through the object were not measured, returns a sentence that says so.
+/// fbp() bridges those with the nearest views, and its image has streaks. Judges the middle slice.
+std::optional<std::string> find_missing_lines(Input sinogram, const FanBeam& geometry);
 
 /// The exact transpose of fbp(), which is what a gradient through it needs.
 void fbp_transpose(Input image, const FanBeam& geometry, const Grid& grid, Output sinogram,

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "clce/execution.hpp"
@@ -70,8 +71,9 @@ struct ReconstructOptions {
   std::vector<SliceInfo>* info = nullptr;
 };
 
-/// What Method::automatic runs for this scan.
-Method choose_method(const FanBeam& geometry);
+/// What Method::automatic runs for a scan with one geometry, or with one for each slice. Views
+/// that the weights leave out count as missing.
+Method choose_method(std::span<const FanBeam> geometries, Input weights = {});
 
 /// Attenuation (1/mm) from line integrals. Throws as fbp() and complete() do.
 void reconstruct(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
 #include "clce/interpolation.hpp"
 #include "completion/equation_prior.hpp"
 #include "completion/wiener.hpp"
+#include "equations/lattice_scan.hpp"
 #include "support/checks.hpp"
 #include "support/message.hpp"
 #include "support/parallel.hpp"
@@ -14,63 +14,83 @@
 namespace clce {
 namespace {
 
-double rms(Input values) {
-  double sum = 0;
-  for (Index i = 0; i < values.size(); ++i) sum += square<double>(values.data[i]);
-  return std::sqrt(sum / values.size());
-}
-
-// The least-squares value of a line that was read twice. Without it, exact interpolation has no
-// solution.
-void average_twins(Output samples, const Layout& layout) {
-  const Index aliases = layout.length / layout.shift;
-  const Index reach = std::min(-layout.first_sample, layout.last_sample);
-  for (Index n = wrap(-layout.harmonic_limit, aliases); n <= reach; n += aliases) {
-    const Index shift = (layout.harmonic_limit + n) / aliases;
-    for (Index view = 0; view < samples.rows; ++view) {
-      float& first = samples.row(view)[n - layout.first_sample];
-      float& second = samples.row((view + shift) % samples.rows)[-n - layout.first_sample];
-      first = second = (first + second) / 2;
+// `start` is the dense turn's. The first of several views at one angle is the one that is kept.
+void copy_measured(Input sparse, Input weights, const TurnFit& fit, double start, Output dense) {
+  const double shift = fit.turn.sense * (fit.turn.start - start) / two_pi;
+  for (auto member = fit.members.rbegin(); member != fit.members.rend(); ++member) {
+    const double place = ((member->place + member->error) / fit.turn.views + shift) * dense.rows;
+    if (member->is_conjugate || std::abs(std::remainder(place, 1.0)) > 1e-3 / fit.turn.views)
+      continue;
+    float* target = dense.row(wrap(std::llround(place), dense.rows));
+    for (Index n = 0; n < sparse.cols; ++n) {
+      if (weights.size() > 0 && weights.row(member->view)[n] == 0) continue;
+      target[n] = sparse.row(member->view)[n];
     }
   }
 }
 
-void copy_measured(Input sparse, Output dense) {
-  for (Index view = 0; view < sparse.rows; ++view) {
-    if (view * dense.rows % sparse.rows != 0) continue;
-    std::copy_n(sparse.row(view), sparse.cols, dense.row(view * dense.rows / sparse.rows));
-  }
-}
-
-void complete_by_prior(Input sinogram, const FanBeam& geometry, const EvenTurn& turn, Output dense,
-                       const CompletionOptions& options, const Execution& execution) {
-  const bool by_equations = options.method == CompletionMethod::clce;
-  const Layout layout(geometry, turn, by_equations);
-  Transforms transforms(layout, geometry, turn.sense, dense.rows, execution);
-  std::optional<EquationPrior> equations;
-  if (by_equations)
-    equations.emplace(layout, geometry.channel_angle(), options.equations, execution);
-  const Plane sparse_samples(turn.views, transforms.samples());
-  const Plane dense_samples(dense.rows, transforms.samples());
-
+void complete_by_wiener(Input sinogram, const FanBeam& geometry, const TurnFit& fit, Output dense,
+                        const CompletionOptions& options, const Execution& execution) {
+  const double start = geometry.angles()[0];
+  const Execution inner = quiet(execution);
   for (Index slice = 0; slice < sinogram.slices; ++slice) {
-    const Input sparse(sinogram.slice(slice).data, turn.views, sinogram.cols);
-    // At unit rms the solver's floors mean the same for data in any unit.
-    const double scale = std::max(rms(sparse), 1e-30);
+    PreparedSlice prepared =
+        prepare_slice(sinogram, options.weights, slice, geometry, options.repair, inner);
+    Wiener(prepared, geometry, fit, options.noise, inner).complete(start, dense.slice(slice));
+    if (options.keep_measured)
+      copy_measured(prepared.sinogram, prepared.weights, fit, start, dense.slice(slice));
+    if (options.faults != nullptr) (*options.faults)[slice] = std::move(prepared.faults);
+    report(execution, slice + 1, sinogram.slices);
+  }
+}
+
+// The baselines take an even turn from the scan's first view, with no estimate of their own in it.
+Plane even_views(Input slice, const FanBeam& geometry, TurnFit fit) {
+  const double shift = fit.turn.sense * (fit.turn.start - geometry.angles()[0]) / two_pi;
+  for (TurnFit::Member& member : fit.members) member.error += shift * fit.turn.views;
+  fit.turn.start = geometry.angles()[0];
+  EvenSlice even(slice, {}, geometry, fit);
+  return even.has_jitter() ? even.without_jitter() : std::move(even.sinogram);
+}
+
+void complete_by_equations(Input sinogram, const FanBeam& geometry, const TurnFit& fit,
+                           Output dense, const CompletionOptions& options,
+                           const Execution& execution) {
+  const Layout layout(geometry, fit.turn, true);
+  Transforms transforms(layout, execution);
+  const EquationPrior prior(layout, geometry.channel_angle(), options.equations, execution);
+  const Plane sparse_samples(fit.turn.views, transforms.samples());
+  const Plane dense_samples(dense.rows, transforms.samples());
+  const double sparsity = pi / (fit.turn.views * geometry.channel_angle());
+  for (Index slice = 0; slice < sinogram.slices; ++slice) {
+    const Plane sparse = even_views(sinogram.slice(slice), geometry, fit);
+    // Exact interpolation has no solution unless the two readings of a line agree.
+    if (layout.on_lattice)
+      LatticeConjugates(geometry, fit.turn, std::lround(sparsity)).tie(sparse, 1, execution);
+    const double scale = data_scale(sparse);
     transforms.to_samples(sparse, 1 / scale, sparse_samples);
-    if (equations) {
-      if (layout.on_lattice) average_twins(sparse_samples, layout);
-      const double sparsity = pi / (turn.views * geometry.channel_angle());
-      Solver(layout, transforms, sparse_samples, execution)
-          .estimate(*equations, 2 * sparsity / options.alpha, dense_samples);
-    } else {
-      NoiseModel noise = estimate_noise(sinogram.slice(slice), geometry, options.noise);
-      noise.divide_data_by(scale);
-      wiener_estimate(layout, Solver(layout, transforms, sparse_samples, execution), noise,
-                      dense_samples, execution);
-    }
+    Solver(layout, transforms, sparse_samples, execution)
+        .estimate(prior, 2 * sparsity / options.alpha, dense_samples);
     transforms.to_channels(dense_samples, scale, dense.slice(slice));
-    if (options.keep_measured) copy_measured(sparse, dense.slice(slice));
+    if (options.keep_measured)
+      copy_measured(sinogram.slice(slice), {}, fit, geometry.angles()[0], dense.slice(slice));
+    report(execution, slice + 1, sinogram.slices);
+  }
+}
+
+void complete_by_interpolation(Input sinogram, const FanBeam& geometry, const TurnFit& fit,
+                               Output dense, const CompletionOptions& options,
+                               const Execution& execution) {
+  const ViewInterpolation method = options.method == CompletionMethod::spline
+                                       ? ViewInterpolation::spline
+                                       : ViewInterpolation::linear;
+  if (geometry.even_turn()) {
+    interpolate_views(sinogram, geometry, dense, method, execution);
+    return;
+  }
+  for (Index slice = 0; slice < sinogram.slices; ++slice) {
+    interpolate_views(even_views(sinogram.slice(slice), geometry, fit), fit.even_geometry(geometry),
+                      dense.slice(slice), method, quiet(execution));
     report(execution, slice + 1, sinogram.slices);
   }
 }
@@ -79,19 +99,20 @@ void complete_by_prior(Input sinogram, const FanBeam& geometry, const EvenTurn& 
 
 void complete(Input sinogram, const FanBeam& geometry, Output dense,
               const CompletionOptions& options, const Execution& execution) {
-  const EvenTurn turn = require_even_turn(geometry, "completion");
-  if (options.method == CompletionMethod::spline || options.method == CompletionMethod::linear) {
-    const bool spline = options.method == CompletionMethod::spline;
-    interpolate_views(sinogram, geometry, dense,
-                      spline ? ViewInterpolation::spline : ViewInterpolation::linear, execution);
-    return;
-  }
-  if (!(options.alpha > 0)) {
+  const TurnFit fit = require_turn_fit(geometry, "completion");
+  if (options.method == CompletionMethod::clce && !(options.alpha > 0)) {
     throw std::invalid_argument(message("alpha must be positive, not ", options.alpha));
   }
-  require_sinogram(sinogram, geometry, execution);
+  if (options.method != CompletionMethod::wiener && options.weights.size() > 0) {
+    throw std::invalid_argument("weights apply only to the method wiener");
+  }
+  require_weighted_sinogram(sinogram, options.weights, geometry, execution);
   require_output(dense, sinogram, geometry.with_views(dense.rows).views(), geometry.channels());
-  complete_by_prior(sinogram, geometry, turn, dense, options, execution);
+  if (options.faults != nullptr) options.faults->assign(sinogram.slices, {});
+  const auto run = options.method == CompletionMethod::wiener ? complete_by_wiener
+                   : options.method == CompletionMethod::clce ? complete_by_equations
+                                                              : complete_by_interpolation;
+  run(sinogram, geometry, fit, dense, options, execution);
 }
 
 }  // namespace clce

@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "clce/completion.hpp"
 #include "completion/truncation.hpp"
-#include "diagnosis/noise.hpp"
+#include "completion/wiener.hpp"
 #include "numerics/fft.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
@@ -25,21 +24,28 @@ Index dense_views(const FanBeam& geometry, const Grid& grid) {
 
 }  // namespace
 
-bool completion_serves(const FanBeam& geometry) { return geometry.even_turn().has_value(); }
+bool completion_serves(const FanBeam& geometry) {
+  const std::optional<TurnFit> fit = fit_turn(geometry);
+  return fit && fit->jitter() <= 0.55 * fit->tolerance(geometry);
+}
 
 double complete_and_fbp(const PreparedSlice& slice, const FanBeam& geometry, const Grid& grid,
                         Output image, const ReconstructOptions& options,
                         const Execution& execution) {
-  const FanBeam dense_geometry = geometry.with_views(dense_views(geometry, grid));
+  const TurnFit fit = require_turn_fit(geometry, "completion");
+  // A turn from 0 has all the grid's symmetries, wherever the scan starts.
+  const TurnFit dense_turn{{dense_views(geometry, grid), 0, fit.turn.sense}, {}};
+  const FanBeam dense_geometry = dense_turn.even_geometry(geometry);
   const Plane dense(dense_geometry.views(), geometry.channels());
   const FbpOptions fbp_options{options.filter, options.cutoff, ChannelInterpolation::band_limited};
-  complete(slice.sinogram, geometry, dense, {.noise = options.noise}, execution);
+  Wiener wiener(slice, geometry, fit, options.noise, execution);
+  wiener.complete(0, dense);
   if (const auto wide = extend_truncated(dense, dense_geometry)) {
     fbp(wide->sinogram, wide->geometry, grid, image, fbp_options, execution);
   } else {
     fbp(dense, dense_geometry, grid, image, fbp_options, execution);
   }
-  return std::sqrt(estimate_noise(slice.sinogram, geometry, options.noise).mean_variance);
+  return wiener.noise();
 }
 
 }  // namespace clce

@@ -5,6 +5,7 @@
 
 namespace clce {
 
+/// Whether the scan is so nearly an even turn that completion loses little by its angles.
 bool completion_serves(const FanBeam& geometry);
 
 /// Method::completion for one slice. Returns the rms noise that it worked with.

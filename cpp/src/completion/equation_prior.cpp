@@ -59,11 +59,15 @@ EquationPrior::EquationPrior(const Layout& layout, double channel_angle,
       // disagreement would be amplified without bound.
       own_share_(layout.on_lattice ? 0 : 1e-3),
       table_((layout.max_frequency() + 1) * (limit_ + 1), 0.0) {
-  if (equations.empty()) throw std::invalid_argument("the set of equations is empty");
   const Index count = limit_ + 1;
   std::vector<std::vector<Wave>> waves;
   waves.reserve(equations.size());
-  for (const auto& equation : equations) waves.push_back(waves_of(equation, channel_angle, count));
+  for (const auto& equation : equations) {
+    if (equation.weight != 0) waves.push_back(waves_of(equation, channel_angle, count));
+  }
+  if (waves.empty()) {
+    throw std::invalid_argument("the set of equations is empty, or has no positive weight");
+  }
 
   parallel_for(execution, layout.max_frequency() + 1, [&](Index frequency, int) {
     double* row = table_.data() + frequency * count;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "numerics/fft.hpp"
+#include "rays/lattice.hpp"
 
 namespace clce {
 namespace {
@@ -13,8 +14,6 @@ constexpr Index most_aliases = 32;
 // A dense system of twice this size still takes well under a second.
 constexpr Index most_lattice_aliases = 256;
 
-bool is_whole(double value) { return std::abs(value - std::round(value)) < 1e-6; }
-
 }  // namespace
 
 Layout::Layout(const FanBeam& geometry, const EvenTurn& turn, bool all_harmonics)
@@ -22,12 +21,12 @@ Layout::Layout(const FanBeam& geometry, const EvenTurn& turn, bool all_harmonics
       bow_tie(std::sin(std::max(geometry.half_fan(), geometry.channel_angle() / 2))) {
   const double channel_angle = geometry.channel_angle();
   const double sparsity = pi / (views * channel_angle);
-  const Index aliases = std::llround(sparsity);
+  const Index aliases = lattice_stride(geometry, views).value_or(0);
   // The gap keeps the two edges of the detector apart.
   const double least_period = 2.1 * geometry.half_fan() + 12 * channel_angle;
   shift = 2 * fast_length(static_cast<Index>(std::ceil(least_period * views / two_pi)));
-  on_lattice = geometry.detector() == Detector::arc && is_whole(geometry.center()) &&
-               is_whole(sparsity) && aliases > 0 && aliases * views % 2 == 0;
+  on_lattice =
+      aliases > 0 && aliases * views % 2 == 0 && has_lattice_center(geometry, aliases * views);
 
   if (on_lattice && aliases <= (all_harmonics ? most_lattice_aliases : most_aliases)) {
     cyclic = true;
@@ -50,10 +49,20 @@ Layout::Layout(const FanBeam& geometry, const EvenTurn& turn, bool all_harmonics
     on_lattice = false;
   }
 
-  const double first = turn.sense * geometry.fan_angle(0) / step;
-  const double last = turn.sense * geometry.fan_angle(geometry.channels() - 1.0) / step;
+  const FanBeam detector = on_lattice ? snapped_to_lattice(geometry, aliases * views) : geometry;
+  for (Index n = 0; n < detector.channels(); ++n) {
+    channel_samples.push_back(turn.sense * detector.fan_angle(n) / step);
+  }
+  const double first = channel_samples.front();
+  const double last = channel_samples.back();
   first_sample = static_cast<Index>(std::floor(std::min({first, last, 0.0}) + 1e-6));
   last_sample = static_cast<Index>(std::ceil(std::max({first, last, 0.0}) - 1e-6));
+  for (Index n = first_sample; n <= last_sample; ++n) {
+    const double angle =
+        std::clamp(turn.sense * n * step, -detector.half_fan(), detector.half_fan());
+    sample_channels.push_back(detector.channel_at(angle));
+  }
+  for (double& place : channel_samples) place -= first_sample;
 }
 
 }  // namespace clce

@@ -8,6 +8,7 @@
 #pragma once
 
 #include <cstdlib>
+#include <vector>
 
 #include "clce/geometry.hpp"
 #include "support/numbers.hpp"
@@ -20,13 +21,16 @@ struct Layout {
   Layout(const FanBeam& geometry, const EvenTurn& turn, bool all_harmonics);
 
   Index views;
-  /// Sample n of a row lies at the fan angle sense * n * step. Samples and bins run from
+  /// Sample n of a row lies at the fan angle turn.sense * n * step. Samples and bins run from
   /// -length / 2, and are stored modulo the length.
   Index length = 0;
   double step = 0;
   /// The samples that lie on the detector.
   Index first_sample = 0;
   Index last_sample = 0;
+  /// Where each of those lies among the channels, and each channel among those.
+  std::vector<double> sample_channels;
+  std::vector<double> channel_samples;
   /// Samples to a channel. Bins above length / 2 / oversampling are not measured.
   double oversampling = 1;
   /// The channels are the samples, and conjugate rays fall on them exactly.

@@ -178,6 +178,16 @@ void for_each_system(const Layout& layout, const Buffer<ComplexLanes>& spectra, 
   });
 }
 
+Buffer<Weight> solve_weights(const Layout& layout, const Buffer<ComplexLanes>& spectra,
+                             const Prior& prior, double noise, const Execution& execution) {
+  Buffer<Weight> weights(spectra.size(), Weight{});
+  for_each_system(layout, spectra, prior, noise, execution,
+                  [&](const System& system, Index, Index batch) {
+                    system.add_weights(&weights[batch * layout.length]);
+                  });
+  return weights;
+}
+
 }  // namespace
 
 Solver::Solver(const Layout& layout, Transforms& transforms, Input samples,
@@ -219,14 +229,23 @@ FittedPrior::Evidence Solver::weigh(const FittedPrior& prior, double noise) cons
   return total;
 }
 
-void Solver::estimate(const Prior& prior, double noise, Output samples) const {
-  const Index length = layout_.length;
-  const Buffer<Weight> weights(spectra_.size(), Weight{});
-  for_each_system(layout_, spectra_, prior, noise, execution_,
-                  [&](const System& system, Index, Index batch) {
-                    system.add_weights(&weights[batch * length]);
-                  });
+void Solver::misfit(const Prior& prior, double noise, Output samples) const {
+  const Buffer<Weight> weights = solve_weights(layout_, spectra_, prior, noise, execution_);
+  const auto source = [&](Index batch, Index, ComplexLanes* bins) {
+    for (Index bin = 0; bin < layout_.length; ++bin) {
+      const Weight& weight = weights[batch * layout_.length + bin];
+      for (int i = 0; i < fft_lanes; ++i) {
+        bins[bin].re(i) = static_cast<float>(noise * weight.re.lane[i]);
+        bins[bin].im(i) = static_cast<float>(noise * weight.im.lane[i]);
+      }
+    }
+  };
+  transforms_.synthesise(source, 0, 0, samples);
+}
 
+void Solver::estimate(const Prior& prior, double noise, Output samples, double rotation) const {
+  const Index length = layout_.length;
+  const Buffer<Weight> weights = solve_weights(layout_, spectra_, prior, noise, execution_);
   const Weight unmeasured{};
   const auto source = [&](Index batch, Index alias, ComplexLanes* bins) {
     const auto weight_of = [&](Index bin) -> const Weight& {
@@ -251,7 +270,7 @@ void Solver::estimate(const Prior& prior, double noise, Output samples) const {
       }
     }
   };
-  transforms_.synthesise(source, samples);
+  transforms_.synthesise(source, layout_.max_alias(), rotation, samples);
 }
 
 }  // namespace clce

@@ -19,7 +19,10 @@ class Solver {
   [[nodiscard]] std::vector<double> power() const;
   /// `noise` is the variance that noise adds to each bin.
   [[nodiscard]] FittedPrior::Evidence weigh(const FittedPrior& prior, double noise) const;
-  void estimate(const Prior& prior, double noise, Output samples) const;
+  /// At any number of even steps, which start `rotation` radians along the turn.
+  void estimate(const Prior& prior, double noise, Output samples, double rotation = 0) const;
+  /// The samples less their estimate, at the scan's own views: noise * C^-1 y.
+  void misfit(const Prior& prior, double noise, Output samples) const;
 
  private:
   const Layout& layout_;

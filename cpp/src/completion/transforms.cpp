@@ -9,24 +9,6 @@
 namespace clce {
 namespace {
 
-std::vector<double> sample_places(const Layout& layout, const FanBeam& geometry, int sense) {
-  std::vector<double> places;
-  for (Index n = layout.first_sample; n <= layout.last_sample; ++n) {
-    const double angle = sense * n * layout.step;
-    places.push_back(
-        geometry.channel_at(std::clamp(angle, -geometry.half_fan(), geometry.half_fan())));
-  }
-  return places;
-}
-
-std::vector<double> channel_places(const Layout& layout, const FanBeam& geometry, int sense) {
-  std::vector<double> places;
-  for (Index n = 0; n < geometry.channels(); ++n) {
-    places.push_back(sense * geometry.fan_angle(n) / layout.step - layout.first_sample);
-  }
-  return places;
-}
-
 // value * wave, or with the wave's conjugate for sign -1.
 ComplexLanes turned(ComplexLanes value, ComplexLanes wave, float sign) {
   ComplexLanes result;
@@ -39,18 +21,14 @@ ComplexLanes turned(ComplexLanes value, ComplexLanes wave, float sign) {
 
 }  // namespace
 
-Transforms::Transforms(const Layout& layout, const FanBeam& geometry, int sense, Index views_out,
-                       const Execution& execution)
+Transforms::Transforms(const Layout& layout, const Execution& execution)
     : layout_(layout),
       execution_(execution),
-      to_samples_(geometry.channels(), sample_places(layout, geometry, sense)),
-      to_channels_(samples(), channel_places(layout, geometry, sense)),
+      to_samples_(std::ssize(layout.channel_samples), layout.sample_channels),
+      to_channels_(samples(), layout.channel_samples),
       sparse_fft_(layout.views),
       fan_fft_(layout.length),
-      // With at least as many views as residues, no two residues add to one harmonic at a time.
-      dense_fft_(round_up(std::max(views_out, layout.residues()), views_out)),
-      residue_waves_(batches() * samples()),
-      harmonics_(ceil_div(samples(), fft_lanes) * dense_fft_.length()) {
+      residue_waves_(batches() * samples()) {
   parallel_for(execution, batches(), [&](Index batch, int) {
     for (int lane = 0; lane < fft_lanes; ++lane) {
       const double phase = (batch * fft_lanes + lane) * layout.step;
@@ -146,17 +124,21 @@ Buffer<ComplexLanes> Transforms::analyse(Input samples) const {
   return spectra;
 }
 
-void Transforms::synthesise(const AliasSource& source, Output samples) {
+void Transforms::synthesise(const AliasSource& source, Index max_alias, double rotation,
+                            Output samples) {
   const Index length = layout_.length;
-  const Index dense = dense_fft_.length();
+  // With at least as many views as residues, no two residues add to one harmonic at a time.
+  const Index dense = round_up(std::max(samples.rows, layout_.residues()), samples.rows);
   const Index blocks = ceil_div(samples.cols, fft_lanes);
+  if (dense_fft_.length() != dense) dense_fft_ = Fft(dense);
+  if (harmonics_.size() < blocks * dense) harmonics_ = Buffer<ComplexLanes>(blocks * dense);
   const auto scale = static_cast<float>(1 / std::sqrt(static_cast<double>(layout_.views * length)));
   parallel_for(execution_, blocks, [&](Index block, int) {
     std::fill_n(&harmonics_[block * dense], dense, ComplexLanes{});
   });
 
   const auto rows = fan_fft_.workspaces(worker_count(execution_, batches()));
-  for (Index alias = -layout_.max_alias(); alias <= layout_.max_alias(); ++alias) {
+  for (Index alias = -max_alias; alias <= max_alias; ++alias) {
     parallel_for(execution_, batches(), [&](Index batch, int worker) {
       const Index first = batch * fft_lanes;
       const Index harmonic = first + alias * layout_.views;
@@ -167,20 +149,24 @@ void Transforms::synthesise(const AliasSource& source, Output samples) {
       fan_fft_.inverse(row);
       // The negative residues are the conjugates of these, so these count twice in the real part.
       const Index lanes = std::min<Index>(fft_lanes, layout_.residues() - first);
-      std::array<float, fft_lanes> weight{};
+      ComplexLanes weight{};
       std::array<Index, fft_lanes> target{};
       for (int lane = 0; lane < lanes; ++lane) {
-        weight[lane] = 2 * (first + lane) % layout_.views == 0 ? scale : 2 * scale;
+        const float size = 2 * (first + lane) % layout_.views == 0 ? scale : 2 * scale;
+        const Phase phase = unit_phase((harmonic + lane) * rotation);
+        weight.re(lane) = size * phase.re;
+        weight.im(lane) = size * phase.im;
         target[lane] = wrap(harmonic + lane, dense);
       }
       for (Index n = 0; n < samples.cols; ++n) {
         const Index sample = layout_.first_sample + n;
         ComplexLanes value = turned(row[sample < 0 ? sample + length : sample],
                                     residue_waves_[batch * samples.cols + n], 1);
+        value = turned(value, weight, 1);
         ComplexLanes* column = &harmonics_[n / fft_lanes * dense];
         for (int lane = 0; lane < lanes; ++lane) {
-          column[target[lane]].re(n % fft_lanes) += weight[lane] * value.re(lane);
-          column[target[lane]].im(n % fft_lanes) += weight[lane] * value.im(lane);
+          column[target[lane]].re(n % fft_lanes) += value.re(lane);
+          column[target[lane]].im(n % fft_lanes) += value.im(lane);
         }
       }
     });

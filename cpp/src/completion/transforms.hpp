@@ -18,8 +18,7 @@ class Transforms {
   /// Writes the bins that one alias of a batch adds to the spectrum.
   using AliasSource = std::function<void(Index batch, Index alias, ComplexLanes* bins)>;
 
-  Transforms(const Layout& layout, const FanBeam& geometry, int sense, Index views_out,
-             const Execution& execution);
+  Transforms(const Layout& layout, const Execution& execution);
 
   [[nodiscard]] Index batches() const { return ceil_div(layout_.residues(), fft_lanes); }
   [[nodiscard]] Index samples() const { return layout_.last_sample - layout_.first_sample + 1; }
@@ -30,8 +29,9 @@ class Transforms {
 
   /// [batch][bin] spectra of the sparse views.
   [[nodiscard]] Buffer<ComplexLanes> analyse(Input samples) const;
-  /// Sums the harmonics at the dense views.
-  void synthesise(const AliasSource& source, Output samples);
+  /// Sums the harmonics of the aliases up to `max_alias` at any number of even steps, which start
+  /// `rotation` radians along the turn.
+  void synthesise(const AliasSource& source, Index max_alias, double rotation, Output samples);
 
  private:
   void extend(ComplexLanes* row) const;
@@ -43,7 +43,7 @@ class Transforms {
   SincSampler to_channels_;
   Fft sparse_fft_;
   Fft fan_fft_;
-  Fft dense_fft_;
+  Fft dense_fft_{1};
   /// exp(i r g) as [batch][sample].
   Buffer<ComplexLanes> residue_waves_;
   /// The dense views' harmonics as [sample / 8][harmonic].

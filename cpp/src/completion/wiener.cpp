@@ -1,124 +1,102 @@
 #include "completion/wiener.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <numeric>
 
+#include "completion/adaptive_estimate.hpp"
+#include "completion/inpaint.hpp"
 #include "support/parallel.hpp"
 
 namespace clce {
-namespace {
 
-// The samples have unit rms, and float32 transforms leave about this much in each bin.
-constexpr double rounding_noise = 1e-13;
-// Further passes gain under 0.05 dB.
-constexpr int fit_passes = 4;
+double data_scale(Input values) {
+  double sum = 0;
+  for (Index i = 0; i < values.size(); ++i) sum += square<double>(values.data[i]);
+  return std::max(std::sqrt(sum / values.size()), 1e-30);
+}
 
-// The logarithm of the local detail, relative to its mean, on a coarse grid that wraps in views.
-class DetailMap {
- public:
-  DetailMap(Input pilot, const Layout& layout, const Execution& execution)
-      : views_(pilot.rows),
-        // A cell spans about as much of the object across the views as along them.
-        map_(std::clamp<Index>(std::llround(pi * layout.bow_tie / (cell * layout.step)), 1,
-                               pilot.rows),
-             ceil_div(pilot.cols, cell) + 1) {
-    const Plane energy(map_.rows, map_.cols, 0);
-    parallel_for(execution, map_.rows, [&](Index row, int) {
-      const Index first = row * views_ / map_.rows;
-      const Index last = (row + 1) * views_ / map_.rows;
-      std::vector<float> sums(pilot.cols);
-      for (Index view = first; view < last; ++view) {
-        const float* p = pilot.row(view);
-        for (Index n = 2; n + 2 < pilot.cols; ++n)
-          sums[n] += square(2 * p[n] - p[n - 2] - p[n + 2]);
-      }
-      for (Index n = 0; n < pilot.cols; ++n)
-        energy.row(row)[(n + cell / 2) / cell] += sums[n] / (last - first);
-    });
-    const double mean =
-        std::accumulate(energy.data, energy.data + energy.size(), 1e-30) / energy.size();
-    parallel_for(execution, map_.rows, [&](Index row, int) {
-      const auto down = [&](Index col) {
-        col = std::clamp<Index>(col, 0, map_.cols - 1);
-        return energy.row(wrap(row - 1, map_.rows))[col] + 2 * energy.row(row)[col] +
-               energy.row(wrap(row + 1, map_.rows))[col];
-      };
-      for (Index col = 0; col < map_.cols; ++col) {
-        const double smooth = (down(col - 1) + 2 * down(col) + down(col + 1)) / 16;
-        map_.row(row)[col] = std::log(static_cast<float>(smooth / mean + 0.1));
-      }
-    });
+Wiener::Wiener(const PreparedSlice& slice, const FanBeam& geometry, const TurnFit& fit,
+               std::optional<double> noise, const Execution& execution)
+    : execution_(execution),
+      turn_(fit.turn),
+      even_(slice.sinogram, slice.weights, geometry, fit),
+      layout_(even_.geometry, turn_, false),
+      transforms_(layout_, execution),
+      scale_(data_scale(even_.sinogram)),
+      samples_(turn_.views, transforms_.samples()) {
+  // Conjugate rays on the even turn measure the noise best, unless they are copies or misplaced.
+  if (noise || fit.has_conjugates() || even_.has_jitter()) {
+    noise_ = estimate_noise(slice.sinogram, geometry, noise, slice.weights);
+    noise_.mean_variance *= even_.noise_gain;
+  } else {
+    noise_ = estimate_noise(even_.sinogram, even_.geometry, {}, even_.weights);
   }
+  measured_noise_ = std::sqrt(noise_.mean_variance / even_.noise_gain);
+  noise_.divide_data_by(scale_);
+  variance_ = noise_.mean_variance * layout_.oversampling * samples_.cols / layout_.length;
 
-  void read_view(Index view, std::vector<float>& out) const {
-    const double place = (view + 0.5) * map_.rows / views_ - 0.5;
-    const auto top = static_cast<Index>(std::floor(place));
-    const auto down = static_cast<float>(place - top);
-    const float* upper = map_.row(wrap(top, map_.rows));
-    const float* lower = map_.row(wrap(top + 1, map_.rows));
-    out.resize((map_.cols - 1) * cell);
-    for (Index col = 0; col + 1 < map_.cols; ++col) {
-      const float left = upper[col] + down * (lower[col] - upper[col]);
-      const float right = upper[col + 1] + down * (lower[col + 1] - upper[col + 1]);
-      for (int i = 0; i < cell; ++i) out[col * cell + i] = left + (right - left) * i / cell;
-    }
+  if (even_.has_jitter()) {
+    load(even_.without_jitter());
+  } else {
+    load(even_.sinogram);
   }
+  prior_.emplace(layout_, solver_->power(), variance_);
+  // More than four passes in all gain under 0.05 dB.
+  fit_prior(2);
+  if (even_.has_jitter()) correct_jitter();
+  if (even_.weights.size() > 0) restore_rays();
+  if (even_.has_jitter() || even_.weights.size() > 0) load(even_.sinogram);
+}
 
- private:
-  static constexpr int cell = 4;
-  Index views_;
-  Plane map_;
-};
+void Wiener::load(Input views) {
+  transforms_.to_samples(views, 1 / scale_, samples_);
+  solver_.emplace(layout_, transforms_, samples_, execution_);
+}
 
-}  // namespace
+void Wiener::fit_prior(int passes) {
+  for (int pass = 0; pass < passes; ++pass)
+    prior_->update(solver_->weigh(*prior_, variance_ + rounding_noise));
+}
 
-// One filter for the whole scan is too strong for thin parts and sharp edges, and too weak where
-// few photons pass. So each ray blends the estimates for three noise levels, by its own noise and
-// the detail around it.
-void wiener_estimate(const Layout& layout, const Solver& solver, const NoiseModel& noise,
-                     Output samples, const Execution& execution) {
-  const double variance = noise.mean_variance * layout.oversampling * samples.cols / layout.length;
-  FittedPrior prior(layout, solver.power(), variance);
-  for (int pass = 0; pass < fit_passes; ++pass)
-    prior.update(solver.weigh(prior, variance + rounding_noise));
-  if (variance < 100 * rounding_noise) {
-    solver.estimate(prior, variance + rounding_noise, samples);
-    return;
-  }
-
-  // Most rays are quieter than the mean, so the levels are centred below it.
-  constexpr double middle = 0.35;
-  constexpr double spacing = 16;
-  solver.estimate(prior, variance * middle, samples);
-  // Where each ray lies among the levels: -1 at the weakest filter, 1 at the strongest.
-  const Plane level(samples.rows, samples.cols);
-  const DetailMap detail(samples, layout, execution);
-  const auto shift = static_cast<float>(std::log(middle));
-  const auto scale = static_cast<float>(1 / std::log(spacing));
-  constexpr Index block = 16;
-  parallel_for(execution, ceil_div(samples.rows, block), [&](Index index, int) {
-    std::vector<float> log_detail;
-    for (Index view = index * block; view < std::min(samples.rows, (index + 1) * block); ++view) {
-      detail.read_view(view, log_detail);
-      const float* pilot = samples.row(view);
-      float* out = level.row(view);
-      for (Index n = 0; n < samples.cols; ++n)
-        out[n] = (noise.log_share(pilot[n]) - log_detail[n] - shift) * scale;
+// Each view changes by as much as a first estimate does between the view's angle and its place.
+void Wiener::correct_jitter() {
+  constexpr Index refinement = 4;
+  const Plane estimate(refinement * turn_.views, samples_.cols);
+  solver_->estimate(*prior_, variance_ + rounding_noise, estimate);
+  parallel_for(execution_, turn_.views, [&](Index view, int) {
+    float* change = samples_.row(view);
+    std::copy_n(estimate.row(refinement * view), samples_.cols, change);
+    const double place = refinement * (view + even_.errors[view]);
+    const auto first = static_cast<Index>(std::floor(place)) - 1;
+    for (Index row = first; row < first + 4; ++row) {
+      const auto weight = static_cast<float>(cubic(row - place));
+      const float* values = estimate.row(wrap(row, estimate.rows));
+      for (Index n = 0; n < samples_.cols; ++n) change[n] -= weight * values[n];
     }
   });
-  const Plane other(samples.rows, samples.cols);
-  for (const float side : {-1.0F, 1.0F}) {
-    solver.estimate(prior, variance * middle * std::pow(spacing, side), other);
-    parallel_for(execution, samples.rows, [&](Index view, int) {
-      float* out = samples.row(view);
-      for (Index n = 0; n < samples.cols; ++n) {
-        const float share = std::min(std::max(side * level.row(view)[n], 0.0F), 1.0F);
-        out[n] += share * (other.row(view)[n] - out[n]);
-      }
-    });
-  }
+  const Plane change(turn_.views, even_.sinogram.cols);
+  transforms_.to_channels(samples_, scale_, change);
+  for (Index i = 0; i < change.size(); ++i) even_.sinogram.data[i] += change.data[i];
+}
+
+void Wiener::restore_rays() {
+  // A noise floor at the power of the finer detail keeps the problem well conditioned.
+  const std::vector<double> power = solver_->power();
+  const double noise = std::max(variance_, power[power.size() * 3 / 4]) + rounding_noise;
+  const auto misfit = [&](Input views, Output result) {
+    load(views);
+    solver_->misfit(*prior_, noise, samples_);
+    transforms_.to_channels(samples_, scale_, result);
+  };
+  inpaint(misfit, even_.weights, even_.sinogram);
+}
+
+void Wiener::complete(double start, Output dense) {
+  fit_prior(2);
+  const Plane samples(dense.rows, samples_.cols);
+  adaptive_estimate(layout_, *solver_, *prior_, noise_, variance_,
+                    turn_.sense * (start - turn_.start), samples, execution_);
+  transforms_.to_channels(samples, scale_, dense);
 }
 
 }  // namespace clce

@@ -16,16 +16,16 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 // Shares of mismatch: below the first a pose explains the scan, and above the second it does not.
 constexpr double good_share = 0.05;
 constexpr double poor_share = 0.3;
-// How many times larger the error of one sense must be to rule it out.
-constexpr double sense_margin = 2;
+// How many times larger the error of one direction must be to rule it out.
+constexpr double direction_margin = 2;
 
-Pose moved(const Pose& pose, double channels) { return {pose.center + channels, pose.sense}; }
-Pose reversed(const Pose& pose) { return {pose.center, -pose.sense}; }
+Pose moved(const Pose& pose, double channels) { return {pose.center + channels, pose.direction}; }
+Pose reversed(const Pose& pose) { return {pose.center, -pose.direction}; }
 
-// Whether one sense explains the scan, and much better than its rival does.
+// Whether one direction explains the scan, and much better than its rival does.
 bool rules_out(const Mismatch& one, const Mismatch& rival) {
   const auto beats = [](const Disagreement& a, const Disagreement& b) {
-    return a.error < poor_share * a.energy && sense_margin * a.error < b.error;
+    return a.error < poor_share * a.energy && direction_margin * a.error < b.error;
   };
   return beats(one.values, rival.values) || beats(one.slopes, rival.slopes);
 }
@@ -37,8 +37,8 @@ struct Trial {
 };
 
 // A golden-section search, within one spacing of the start.
-Trial descend(const Mirror& mirror, const Pose& start, const Window& window) {
-  const auto cost = [&](double shift) { return mirror.compare(moved(start, shift), window).cost; };
+Trial descend(const ConjugateTest& test, const Pose& start, const Window& window) {
+  const auto cost = [&](double shift) { return test.compare(moved(start, shift), window).cost; };
   constexpr double cut = 2 - std::numbers::phi;
   auto far = static_cast<double>(window.spacing);
   double near = -far;
@@ -57,66 +57,67 @@ Trial descend(const Mirror& mirror, const Pose& start, const Window& window) {
     }
   }
   const Pose pose = moved(start, best);
-  return {pose, window, mirror.compare(pose, window)};
+  return {pose, window, test.compare(pose, window)};
 }
 
-/// A trial of each sense, the better first.
-using Senses = std::array<Trial, 2>;
+/// A trial of each direction, the better first.
+using Directions = std::array<Trial, 2>;
 
-Senses descend_both(const Mirror& mirror, const Pose& start, const Window& window) {
-  Senses trials = {descend(mirror, start, window), descend(mirror, reversed(start), window)};
+Directions descend_both(const ConjugateTest& test, const Pose& start, const Window& window) {
+  Directions trials = {descend(test, start, window), descend(test, reversed(start), window)};
   const auto error = [](const Mismatch& of) { return of.values.error * of.slopes.error; };
   if (error(trials[1].mismatch) < error(trials[0].mismatch)) std::swap(trials[0], trials[1]);
   return trials;
 }
 
-std::optional<Trial> survey(const Mirror& mirror, const Execution& execution) {
+std::optional<Trial> survey(const ConjugateTest& test, const Execution& execution) {
   std::vector<Trial> trials;
-  for (double center = 0; center < mirror.channels();) {
-    const std::optional<Window> window = mirror.window_at(center);
-    for (const int sense : {1, -1}) {
-      if (window) trials.push_back({{center, sense}, *window, {}});
+  for (double center = 0; center < test.channels();) {
+    const std::optional<Window> window = test.window_at(center);
+    for (const int direction : {1, -1}) {
+      if (window) trials.push_back({{center, direction}, *window, {}});
     }
     center += window ? window->spacing / 2.0 : 1;
   }
   if (trials.empty()) return {};
   parallel_for(execution, std::ssize(trials), [&](Index index, int) {
-    trials[index].mismatch = mirror.compare(trials[index].pose, trials[index].window);
+    trials[index].mismatch = test.compare(trials[index].pose, trials[index].window);
   });
   return std::ranges::min(trials, {}, [](const Trial& trial) { return trial.mismatch.share; });
 }
 
 // Whether a descent from `start` ended in a hollow, and not just on a slope.
-bool is_dip(const Mirror& mirror, const Trial& trial, const Pose& start) {
+bool is_dip(const ConjugateTest& test, const Trial& trial, const Pose& start) {
   if (std::abs(trial.pose.center - start.center) > 0.9 * trial.window.spacing) return false;
   const auto share_at = [&](double spacings) {
-    return mirror.compare(moved(trial.pose, spacings * trial.window.spacing), trial.window).share;
+    return test.compare(moved(trial.pose, spacings * trial.window.spacing), trial.window).share;
   };
   return trial.mismatch.share < std::min(share_at(-1), share_at(1));
 }
 
 // At the centre that fits best; empty if none stands out.
-std::optional<Senses> locate(const Mirror& mirror, const Pose& stated, const Execution& execution) {
-  const std::optional<Trial> lead = survey(mirror, execution);
+std::optional<Directions> locate(const ConjugateTest& test, const Pose& stated,
+                                 const Execution& execution) {
+  const std::optional<Trial> lead = survey(test, execution);
   if (!lead) return {};
-  const Senses anywhere = descend_both(mirror, lead->pose, lead->window);
+  const Directions anywhere = descend_both(test, lead->pose, lead->window);
   const double share = anywhere[0].mismatch.share;
   double limit = good_share;
-  if (const std::optional<Window> window = mirror.window_at(stated.center)) {
+  if (const std::optional<Window> window = test.window_at(stated.center)) {
     // Some place may match by chance, or as the object is periodic. The stated one comes first.
-    const Senses nearby = descend_both(mirror, stated, *window);
+    const Directions nearby = descend_both(test, stated, *window);
     const double rival = nearby[0].mismatch.share;
-    if (rival < std::max(good_share, 2 * share) && is_dip(mirror, nearby[0], stated)) return nearby;
+    if (rival < std::max(good_share, 2 * share) && is_dip(test, nearby[0], stated)) return nearby;
     limit = std::max(limit, rival);
   }
   return share < limit ? std::optional(anywhere) : std::nullopt;
 }
 
 // From the curvature of the likelihood.
-double center_error(const Mirror& mirror, const Trial& trial) {
+double center_error(const ConjugateTest& test, const Trial& trial) {
   const auto rise = [&](double step) {
-    const double sides = mirror.compare(moved(trial.pose, -step), trial.window).cost +
-                         mirror.compare(moved(trial.pose, step), trial.window).cost;
+    const double sides = test.compare(moved(trial.pose, -step), trial.window).cost +
+                         test.compare(moved(trial.pose, step), trial.window).cost;
     return sides / 2 - trial.mismatch.cost;
   };
   // Bumps overlap, and errors gather at the object's edges: few of them are independent.
@@ -132,23 +133,35 @@ double center_error(const Mirror& mirror, const Trial& trial) {
 
 }  // namespace
 
-Alignment align(const Mirror& mirror, const Pose& stated, const Execution& execution) {
-  const Alignment undecided = {.pose = stated, .center_error = infinity, .sense_is_known = false};
-  const std::optional<Senses> senses = locate(mirror, stated, execution);
-  if (!senses) return undecided;
-  const auto& [better, worse] = *senses;
-  const bool known = rules_out(better.mismatch, worse.mismatch);
-  const Trial& chosen = known || better.pose.sense == stated.sense ? better : worse;
+Alignment align(const ConjugateTest& test, const Pose& stated, const Execution& execution) {
+  const Alignment undecided = {
+      .pose = stated, .center_error = infinity, .direction_is_known = false};
+  const std::optional<Directions> directions = locate(test, stated, execution);
+  if (!directions) return undecided;
+  const auto& [better, worse] = *directions;
+  // Parallel rays fit the mirror image of the object just as well.
+  const bool known = test.geometry().detector() != Detector::parallel &&
+                     rules_out(better.mismatch, worse.mismatch);
+  const Trial& chosen = known || better.pose.direction == stated.direction ? better : worse;
   if (!(chosen.mismatch.share < poor_share)) return undecided;
-  const double error = center_error(mirror, chosen);
+  const double error = center_error(test, chosen);
   if (std::isinf(error)) return undecided;
-  return {.pose = chosen.pose, .center_error = error, .sense_is_known = known};
+  return {.pose = chosen.pose, .center_error = error, .direction_is_known = known};
 }
 
-bool is_suspect(const Mirror& mirror, const Pose& stated) {
-  const std::optional<Window> window = mirror.window_at(stated.center);
-  if (!window || mirror.is_aliased(*window)) return false;
-  const auto at = [&](const Pose& pose) { return mirror.compare(pose, *window); };
+bool is_suspect(const ConjugateTest& test, const Pose& stated) {
+  const std::optional<Window> window = test.window_at(stated.center);
+  if (!window || test.is_aliased(*window)) {
+    // So near an end, the stated centre may be an offset from the middle, with either sign.
+    return std::ranges::any_of(std::array{-1, 0, 1}, [&](int sign) {
+      const double center = (test.channels() - 1) / 2.0 + sign * stated.center;
+      const std::optional<Window> wide = test.window_at(center);
+      return wide && !test.is_aliased(*wide) &&
+             std::min(test.compare({center, 1}, *wide).share,
+                      test.compare({center, -1}, *wide).share) < poor_share;
+    });
+  }
+  const auto at = [&](const Pose& pose) { return test.compare(pose, *window); };
   const Mismatch here = at(stated);
   return here.share > good_share || at(moved(stated, -1)).cost < here.cost ||
          at(moved(stated, 1)).cost < here.cost || rules_out(at(reversed(stated)), here);

@@ -1,7 +1,7 @@
-// The search for the centre and sense under which conjugate rays agree.
+// The search for the centre and rotation direction under which conjugate rays agree.
 #pragma once
 
-#include "diagnosis/mirror.hpp"
+#include "diagnosis/conjugate_test.hpp"
 
 namespace clce {
 
@@ -10,13 +10,13 @@ struct Alignment {
   Pose pose;
   /// Infinite if the data cannot place the centre.
   double center_error;
-  bool sense_is_known;
+  bool direction_is_known;
 };
 
-/// Tries both senses, and centres across the whole detector.
-Alignment align(const Mirror& mirror, const Pose& stated, const Execution& execution);
+/// Tries both directions, and centres across the whole detector.
+Alignment align(const ConjugateTest& test, const Pose& stated, const Execution& execution);
 
 /// Whether a few comparisons suggest that align() could find a much better pose.
-bool is_suspect(const Mirror& mirror, const Pose& stated);
+bool is_suspect(const ConjugateTest& test, const Pose& stated);
 
 }  // namespace clce

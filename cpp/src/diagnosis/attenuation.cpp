@@ -41,7 +41,7 @@ float value_range(Input sinogram) {
   // Odd, so that it does not follow one channel through the views.
   const Index stride = sinogram.slice_size() / 4096 | 1;
   for (Index i = 0; i < sinogram.slice_size(); i += stride) sample.push_back(sinogram.data[i]);
-  return quantile(sample, 0.98) - quantile(sample, 0.02);
+  return std::max(quantile(sample, 0.98), 0.0F) - std::min(quantile(sample, 0.02), 0.0F);
 }
 
 }  // namespace clce

@@ -9,7 +9,7 @@ namespace clce {
 /// 0 for an empty scan.
 double typical_attenuation(Input sinogram, const FanBeam& geometry);
 
-/// The span of most line integrals, without the highest and lowest fiftieth.
+/// The span of 0 and the line integrals, without the highest and lowest fiftieth.
 float value_range(Input sinogram);
 
 }  // namespace clce

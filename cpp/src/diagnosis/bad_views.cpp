@@ -1,174 +1,190 @@
 #include <algorithm>
 #include <cmath>
-#include <functional>
-#include <numeric>
+#include <limits>
 
-#include "diagnosis/faults.hpp"
-#include "numerics/robust.hpp"
-#include "numerics/spline.hpp"
-#include "support/buffer.hpp"
+#include "diagnosis/view_bands.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
 namespace clce {
 namespace {
 
-// The channels first to first + count - 1 have a conjugate on the detector.
-struct Overlap {
-  Index first;
-  Index count;
-};
+// A view is bad if its error is this many times the usual one.
+constexpr float view_limit = 5;
 
-Overlap find_overlap(Index channels, double center) {
-  const auto first = static_cast<Index>(std::max(std::ceil(2 * center - (channels - 1)), 0.0));
-  const auto last = static_cast<Index>(std::min(std::floor(2 * center), channels - 1.0));
-  return {first, last - first + 1};
-}
-
-// Each ray of the overlap as it was seen from its other end.
-Plane conjugates(Input turn, const FanBeam& geometry, const Pose& pose, const Overlap& overlap,
-                 const Execution& execution) {
-  const Plane spline(turn.rows, turn.cols);
-  fit_periodic_spline(turn, spline, execution);
-  Plane result(turn.rows, overlap.count);
-  const Index strip = 16;
-  parallel_for(execution, ceil_div(overlap.count, strip), [&](Index task, int) {
-    Series column(turn.rows + 3);
-    for (Index k = task * strip; k < std::min((task + 1) * strip, overlap.count); ++k) {
-      const double channel = 2 * pose.center - (overlap.first + k);
-      const Index left = std::clamp<Index>(static_cast<Index>(channel), 0, turn.cols - 2);
-      const auto right_share = static_cast<float>(channel - left);
-      const double fan_angle = geometry.fan_angle(geometry.center() + pose.center - channel);
-      const double shift = wrap_angle(pose.sense * (pi + 2 * fan_angle)) / two_pi * turn.rows;
-      const auto whole = static_cast<Index>(shift);
-      Index row = wrap(whole - 1, turn.rows);
-      for (float& value : column) {
-        const float* pair = spline.row(row) + left;
-        value = pair[0] + right_share * (pair[1] - pair[0]);
-        if (++row == turn.rows) row = 0;
-      }
-      const auto [a, b, c, d] = spline_weights(static_cast<float>(shift - whole));
-      for (Index m = 0; m < turn.rows; ++m) {
-        result.row(m)[k] =
-            a * column[m] + b * column[m + 1] + c * column[m + 2] + d * column[m + 3];
-      }
-    }
-  });
-  return result;
-}
-
-// For each view, the mean of `width` channels from `first` on, under a smooth bump.
-Series band(Input views, Index first, Index width) {
-  Series weights(width);
-  for (Index n = 0; n < width; ++n) {
-    weights[n] = static_cast<float>(2 * square(std::sin(pi * (n + 0.5) / width)) / width);
-  }
-  Series means(views.rows);
-  for (Index m = 0; m < views.rows; ++m) {
-    means[m] = std::transform_reduce(weights.begin(), weights.end(), views.row(m) + first, 0.0F);
-  }
-  return means;
-}
-
-// In one band of channels, in units of the band's usual mismatch.
-struct Evidence {
-  /// How far each view is from its conjugates.
+// For each rank, in one band.
+struct BandEvidence {
+  /// The distance from the conjugate rays, in units of its median.
   Series mismatch;
-  /// As much of that as its neighbours bear out.
+  /// As much of that as the neighbouring views bear out. Without a conjugate, those decide alone.
   Series fault;
+  /// What to put in place of a bad view.
+  Series expected;
 };
 
-Evidence weigh(const Series& own, const Series& conjugate, float resolution) {
-  const Index views = std::ssize(own);
-  Evidence evidence{Series(views), Series(views)};
-  for (Index m = 0; m < views; ++m) evidence.mismatch[m] = own[m] - conjugate[m];
-  const float offset = median(evidence.mismatch);
-  for (Index m = 0; m < views; ++m) {
-    const float mismatch = evidence.mismatch[m] - offset;
-    const float bulge = own[m] - (own[wrap(m - 1, views)] + own[wrap(m + 1, views)]) / 2;
-    evidence.mismatch[m] = std::abs(mismatch);
-    evidence.fault[m] = mismatch * bulge > 0 ? std::min(std::abs(mismatch), std::abs(bulge)) : 0;
+// How far a view lies off the line through its neighbours; at the end of an arc, off its neighbour.
+float bulge_at(const ViewBands& bands, const ViewOrder& order, Index rank, Index band) {
+  const auto [before, after] = order.neighbours(rank, 1);
+  if (before == rank || after == rank)
+    return bands.at(rank, band) - bands.at(before + after - rank, band);
+  const double share =
+      (order.gap_after(before) + 1e-9) / (order.angle(after) - order.angle(before) + 2e-9);
+  return bands.at(rank, band) -
+         std::lerp(bands.at(before, band), bands.at(after, band), static_cast<float>(share));
+}
+
+// The median of a few views follows the object's trend, and passes over a run of three bad ones.
+void judge_by_neighbours(const Inspection& scan, const ViewBands& bands, Index band,
+                         const Series& bulges, BandEvidence& evidence) {
+  const Index views = scan.order.size();
+  Series slopes(views);
+  for (Index rank = 0; rank < views; ++rank) {
+    const auto [before, after] = scan.order.neighbours(rank, 1);
+    slopes[rank] = std::abs(bands.at(after, band) - bands.at(before, band)) / 2;
   }
-  const float usual = std::max(median(evidence.mismatch), resolution / 8);
-  for (float& value : evidence.mismatch) value /= usual;
-  for (float& value : evidence.fault) value /= usual;
+  const float usual = std::max(2 * quantile(magnitudes(bulges), 0.75), scan.resolution() / 2);
+  for (Index rank = 0; rank < views; ++rank) {
+    if (!std::isnan(evidence.mismatch[rank])) continue;
+    const auto [first, last] = scan.order.neighbours(rank, 3);
+    Series around;
+    for (Index other = first; other <= last; ++other) around.push_back(bands.at(other, band));
+    evidence.expected[rank] = median(std::move(around));
+    // At the end of an arc the median lags behind the trend.
+    const float lag = 0.5F + 0.3F * static_cast<float>(6 - (last - first));
+    evidence.fault[rank] = std::abs(bands.at(rank, band) - evidence.expected[rank]) /
+                           std::max(usual, lag * quantile(part(slopes, rank - 10, rank + 10), 0.6));
+    evidence.mismatch[rank] = 1;
+  }
+}
+
+BandEvidence weigh_band(const Inspection& scan, const ViewBands& bands, Index band) {
+  const Index views = scan.order.size();
+  BandEvidence evidence{Series(views, std::numeric_limits<float>::quiet_NaN()), Series(views),
+                        Series(views)};
+  Series bulges(views);
+  Series known;
+  for (Index rank = 0; rank < views; ++rank) {
+    bulges[rank] = bulge_at(bands, scan.order, rank, band);
+    if (const auto other = bands.conjugate(rank, band)) {
+      known.push_back(evidence.mismatch[rank] = bands.at(rank, band) - *other);
+    }
+  }
+  // A few conjugates, as at the ends of a half turn, give no measure of the usual mismatch.
+  if (known.size() < 16)
+    std::ranges::fill(evidence.mismatch, std::numeric_limits<float>::quiet_NaN());
+  const float offset = median(known);
+  for (float& value : known) value -= offset;
+  const float usual = std::max(median(magnitudes(known)), scan.resolution() / 8);
+  for (Index rank = 0; rank < views; ++rank) {
+    const float mismatch = evidence.mismatch[rank] - offset;
+    if (mismatch * bulges[rank] > 0)
+      evidence.fault[rank] = std::min(std::abs(mismatch), std::abs(bulges[rank])) / usual;
+    evidence.expected[rank] = bands.at(rank, band) - mismatch;
+    evidence.mismatch[rank] = std::abs(mismatch) / usual;
+  }
+  if (std::ranges::any_of(evidence.mismatch, [](float value) { return std::isnan(value); }))
+    judge_by_neighbours(scan, bands, band, bulges, evidence);
   return evidence;
 }
 
-// How many times the usual mismatch each view is at fault, in at least a fifth of the bands.
-Series score_views(Input turn, Input conjugate, const Overlap& overlap, float resolution,
-                   const Execution& execution) {
-  const Index smooth = std::max(3 * smoothing_scale(turn.rows, turn.cols), overlap.count / 16);
-  const Index width = std::min(smooth, overlap.count / 4);
-  const Index bands = 2 * overlap.count / width - 1;
-  std::vector<Evidence> evidence(bands);
-  parallel_for(execution, bands, [&](Index j, int) {
-    const Index first = j * (overlap.count - width) / (bands - 1);
-    evidence[j] =
-        weigh(band(turn, overlap.first + first, width), band(conjugate, first, width), resolution);
-  });
-  const auto over_bands = [&](Series Evidence::* member) {
-    Series scores(turn.rows);
-    Series values(bands);
-    for (Index m = 0; m < turn.rows; ++m) {
-      for (Index j = 0; j < bands; ++j) values[j] = (evidence[j].*member)[m];
-      scores[m] = quantile(values, 0.8);
+// How many times the usual error each rank has, in at least a fifth of the bands.
+Series score_views(const std::vector<BandEvidence>& evidence, Index views) {
+  const auto over_bands = [&](Series BandEvidence::* member) {
+    Series scores(views);
+    Series values(evidence.size());
+    for (Index rank = 0; rank < views; ++rank) {
+      for (std::size_t j = 0; j < values.size(); ++j) values[j] = (evidence[j].*member)[rank];
+      scores[rank] = quantile(values, 0.8);
     }
     return scores;
   };
-  Series scores = over_bands(&Evidence::fault);
+  Series scores = over_bands(&BandEvidence::fault);
+  if (std::ranges::max(scores) <= view_limit) return scores;
   // Views through the object's long axis are all noisier.
   const Series usual =
-      running_median(over_bands(&Evidence::mismatch), std::clamp<Index>(turn.rows / 24, 6, 50));
-  for (Index m = 0; m < turn.rows; ++m) scores[m] /= std::max(usual[m], 1.5F);
+      running_median(over_bands(&BandEvidence::mismatch), std::clamp<Index>(views / 24, 6, 50));
+  for (Index rank = 0; rank < views; ++rank) scores[rank] /= std::max(usual[rank], 1.5F);
   return scores;
 }
 
-// Lost frames: one value throughout, in a scan whose typical view varies nearly everywhere. They
-// need no geometry to be found, and would hide it.
-void mend_blanks(Output turn, Flags& bad) {
-  Series changes(turn.rows);
-  for (Index m = 0; m < turn.rows; ++m) {
-    const float* row = turn.row(m);
-    changes[m] = std::transform_reduce(row + 1, row + turn.cols, row, 0.0F, std::plus(),
-                                       std::not_equal_to());
+// From up to about a hundred channels of a view.
+struct ViewSummary {
+  float contrast;
+  /// The share of the channels that the object covers.
+  float shadow;
+  float roughness;
+
+  ViewSummary(const float* row, Index channels) {
+    Series levels;
+    Series curvatures;
+    for (Index n = 1; n + 1 < channels; n += 1 + channels / 100) {
+      levels.push_back(row[n]);
+      curvatures.push_back(std::abs(row[n - 1] - 2 * row[n] + row[n + 1]));
+    }
+    const float low = quantile(levels, 0.05);
+    contrast = quantile(levels, 0.95) - low;
+    shadow = static_cast<float>(std::ranges::count_if(
+                 levels, [&](float level) { return level > low + contrast / 4; })) /
+             levels.size();
+    roughness = median(std::move(curvatures));
   }
-  if (2 * median(changes) < turn.cols) return;
-  for (Index m = 0; m < turn.rows; ++m) {
-    if (changes[m] > 0) continue;
-    bad[m] = true;
-    Index before = m;
-    Index after = m;
-    while (changes[wrap(before, turn.rows)] == 0) --before;
-    while (changes[wrap(after, turn.rows)] == 0) ++after;
-    const float share = static_cast<float>(m - before) / (after - before);
-    const float* a = turn.row(wrap(before, turn.rows));
-    const float* b = turn.row(wrap(after, turn.rows));
-    for (Index n = 0; n < turn.cols; ++n) turn.row(m)[n] = std::lerp(a[n], b[n], share);
-  }
-}
+};
 
 }  // namespace
 
-Flags mend_views(Output turn, const FanBeam& geometry, const Pose& pose, float resolution,
-                 const Execution& execution) {
-  constexpr float limit = 5;
-  constexpr int max_rounds = 12;
-  Flags bad(turn.rows);
-  const Overlap overlap = find_overlap(turn.cols, pose.center);
-  if (!shows_faults(turn)) return bad;
-  mend_blanks(turn, bad);
-  if (overlap.count < 16) return bad;
+std::vector<Index> find_lost_views(const Inspection& scan) {
+  const Index views = scan.order.size();
+  Series contrasts(views);
+  Series shadows(views);
+  Series roughness(views);
+  constexpr Index block = 32;
+  parallel_for(scan.execution, ceil_div(views, block), [&](Index task, int) {
+    for (Index rank = task * block; rank < std::min(views, (task + 1) * block); ++rank) {
+      const ViewSummary summary(scan.sinogram.row(scan.order.view(rank)), scan.sinogram.cols);
+      contrasts[rank] = summary.contrast;
+      shadows[rank] = summary.shadow;
+      roughness[rank] = summary.roughness;
+    }
+  });
+  std::vector<Index> lost;
+  const Series usual = running_median(roughness, 8);
+  for (Index rank = 0; rank < views; ++rank) {
+    if (roughness[rank] > std::max(6 * usual[rank], 10 * scan.resolution()))
+      lost.push_back(scan.order.view(rank));
+  }
+  // An object can leave the detector too, but a wide one takes several views to do so.
+  if (median(shadows) < std::max(0.1, 1.5 * scan.order.step())) return lost;
+  const float typical = median(contrasts);
+  const auto contrast = [&](Index rank) { return contrasts[wrap(rank, views)]; };
+  const auto is_blank = [&](Index rank) { return contrast(rank) < typical / 10; };
+  for (Index rank = 0; rank < views; ++rank) {
+    if (is_blank(rank) || contrast(rank) < typical / 2) continue;
+    for (const Index direction : {-1, 1}) {
+      if (scan.order.is_hole_after(rank + std::min<Index>(direction, 0))) continue;
+      for (Index other = rank + direction; is_blank(other); other += direction)
+        lost.push_back(scan.order.view(other));
+    }
+  }
+  return lost;
+}
+
+std::vector<Index> find_bad_views(const Inspection& scan) {
+  constexpr int most_rounds = 24;
+  const ViewBands bands(scan);
+  std::vector<BandEvidence> evidence(bands.count());
+  std::vector<Index> bad;
   // The worst go first, as they cast doubt on good views. A run of bad ones yields from its ends.
-  for (int round = 0; round < max_rounds; ++round) {
-    const Plane conjugate = conjugates(turn, geometry, pose, overlap, execution);
-    const Series scores = score_views(turn, conjugate, overlap, resolution, execution);
+  for (int round = 0; round < most_rounds; ++round) {
+    parallel_for(scan.execution, bands.count(),
+                 [&](Index band, int) { evidence[band] = weigh_band(scan, bands, band); });
+    const Series scores = score_views(evidence, scan.order.size());
     const float worst = std::ranges::max(scores);
-    if (!(worst > limit)) break;
-    for (Index m = 0; m < turn.rows; ++m) {
-      if (!(scores[m] > std::max(limit, worst / 2))) continue;
-      bad[m] = true;
-      std::copy_n(conjugate.row(m), overlap.count, turn.row(m) + overlap.first);
+    if (!(worst > view_limit)) break;
+    for (Index rank = 0; rank < scan.order.size(); ++rank) {
+      if (!(scores[rank] > std::max(view_limit, worst / 2))) continue;
+      bad.push_back(scan.order.view(rank));
+      for (Index band = 0; band < bands.count(); ++band)
+        bands.at(rank, band) = evidence[band].expected[rank];
     }
   }
   return bad;

@@ -2,7 +2,10 @@
 
 #include <cmath>
 
+#include "diagnosis/interpolate_rays.hpp"
+#include "numerics/robust.hpp"
 #include "numerics/sinc.hpp"
+#include "rays/conjugate.hpp"
 #include "support/buffer.hpp"
 #include "support/message.hpp"
 #include "support/numbers.hpp"
@@ -64,11 +67,20 @@ class LogVarianceFit {
 // Odd, so that it does not follow one channel through the views.
 Index stride_for(Input sinogram) { return sinogram.slice_size() / enough_samples | 1; }
 
+bool is_interpolated(Input weights, Index view, double channel, Index radius) {
+  if (weights.size() == 0) return false;
+  const float* row = weights.row(view);
+  return std::any_of(row + std::max<Index>(std::lround(channel) - radius, 0),
+                     row + std::min(std::lround(channel) + radius + 1, weights.cols),
+                     [](float weight) { return weight < negligible_weight; });
+}
+
 // A sixth difference along the channels leaves little but noise.
-LogVarianceFit fit_roughness(Input sinogram) {
+LogVarianceFit fit_roughness(Input sinogram, Input weights) {
   LogVarianceFit fit;
   for (Index i = 0; i < sinogram.slice_size(); i += stride_for(sinogram)) {
     if (i % sinogram.cols < 3 || i % sinogram.cols + 3 >= sinogram.cols) continue;
+    if (is_interpolated(weights, i / sinogram.cols, i % sinogram.cols, 3)) continue;
     const float* p = sinogram.data + i;
     const auto ring = [&](int n) { return double{p[-n]} + p[n] - 2.0 * p[0]; };
     fit.add(p[0] + (ring(1) + ring(2)) / 5,
@@ -78,13 +90,14 @@ LogVarianceFit fit_roughness(Input sinogram) {
 }
 
 // Two readings of one line differ by noise alone, however sharp the object is.
-LogVarianceFit fit_twins(Input sinogram, const FanBeam& geometry, const EvenTurn& turn) {
-  const std::vector<TwinRays> all = twin_rays(geometry, turn);
+LogVarianceFit fit_conjugates(Input sinogram, Input weights, const FanBeam& geometry,
+                              const EvenTurn& turn) {
+  const std::vector<ConjugatePair> all = conjugate_pairs(geometry, turn);
   std::vector<Index> shifts;
   std::vector<double> places;
   for (Index t = 0; t < std::ssize(all); t += 1 + std::ssize(all) * turn.views / enough_samples) {
     shifts.push_back(all[t].view_shift);
-    places.insert(places.end(), {all[t].channel, all[t].twin_channel});
+    places.insert(places.end(), {all[t].channel, all[t].conjugate});
   }
   const SincSampler sampler(sinogram.cols, places);
   const Plane readings(turn.views, sampler.size());
@@ -94,8 +107,12 @@ LogVarianceFit fit_twins(Input sinogram, const FanBeam& geometry, const EvenTurn
   for (Index t = 0; t < std::ssize(shifts); ++t) {
     const double gain = std::sqrt(sampler.noise_gain(2 * t) + sampler.noise_gain(2 * t + 1));
     for (Index view = 0; view < turn.views; ++view) {
+      const Index other = (view + shifts[t]) % turn.views;
+      if (is_interpolated(weights, view, places[2 * t], 1) ||
+          is_interpolated(weights, other, places[2 * t + 1], 1))
+        continue;
       const double first = readings.row(view)[2 * t];
-      const double second = readings.row((view + shifts[t]) % turn.views)[2 * t + 1];
+      const double second = readings.row(other)[2 * t + 1];
       fit.add((first + second) / 2, (first - second) / gain);
     }
   }
@@ -104,20 +121,8 @@ LogVarianceFit fit_twins(Input sinogram, const FanBeam& geometry, const EvenTurn
 
 }  // namespace
 
-std::vector<TwinRays> twin_rays(const FanBeam& geometry, const EvenTurn& turn) {
-  const double reach =
-      std::min(-geometry.fan_angle(0), geometry.fan_angle(geometry.channels() - 1.0));
-  std::vector<TwinRays> twins;
-  // Ray (b, g) returns as (b + pi + 2g, -g), which must be a whole number of views later.
-  for (Index shift = ceil_div(turn.views, 2);; ++shift) {
-    const double angle = pi * shift / turn.views - pi / 2;
-    if (angle > reach + 1e-12) return twins;
-    twins.push_back(
-        {geometry.channel_at(turn.sense * angle), geometry.channel_at(-turn.sense * angle), shift});
-  }
-}
-
-NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional<double> rms) {
+NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional<double> rms,
+                          Input weights) {
   if (rms && !(std::isfinite(*rms) && *rms >= 0)) {
     throw std::invalid_argument(message("noise must be finite and at least 0, not ", *rms));
   }
@@ -125,11 +130,16 @@ NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional
   for (Index i = 0; i < sinogram.slice_size(); i += stride_for(sinogram)) {
     levels.push_back(sinogram.data[i]);
   }
-  // Each estimate errs upwards: roughness for a sharp object, and twins for a slightly wrong
+  // A few faulty readings, far beyond all others, would otherwise set the mean variance.
+  const float low = quantile(levels, 0.02);
+  const float high = quantile(levels, 0.98);
+  const float margin = (high - low) / 4;
+  for (float& level : levels) level = std::clamp(level, low - margin, high + margin);
+  // Each estimate errs upwards: roughness for a sharp object, and conjugates for a slightly wrong
   // geometry. But roughness misses noise that neighbouring channels share, hence the allowance.
-  NoiseModel model = fit_roughness(sinogram).model(levels);
+  NoiseModel model = fit_roughness(sinogram, weights).model(levels);
   if (const auto turn = geometry.even_turn()) {
-    const LogVarianceFit fit = fit_twins(sinogram, geometry, *turn);
+    const LogVarianceFit fit = fit_conjugates(sinogram, weights, geometry, *turn);
     const double variance = std::min(fit.model(levels).mean_variance, 2 * model.mean_variance);
     if (fit.offered() >= 2000) model = fit.model(levels);
     if (fit.offered() >= 40) model.mean_variance = variance;

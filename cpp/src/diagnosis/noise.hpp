@@ -3,22 +3,11 @@
 
 #include <algorithm>
 #include <optional>
-#include <vector>
 
 #include "clce/geometry.hpp"
 #include "clce/stack.hpp"
 
 namespace clce {
-
-/// A line that an even turn measures twice: as (view, channel), and as
-/// (view + view_shift, twin_channel), for every view.
-struct TwinRays {
-  double channel;
-  double twin_channel;
-  Index view_shift;
-};
-
-std::vector<TwinRays> twin_rays(const FanBeam& geometry, const EvenTurn& turn);
 
 /// The variance of a line integral p is mean_variance * exp(log_share(p)). For photon noise the
 /// growth is 1, and for noise that is the same everywhere it is 0.
@@ -41,7 +30,9 @@ struct NoiseModel {
   }
 };
 
-/// For one slice. `rms` replaces the estimated level, but not its growth.
-NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional<double> rms);
+/// For one slice. `rms` replaces the estimated level, but not its growth. Rays whose
+/// `weights` are negligible hold interpolated values, and are passed over.
+NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional<double> rms,
+                          Input weights = {});
 
 }  // namespace clce

@@ -9,9 +9,10 @@
 #include <utility>
 
 #include "clce/error.hpp"
-#include "equations/lattice.hpp"
+#include "equations/lattice_scan.hpp"
 #include "equations/rows.hpp"
 #include "equations/table.hpp"
+#include "rays/lattice.hpp"
 #include "support/checks.hpp"
 #include "support/denormals.hpp"
 #include "support/message.hpp"
@@ -33,7 +34,7 @@ class Landweber {
         watched_(options.callback || options.tolerance > 0),
         objectives_(bands_.count()),
         windows_(worker_count(execution, bands_.count())) {
-    if (options.conjugate) conjugates_.emplace(geometry, turn.views, turn.sense);
+    if (options.conjugate) conjugates_.emplace(geometry, turn);
     double bound = alpha_;
     for (const auto& [equation, weight] : options.equations) {
       if (weight == 0) continue;
@@ -111,7 +112,7 @@ class Landweber {
   double step_ = 0;
   std::vector<RowStencil> stencils_;
   std::vector<double> weights_;
-  std::optional<Conjugates> conjugates_;
+  std::optional<LatticeConjugates> conjugates_;
   std::vector<double> objectives_;
   /// [worker][equation]
   std::vector<std::vector<ResidualWindow>> windows_;
@@ -136,14 +137,14 @@ void require_estimate(Input estimate, Input sinogram, const FanBeam& geometry, I
     throw DataError(message("the estimate has ", estimate.slices, " slices, but the sinogram has ",
                             sinogram.slices));
   }
-  const double views = std::round(pi / geometry.channel_angle() / measured) * measured;
-  if (views > max_views || !fits_lattice(geometry, static_cast<Index>(views))) {
+  const std::optional<Index> stride = lattice_stride(geometry, measured);
+  if (!stride) {
     throw GeometryError(message(
         "refine needs every k-th view of a lattice: an arc whose pi / channel_angle is a multiple ",
         "of its ", measured,
         " views; resample the scan with to_lattice, and take every k-th view"));
   }
-  require_sinogram(estimate, geometry.with_views(static_cast<Index>(views)), execution,
+  require_sinogram(estimate, geometry.with_views(*stride * measured), execution,
                    "the estimate, which lies on the dense lattice,");
 }
 

@@ -53,6 +53,10 @@ std::vector<Source> sources(const FanBeam& geometry, const FanBeam& lattice, Ind
 }  // namespace
 
 FanBeam nearest_lattice(const FanBeam& geometry, std::optional<Index> views) {
+  if (geometry.detector() == Detector::parallel) {
+    throw GeometryError(
+        "parallel rays have no lattice, whose channels lie pi / views apart in angle");
+  }
   const Index measured = require_even_turn(geometry, "to_lattice").views;
   const FanBeam turn = geometry.with_views(views ? *views : default_views(geometry, measured));
   const double step = pi / turn.views();

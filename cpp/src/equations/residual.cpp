@@ -6,7 +6,7 @@
 
 #include "clce/equations.hpp"
 #include "clce/error.hpp"
-#include "equations/lattice.hpp"
+#include "equations/lattice_scan.hpp"
 #include "equations/rows.hpp"
 #include "equations/table.hpp"
 #include "support/checks.hpp"

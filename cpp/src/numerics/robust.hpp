@@ -32,6 +32,27 @@ inline float midmean(Series values) {
   return static_cast<float>(std::accumulate(low, end, 0.0) / (end - low));
 }
 
+inline Series magnitudes(Series values) {
+  for (float& value : values) value = std::abs(value);
+  return values;
+}
+
+/// The standard deviation, if the values are mostly normal about 0.
+inline float robust_deviation(Series values) {
+  return 1.4826F * median(magnitudes(std::move(values)));
+}
+
+inline double root_mean_square(const Series& values) {
+  return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0) /
+                   values.size());
+}
+
+template <class T>
+void sort_unique(std::vector<T>& values) {
+  std::ranges::sort(values);
+  values.erase(std::unique(values.begin(), values.end()), values.end());
+}
+
 /// Those of values[first] to values[last] that exist.
 inline Series part(const Series& values, Index first, Index last) {
   first = std::clamp<Index>(first, 0, std::ssize(values));

@@ -5,6 +5,7 @@
 
 #include "kernels/pixel_driven.hpp"
 #include "kernels/window.hpp"
+#include "operators/bridged_scan.hpp"
 #include "operators/lanes.hpp"
 #include "operators/ramp.hpp"
 #include "rays/redundancy.hpp"
@@ -28,12 +29,12 @@ constexpr double window_cost = 0.55;
 // The image is held as square tiles of [row][col][lane].
 class Fbp {
  public:
-  Fbp(const FanBeam& geometry, const Grid& grid, const FbpOptions& options,
-      const Execution& execution)
+  Fbp(const FanBeam& geometry, const Redundancy& redundancy, const Grid& grid,
+      const FbpOptions& options, const Execution& execution)
       : geometry_(geometry),
         grid_(grid),
         execution_(execution),
-        redundancy_(geometry),
+        redundancy_(redundancy),
         ramp_(geometry, grid, options),
         tile_rows_(ceil_div(grid.rows(), tile_side)),
         tile_cols_(ceil_div(grid.cols(), tile_side)) {}
@@ -233,7 +234,7 @@ class Fbp {
   const FanBeam& geometry_;
   const Grid& grid_;
   const Execution& execution_;
-  Redundancy redundancy_;
+  const Redundancy& redundancy_;
   RampFilter ramp_;
   Index tile_rows_;
   Index tile_cols_;
@@ -252,19 +253,26 @@ class Fbp {
 void fbp(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
          const FbpOptions& options, const Execution& execution) {
   require_scan_to_image(sinogram, geometry, grid, image, execution);
-  Fbp plan(geometry, grid, options, execution);
-  for_each_packing(
-      geometry, grid, plan.costs(), sinogram, image, execution,
-      [&](const Packing& packing, Input from, Output to) { plan.run(packing, from, to); });
+  const Redundancy redundancy(geometry);
+  BridgedScan scan(geometry, redundancy.bridges());
+  Fbp plan(scan.geometry(), redundancy, grid, options, execution);
+  for_each_packing(scan.geometry(), grid, plan.costs(), sinogram, image, execution,
+                   [&](const Packing& packing, Input from, Output to) {
+                     plan.run(packing, scan.extend(from), to);
+                   });
 }
 
 void fbp_transpose(Input image, const FanBeam& geometry, const Grid& grid, Output sinogram,
                    const FbpOptions& options, const Execution& execution) {
   require_image_to_scan(image, geometry, grid, sinogram, execution);
-  Fbp plan(geometry, grid, options, execution);
-  for_each_packing(geometry, grid, pixel_driven_costs, image, sinogram, execution,
+  const Redundancy redundancy(geometry);
+  BridgedScan scan(geometry, redundancy.bridges());
+  Fbp plan(scan.geometry(), redundancy, grid, options, execution);
+  for_each_packing(scan.geometry(), grid, pixel_driven_costs, image, sinogram, execution,
                    [&](const Packing& packing, Input from, Output to) {
-                     plan.run_transposed(packing, from, to);
+                     const Output extended = scan.room_for(to);
+                     plan.run_transposed(packing, from, extended);
+                     scan.fold(extended, to);
                    });
 }
 

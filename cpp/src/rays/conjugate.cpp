@@ -4,8 +4,8 @@
 
 namespace clce {
 
-std::vector<ConjugatePair> conjugate_pairs(const FanBeam& geometry, const EvenTurn& turn,
-                                           double slack) {
+std::vector<ConjugatePair> conjugate_pairs(const FanBeam& geometry, const EvenTurn& turn) {
+  constexpr double slack = 1e-6;
   const double reach =
       std::min(-geometry.fan_angle(-slack), geometry.fan_angle(geometry.channels() - 1 + slack));
   std::vector<ConjugatePair> pairs;

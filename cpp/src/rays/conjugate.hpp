@@ -31,8 +31,7 @@ struct ConjugatePair {
   Index view_shift;
 };
 
-/// Outwards from the centre, each pair once. `slack` admits channels that far off the detector.
-std::vector<ConjugatePair> conjugate_pairs(const FanBeam& geometry, const EvenTurn& turn,
-                                           double slack = 1e-6);
+/// Outwards from the centre, each pair once.
+std::vector<ConjugatePair> conjugate_pairs(const FanBeam& geometry, const EvenTurn& turn);
 
 }  // namespace clce

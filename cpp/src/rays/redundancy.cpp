@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <string>
 
 #include "clce/error.hpp"
+#include "rays/detector.hpp"
 #include "support/message.hpp"
 #include "support/numbers.hpp"
 
@@ -16,12 +17,11 @@ float rise(float x) {
   return x >= 1 ? 1 : square(std::sin(static_cast<float>(pi / 2) * std::max(x, 0.0F)));
 }
 
-// On an offset detector the rays beyond the short side's reach have no twin and count in full.
+// On an offset detector the rays beyond the short side's reach have no conjugate and count in full.
 std::vector<float> full_turn_shares(const FanBeam& geometry) {
   std::vector<float> shares(geometry.channels(), 0.5F);
-  const double excess = geometry.channels() - 1 - 2 * geometry.center();
-  // A blend over a few channels would ring more than the edge that it mends.
-  if (std::abs(excess) < 8) return shares;
+  const double excess = detector_offset(geometry);
+  if (excess == 0) return shares;
   const double reach = (geometry.channels() - std::abs(excess)) / 2;
   const double blend = std::max(std::min(reach, std::abs(excess)), 0.5);
   for (Index n = 0; n < geometry.channels(); ++n) {
@@ -34,62 +34,93 @@ std::vector<float> full_turn_shares(const FanBeam& geometry) {
 
 }  // namespace
 
-Coverage::Coverage(const FanBeam& geometry)
-    : steps(geometry.views()),
-      length(two_pi),
-      needed(pi + geometry.fan_angle(geometry.channels() - 1.0) - geometry.fan_angle(0)) {
-  const Index views = geometry.views();
-  const auto angle = [&](Index view) { return wrap_angle(geometry.angles()[view]); };
-  std::vector<Index> order(views);
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, angle);
-  // Gap i follows view order[i].
-  std::vector<double> gaps(views);
-  for (Index i = 0; i < views; ++i) {
-    gaps[i] = angle(order[(i + 1) % views]) - angle(order[i]) + (i + 1 == views ? two_pi : 0);
-  }
-  const Index widest = std::ranges::max_element(gaps) - gaps.begin();
-  double runner_up = 0;
-  for (Index i = 0; i < views; ++i) runner_up = std::max(runner_up, i == widest ? 0 : gaps[i]);
-  is_short = views > 1 &&
-             (gaps[widest] > pi * (1 + 1e-6) || gaps[widest] > std::max(2.5 * runner_up, pi / 18));
-  if (is_short) {
-    const double span = two_pi - gaps[widest];
-    gaps[widest] = span / (views - 1);
-    start = angle(order[(widest + 1) % views]) - gaps[widest] / 2;
-    length = span + gaps[widest];
-  }
-  for (Index i = 0; i < views; ++i) steps[order[i]] = (gaps[i] + gaps[wrap(i - 1, views)]) / 2;
-}
-
 Redundancy::Redundancy(const FanBeam& geometry)
-    : geometry_(&geometry), coverage_(geometry), shares_(full_turn_shares(geometry)) {
+    : geometry_(&geometry),
+      coverage_(geometry),
+      shares_(full_turn_shares(geometry)),
+      is_short_scan_(coverage_.holes().size() == 1 && coverage_.widest_missing() < 1e-5 &&
+                     detector_offset(geometry) == 0) {
   if (!coverage_.is_complete()) {
-    throw GeometryError(message("the views cover an arc of ", degrees(coverage_.length),
-                                " degrees, too short for FBP, which needs 180 degrees plus the ",
-                                "fan: ", degrees(coverage_.needed),
-                                "; reconstruct with method \"iterative\""));
+    const std::string cause =
+        coverage_.holes().size() == 1
+            ? message("cover an arc of ", degrees(two_pi - coverage_.holes()[0].length),
+                      " degrees, too short for FBP, which needs 180 degrees plus the fan: ",
+                      degrees(coverage_.shortest_arc()))
+            : message("and their conjugate rays leave a gap of ",
+                      degrees(coverage_.widest_missing()),
+                      " degrees in the directions, too wide for FBP");
+    throw GeometryError(message("the views ", cause, "; reconstruct with method \"iterative\""));
   }
   for (Index n = 0; n < geometry.channels(); ++n) {
     fan_angles_.push_back(static_cast<float>(geometry.fan_angle(n)));
   }
+  if (is_short_scan_) return;
+  for (const Hole& hole : coverage_.holes()) add_bridges(hole);
+}
+
+// Up to 15 degrees from either side. Across a wider hole, each side stands for its own part.
+void Redundancy::add_bridges(const Hole& hole) {
+  const double reach = std::min(hole.length / 2, pi / 12);
+  const auto count =
+      static_cast<Index>(std::clamp(reach / coverage_.step(hole.view_before), 1.0, 32.0));
+  for (Index i = 0; i < count; ++i) {
+    const double depth = (i + 0.5) * reach / count;
+    const auto share = static_cast<float>(2 * reach < hole.length ? 0 : depth / hole.length);
+    bridges_.push_back(
+        {hole.start + depth, reach / count, hole.view_before, hole.view_after, share});
+    bridges_.push_back({hole.start + hole.length - depth, reach / count, hole.view_before,
+                        hole.view_after, 1 - share});
+  }
 }
 
 void Redundancy::weights(Index view, float* out) const {
-  const auto step = static_cast<float>(coverage_.steps[view]);
-  const Index channels = geometry_->channels();
-  if (!coverage_.is_short) {
-    for (Index n = 0; n < channels; ++n) out[n] = step * shares_[n];
-    return;
+  if (view >= geometry_->views()) {
+    const BridgingView& bridge = bridges_[view - geometry_->views()];
+    write_shares(bridge.angle, bridge.step, out);
+  } else if (coverage_.holes().empty()) {
+    const auto step = static_cast<float>(coverage_.step(view));
+    for (std::size_t n = 0; n < shares_.size(); ++n) out[n] = step * shares_[n];
+  } else if (is_short_scan_) {
+    parker_weights(view, out);
+  } else {
+    write_shares(geometry_->angles()[view], coverage_.step(view), out);
   }
-  // Parker's weights, widened to use all of the arc. Ray (b, g) returns as (b + pi + 2g, -g).
-  const auto done = static_cast<float>(wrap_angle(geometry_->angles()[view] - coverage_.start));
-  const auto left = static_cast<float>(coverage_.length) - done;
-  const auto spare = static_cast<float>(coverage_.length - pi);
-  for (Index n = 0; n < channels; ++n) {
+}
+
+// Widened to use all of the arc.
+void Redundancy::parker_weights(Index view, float* out) const {
+  const Hole& hole = coverage_.holes()[0];
+  const auto step = static_cast<float>(coverage_.step(view));
+  const auto left = static_cast<float>(wrap_angle(hole.start - geometry_->angles()[view]));
+  const auto done = static_cast<float>(two_pi - hole.length) - left;
+  const auto spare = static_cast<float>(pi - hole.length);
+  for (std::size_t n = 0; n < shares_.size(); ++n) {
     const float twice = 2 * fan_angles_[n];
     out[n] = step * rise(done / std::max(spare - twice, 1e-6F)) *
              rise(left / std::max(spare + twice, 1e-6F));
+  }
+}
+
+float Redundancy::availability(double angle) const {
+  constexpr double taper = pi / 9;
+  float product = 1;
+  for (const Hole& hole : coverage_.holes()) {
+    const double distance =
+        std::abs(signed_angle(angle - hole.start - hole.length / 2)) - hole.length / 2;
+    if (distance >= taper) continue;
+    // The neighbouring views bridge a narrow hole well, and a wide one not at all.
+    const auto floor = static_cast<float>(1e-12 + std::exp(-hole.length / (pi / 36)));
+    product *= floor + (1 - floor) * rise(static_cast<float>(distance / taper));
+  }
+  return product;
+}
+
+void Redundancy::write_shares(double angle, double step, float* out) const {
+  const double here = availability(angle);
+  for (std::size_t n = 0; n < shares_.size(); ++n) {
+    const double own = here * shares_[n];
+    const double other = (1 - shares_[n]) * availability(angle + pi + 2 * fan_angles_[n]);
+    out[n] = static_cast<float>(step * own / (own + other + 1e-300));
   }
 }
 

@@ -3,41 +3,46 @@
 
 #include <vector>
 
-#include "clce/geometry.hpp"
+#include "rays/coverage.hpp"
 
 namespace clce {
 
-/// The part of the circle that a list of view angles covers.
-struct Coverage {
-  explicit Coverage(const FanBeam& geometry);
-
-  /// The angle that each view stands for: half of the gap on either side.
-  std::vector<double> steps;
-  /// Whether one gap stands out so far that the scan is an arc, not a turn.
-  bool is_short = false;
-  double start = 0;
-  double length = 0;
-  /// 180 degrees plus the fan.
-  double needed = 0;
-
-  /// Whether every line through the field is measured.
-  [[nodiscard]] bool is_complete() const { return !is_short || length >= needed * (1 - 1e-6); }
+/// A view in a hole, interpolated between the two beside it. It counts only for the lines that no
+/// conjugate ray measures.
+struct BridgingView {
+  double angle;
+  double step;
+  Index view_before;
+  Index view_after;
+  float share_after;
 };
 
 class Redundancy {
  public:
-  /// Throws GeometryError for an arc that is too short.
+  /// Throws GeometryError if too many directions are missing.
   explicit Redundancy(const FanBeam& geometry);
 
-  /// Writes the weight of each channel of a view, its angular step included.
+  /// Empty for a full turn or a plain short scan.
+  [[nodiscard]] const std::vector<BridgingView>& bridges() const { return bridges_; }
+  /// Writes the weight of each channel of a view, its angular step included. The bridging views
+  /// are numbered after the scan's own.
   void weights(Index view, float* out) const;
 
  private:
+  void add_bridges(const Hole& hole);
+  void parker_weights(Index view, float* out) const;
+  /// How far a view angle is relied on: 1 away from holes, falling smoothly to a floor in them.
+  [[nodiscard]] float availability(double angle) const;
+  /// Writes `step` times each channel's share of its line at a view angle.
+  void write_shares(double angle, double step, float* out) const;
+
   const FanBeam* geometry_;
   Coverage coverage_;
   std::vector<float> fan_angles_;
   /// A ray's share of its line in a full turn: 1/2 unless the detector is offset.
   std::vector<float> shares_;
+  bool is_short_scan_;
+  std::vector<BridgingView> bridges_;
 };
 
 }  // namespace clce

@@ -68,7 +68,7 @@ std::optional<ViewTaps> ViewOrder::taps_at(double direction) const {
   Index nearest = rank_before(direction);
   const bool in_hole = is_hole_after(nearest);
   if (angle(nearest + 1) - place < place - angle(nearest)) ++nearest;
-  if (in_hole && std::abs(place - angle(nearest)) > step_) return {};
+  if (in_hole && std::abs(place - angle(nearest)) > 1.25 * step_) return {};
 
   // Views too close to one that is taken are skipped, since they would amplify the noise.
   std::array<Index, 4> ranks = {nearest};

@@ -1,4 +1,4 @@
-#include "diagnosis/mirror.hpp"
+#include "diagnosis/harmonic_symmetry.hpp"
 
 #include <algorithm>
 #include <array>
@@ -15,7 +15,6 @@ namespace {
 using Complex = std::complex<double>;
 
 constexpr Index max_harmonics = 16;
-constexpr Index min_views = 12;
 
 // For so few harmonics, plain sums along the rows are quicker than an FFT down the columns.
 std::vector<Complex> low_harmonics(Input turn, Index count, const Execution& execution) {
@@ -51,42 +50,29 @@ std::vector<Complex> low_harmonics(Input turn, Index count, const Execution& exe
 
 }  // namespace
 
-Index smoothing_scale(Index views, Index channels) {
-  return std::max({Index{2}, channels / 96, 2 * channels / views});
-}
-
-Mirror::Mirror(Input turn, const FanBeam& geometry, const Execution& execution)
-    : geometry_(&geometry),
-      views_(turn.rows),
-      count_(std::clamp<Index>(turn.rows / 3, 1, max_harmonics)),
-      harmonics_(low_harmonics(turn, count_, execution)) {
+HarmonicSymmetry::HarmonicSymmetry(Input slice, const FanBeam& geometry, const EvenTurn& turn,
+                                   const Execution& execution)
+    : ConjugateTest(geometry, two_pi / turn.views),
+      stated_direction_(turn.sense),
+      count_(std::clamp<Index>(turn.views / 3, 1, max_harmonics)),
+      harmonics_(low_harmonics({slice.data, turn.views, slice.cols}, count_, execution)) {
   Complex sum = 0;
-  for (Index n = 0; n < turn.cols; ++n) sum += harmonics_[n * count_];
-  for (Index n = 0; n < turn.cols; ++n) harmonics_[n * count_] -= sum.real() / turn.cols;
+  for (Index n = 0; n < slice.cols; ++n) sum += harmonics_[n * count_];
+  for (Index n = 0; n < slice.cols; ++n) harmonics_[n * count_] -= sum.real() / slice.cols;
   for (const Complex value : harmonics_) energy_ += std::norm(value);
-}
-
-std::optional<Window> Mirror::window_at(double center) const {
-  const Index channels = geometry_->channels();
-  const auto reach = static_cast<Index>(std::min(center + 1, channels - center));
-  const Index spacing = std::min(smoothing_scale(views_, channels), std::max<Index>(reach / 9, 2));
-  // A bump ends two spacings from its peak.
-  const Index side = reach / spacing - 3;
-  if (side < 3 || views_ < min_views || !(energy_ > 0 && std::isfinite(energy_))) return {};
-  return Window{.spacing = spacing, .side = side};
 }
 
 // As [bump][harmonic], with three bumps too many at each end. A sum under a smooth bump stands for
 // an integral, so a fractional centre needs no interpolation, and noise favours none.
-std::vector<Complex> Mirror::smooth(const Pose& pose, const Window& window) const {
+std::vector<Complex> HarmonicSymmetry::smooth(const Pose& pose, const Window& window) const {
   std::vector<Complex> bumps((2 * window.side + 7) * count_);
-  for (Index n = 0; n < geometry_->channels(); ++n) {
+  for (Index n = 0; n < channels(); ++n) {
     const double place = (n - pose.center) / window.spacing + window.side + 2;
     if (place < 0 || place >= 2 * window.side + 4) continue;
     const auto bump = static_cast<Index>(place);
     const std::array<float, 4> weights = spline_weights(static_cast<float>(place - bump));
-    const double fan_angle = geometry_->fan_angle(n - pose.center + geometry_->center());
-    const Complex step = std::polar(1.0, -pose.sense * fan_angle);
+    const double fan_angle = geometry().fan_angle(n - pose.center + geometry().center());
+    const Complex step = std::polar(1.0, -pose.direction * stated_direction_ * fan_angle);
     Complex phase = 1;
     for (Index l = 0; l < count_; ++l, phase *= step) {
       const Complex value = harmonics_[n * count_ + l] * phase;
@@ -96,7 +82,7 @@ std::vector<Complex> Mirror::smooth(const Pose& pose, const Window& window) cons
   return bumps;
 }
 
-Mismatch Mirror::compare(const Pose& pose, const Window& window) const {
+Mismatch HarmonicSymmetry::compare(const Pose& pose, const Window& window) const {
   const std::vector<Complex> bumps = smooth(pose, window);
   const auto at = [&](Index j, Index l) { return bumps[(window.side + 3 + j) * count_ + l]; };
   const double whole = energy_ * window.spacing;
@@ -124,9 +110,9 @@ Mismatch Mirror::compare(const Pose& pose, const Window& window) const {
     });
   }
   // So that a window which holds next to nothing of the scan is no match.
-  const double doubt = 1e-5 * whole;
+  const double floor = 1e-5 * whole;
   result.share =
-      (mean.error + result.values.error + doubt) / (mean.energy + result.values.energy + doubt);
+      (mean.error + result.values.error + floor) / (mean.energy + result.values.energy + floor);
   return result;
 }
 

@@ -1,0 +1,102 @@
+#include "completion/even_slice.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "diagnosis/interpolate_rays.hpp"
+#include "numerics/sinc.hpp"
+#include "rays/conjugate.hpp"
+
+namespace clce {
+namespace {
+
+// Reads a view and its weights, reversed about the centre where they stand for conjugate rays.
+class MemberReader {
+ public:
+  MemberReader(Input views, Input weights, const FanBeam& geometry, bool has_conjugates)
+      : views_(views), weights_(weights), values_(views.cols), trust_(views.cols, 1) {
+    for (Index n = 0; has_conjugates && n < views.cols; ++n) {
+      conjugates_.push_back(std::clamp(conjugate_channel(geometry, n), 0.0, views.cols - 1.0));
+    }
+    sampler_.emplace(views.cols, conjugates_);
+  }
+
+  void read(const TurnFit::Member& member) {
+    if (member.is_conjugate) {
+      sampler_->apply(views_.row(member.view), values_.data());
+    } else {
+      std::copy_n(views_.row(member.view), views_.cols, values_.data());
+    }
+    for (Index n = 0; weights_.size() > 0 && n < views_.cols; ++n) {
+      const double place = member.is_conjugate ? conjugates_[n] : n;
+      const float* row = weights_.row(member.view);
+      trust_[n] = std::min(row[std::lround(place - 0.49)], row[std::lround(place + 0.49)]);
+    }
+  }
+  [[nodiscard]] float value(Index channel) const { return values_[channel]; }
+  [[nodiscard]] float weight(Index channel) const { return trust_[channel]; }
+
+ private:
+  Input views_;
+  Input weights_;
+  std::vector<double> conjugates_;
+  std::optional<SincSampler> sampler_;
+  std::vector<float> values_;
+  std::vector<float> trust_;
+};
+
+}  // namespace
+
+EvenSlice::EvenSlice(Input views, Input view_weights, const FanBeam& measured, const TurnFit& fit)
+    : geometry(fit.even_geometry(measured)),
+      sinogram(fit.turn.views, views.cols, 0),
+      weights(fit.turn.views, views.cols, 0),
+      errors(fit.turn.views) {
+  std::vector<int> counts(fit.turn.views);
+  const double tolerance = fit.tolerance(measured);
+  std::vector<double> trusts(fit.turn.views);
+  MemberReader reader(views, view_weights, measured, fit.has_conjugates());
+  for (const TurnFit::Member& member : fit.members) {
+    reader.read(member);
+    const auto trust = static_cast<float>(1 / (1 + square(member.error / tolerance)));
+    trusts[member.place] += trust;
+    ++counts[member.place];
+    float* means = sinogram.row(member.place);
+    float* totals = weights.row(member.place);
+    for (Index n = 0; n < views.cols; ++n) {
+      // The floor keeps the interpolated value of a ray that is left out.
+      const float weight = trust * std::max(reader.weight(n), 1e-12F);
+      totals[n] += weight;
+      means[n] += weight / totals[n] * (reader.value(n) - means[n]);
+    }
+    errors[member.place] += (member.error - errors[member.place]) * trust / trusts[member.place];
+  }
+  const auto filled = std::ranges::count_if(counts, [](int count) { return count > 0; });
+  for (const int count : counts) noise_gain += count > 0 ? 1.0 / count / filled : 0;
+  // Conjugate copies share their noise, which doubles it in all that the solver takes from them.
+  if (fit.has_conjugates()) noise_gain *= 2;
+  if (filled < fit.turn.views) {
+    interpolate_rays(sinogram, weights, geometry, ViewOrder(geometry));
+  } else if (view_weights.size() == 0 && std::ranges::min(trusts) > 0.9) {
+    weights = Plane(0, 0);
+  }
+}
+
+bool EvenSlice::has_jitter() const {
+  return std::ranges::any_of(errors, [](double error) { return std::abs(error) > 0.01; });
+}
+
+Plane EvenSlice::without_jitter() const {
+  const double step = geometry.rotation_direction() * two_pi / geometry.views();
+  std::vector<double> angles = geometry.angles();
+  for (Index view = 0; view < geometry.views(); ++view) angles[view] += errors[view] * step;
+  const ViewOrder order(geometry.with_angles(std::move(angles)));
+  Plane moved(sinogram.rows, sinogram.cols);
+  for (Index view = 0; view < geometry.views(); ++view) {
+    const ViewTaps taps = order.taps_at(geometry.angles()[view]).value_or(ViewTaps{{view}, {1}});
+    for (Index n = 0; n < moved.cols; ++n) moved.row(view)[n] = taps.read(sinogram, n);
+  }
+  return moved;
+}
+
+}  // namespace clce

@@ -1,0 +1,81 @@
+// A change in the source's intensity adds a constant to a view. The mean of a view otherwise
+// changes slowly, so its fast changes are flicker, if the air or the conjugate rays show them too.
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "diagnosis/view_bands.hpp"
+#include "numerics/parabola_fit.hpp"
+#include "support/numbers.hpp"
+
+namespace clce {
+namespace {
+
+float local_parabola(const Series& values, const ViewOrder& order, Index rank, Index radius) {
+  const auto [first, last] = order.neighbours(rank, radius);
+  ParabolaFit fit;
+  for (Index other = first; other <= last; ++other) {
+    fit.add((order.angle(other) - order.angle(rank)) / (radius * order.step()),
+            values[wrap(other, order.size())], 1 - square((other - rank) / (radius + 1.0)));
+  }
+  return static_cast<float>(fit.at_zero());
+}
+
+// By rank. The second fit is to values with their outliers clipped.
+Series fast_changes(const Series& values, const ViewOrder& order) {
+  const auto radius = static_cast<Index>(std::clamp(0.6 / order.step(), 4.0, 16.0));
+  Series clipped = values;
+  Series changes(values.size());
+  for (int fit = 0; fit < 2; ++fit) {
+    for (Index rank = 0; rank < order.size(); ++rank)
+      changes[rank] = values[rank] - local_parabola(clipped, order, rank, radius);
+    const float most = 3 * robust_deviation(changes);
+    for (Index rank = 0; rank < order.size(); ++rank)
+      clipped[rank] = values[rank] - changes[rank] + std::clamp(changes[rank], -most, most);
+  }
+  return changes;
+}
+
+bool agree(const Series& changes, Series others) {
+  for (std::size_t i = 0; i < others.size(); ++i) others[i] -= changes[i];
+  return robust_deviation(std::move(others)) < 0.6F * robust_deviation(changes);
+}
+
+}  // namespace
+
+Series find_flicker(const Inspection& scan, const NoiseModel& noise) {
+  const ViewBands bands(scan);
+  const Index views = scan.order.size();
+  Series means(views);
+  Series air(views, std::numeric_limits<float>::max());
+  for (Index rank = 0; rank < views; ++rank) {
+    for (Index band = 0; band < bands.count(); ++band) {
+      means[rank] += bands.at(rank, band) / bands.count();
+      air[rank] = std::min(air[rank], bands.at(rank, band));
+    }
+  }
+  means = fast_changes(means, scan.order);
+  const double chance = std::sqrt(noise.mean_variance / scan.sinogram.cols);
+  if (robust_deviation(means) < std::max(scan.resolution() / 2.0, 4 * chance)) return {};
+  air = fast_changes(air, scan.order);
+  if (!agree(means, air)) {
+    Series mismatches(views);
+    for (Index rank = 0; rank < views; ++rank) {
+      Series differences;
+      for (Index band = 0; band < bands.count(); ++band) {
+        if (const auto other = bands.conjugate(rank, band))
+          differences.push_back(bands.at(rank, band) - *other);
+      }
+      mismatches[rank] = midmean(std::move(differences));
+    }
+    if (!agree(means, fast_changes(mismatches, scan.order))) return {};
+  }
+  // Both hold all of the flicker, so the weaker holds less of the object.
+  const Series& changes =
+      root_mean_square(air) < root_mean_square(means) && agree(means, air) ? air : means;
+  Series flicker(views);
+  for (Index rank = 0; rank < views; ++rank) flicker[scan.order.view(rank)] = changes[rank];
+  return flicker;
+}
+
+}  // namespace clce

@@ -1,0 +1,63 @@
+#include "numerics/smoothing.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <vector>
+
+#include "support/numbers.hpp"
+#include "support/parallel.hpp"
+
+namespace clce {
+
+// Four running means in a row make the B-spline.
+SmoothRows::SmoothRows(Input rows, Index spacing, const Execution& execution)
+    : spacing_(spacing), smooth_(rows.rows, rows.cols) {
+  constexpr Index block = 8;
+  const Index margin = 2 * (spacing - 1);
+  parallel_for(execution, ceil_div(rows.rows, block), [&](Index task, int) {
+    // Several rows side by side, so that their sums do not wait for each other.
+    using Column = std::array<double, block>;
+    std::vector<Column> line(rows.cols + 2 * margin + 1);
+    const Index count = std::min(block, rows.rows - task * block);
+    for (Index r = 0; r < count; ++r) {
+      const float* row = rows.row(task * block + r);
+      for (Index n = 0; n < std::ssize(line); ++n)
+        line[n][r] = row[std::clamp<Index>(n - margin, 0, rows.cols - 1)];
+    }
+    for (int pass = 0; pass < 4; ++pass) {
+      Column sum = {};
+      for (Index n = 0; n < spacing; ++n) {
+        for (Index r = 0; r < block; ++r) sum[r] += line[n][r];
+      }
+      for (Index n = 0; n + spacing < std::ssize(line); ++n) {
+        const Column leaving = line[n];
+        const Column entering = line[n + spacing];
+        line[n] = sum;
+        for (Index r = 0; r < block; ++r) sum[r] += entering[r] - leaving[r];
+      }
+    }
+    const double scale = std::pow(spacing, -4.0);
+    for (Index r = 0; r < count; ++r) {
+      float* row = smooth_.row(task * block + r);
+      for (Index n = 0; n < rows.cols; ++n) row[n] = static_cast<float>(line[n][r] * scale);
+    }
+  });
+}
+
+Plane SmoothRows::columns(double first, Index count) const {
+  const auto left = static_cast<Index>(std::floor(first)) - 1;
+  Plane result(smooth_.rows, count, 0);
+  for (Index tap = left; tap < left + 4; ++tap) {
+    const auto weight = static_cast<float>(cubic(tap - first));
+    for (Index row = 0; row < smooth_.rows; ++row) {
+      for (Index i = 0; i < count; ++i) {
+        result.row(row)[i] +=
+            weight * smooth_.row(row)[std::clamp<Index>(tap + i * spacing_, 0, smooth_.cols - 1)];
+      }
+    }
+  }
+  return result;
+}
+
+}  // namespace clce

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "clce/execution.hpp"
+#include "support/buffer.hpp"
+
+namespace clce {
+
+/// Rows that are smoothed by a cubic B-spline with knots `spacing` apart, to be read anywhere.
+/// Beyond its ends a row keeps its end values.
+class SmoothRows {
+ public:
+  SmoothRows(Input rows, Index spacing, const Execution& execution);
+
+  /// The columns at first + i * spacing for i below `count`, which may be fractional.
+  [[nodiscard]] Plane columns(double first, Index count) const;
+
+ private:
+  Index spacing_;
+  Plane smooth_;
+};
+
+}  // namespace clce
