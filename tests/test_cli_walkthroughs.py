@@ -1,5 +1,6 @@
 """The walk-throughs of docs/cli.md, run from the page itself on real data."""
 
+import json
 import re
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from scipy.ndimage import uniform_filter
 
 import clce
 from clce.cli import main
+from command_line import run_fixture  # noqa: F401
 
 PAGE = Path(__file__).parents[1] / "docs" / "cli.md"
 
@@ -58,3 +60,25 @@ def test_a_series_comes_back_with_its_hu_and_positions(follow, shared_data):
     error = (after.hu - before.hu)[soft_tissue]
     assert abs(error.mean()) < 1
     assert error.std() < 20
+
+
+@pytest.mark.parametrize(
+    ("name", "center", "is_reversed"),
+    [
+        ("tooth.h5", 296, False),
+        ("neutron.tif", 245, False),
+        ("walnut.png", 162.8, True),
+        ("quail.mat", 275.35, True),
+    ],
+)
+def test_one_command_for_each_measured_scan(run, shared_data, name, center, is_reversed):
+    """The centres are those that come with the data."""
+    page = PAGE.read_text()
+    row = re.search(rf"^\| `{name}` \|.*\|(.*)\|$", page, re.MULTILINE)[1]
+    Path(name).symlink_to(shared_data / "measured" / name)
+    Path(name).with_suffix(".toml").write_text("\n".join(re.findall("`(.*?)`", row)))
+    command = re.search(rf"^\$ clce (reconstruct {name} .*)", page, re.MULTILINE)[1]
+    (result,) = json.loads(run(f"{command} --json")[0])["results"]
+    assert result["center"] == pytest.approx(center, abs=0.6)
+    assert result["rotation_reversed"] == is_reversed
+    assert not any("geometry" in warning for warning in result["warnings"])

@@ -123,6 +123,8 @@ def test_bad_arguments_fail_before_any_work():
         lazy.fbp(stack, GEOMETRY, GRID, cutoff=5)
     with pytest.raises(ValueError, match="noise"):
         lazy.complete(stack, GEOMETRY, 72, noise=-1)
+    with pytest.raises(ValueError, match="name a method"):
+        lazy.reconstruct(stack, GEOMETRY, GRID, weights=stack + 1)
     with pytest.raises(TypeError, match="no out"):
         lazy.fbp(stack, GEOMETRY, GRID, out=np.empty(1))
 

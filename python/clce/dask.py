@@ -20,6 +20,7 @@ from clce._arguments import Float32
 from clce._geometry import FanBeam, Geometries, Grid, native_geometries
 from clce._per_slice import angle_table, for_each_slice
 from clce._recovery import _resolve as resolve_method
+from clce._repair import weight_stack
 
 try:
     import dask.array as da
@@ -60,9 +61,12 @@ def complete(sinogram: da.Array, geometry: FanBeam, views: int, **options: Any) 
 
 def reconstruct(sinogram: da.Array, geometry: Geometries, grid: Grid, **options: Any) -> da.Array:
     """A lazy `clce.reconstruct`. With ``slice_spacing``, chunks overlap so that no seam shows."""
-    if isinstance(geometry, Sequence):  # Every chunk must take the same method.
-        scanners = native_geometries(geometry, np.shape(sinogram)[:-2])
-        options["method"] = resolve_method(options.get("method", "auto"), scanners)
+    if options.get("method", "auto") == "auto":  # Every chunk must take the same method.
+        shape, weights = np.shape(sinogram), options.get("weights")
+        if isinstance(weights, da.Array):
+            raise ValueError("method 'auto' would have to compute these weights; name a method")
+        scanners = native_geometries(geometry, shape[:-2])
+        options["method"] = resolve_method("auto", scanners, weight_stack(weights, shape))
     return _map_slices(clce.reconstruct, sinogram, geometry, grid=grid, **options)
 
 

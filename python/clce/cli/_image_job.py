@@ -11,8 +11,9 @@ import numpy as np
 import clce
 from clce._arguments import Float32, Progress
 from clce._formats.guards import reading, require_within_limits, shape_text
-from clce._geometry import native_geometry
+from clce._geometry import native_geometries
 from clce._recovery import _resolve as resolve_method
+from clce._repair import weight_stack
 from clce._warnings import warn
 from clce.cli._batch import Outcome
 from clce.cli._image_input import read_image
@@ -96,10 +97,11 @@ def _as_json(info: clce.ReconstructionInfo) -> dict[str, Any]:
 def _slice_spacing(scan: Scan, args: argparse.Namespace) -> float | None:
     if args.slice_spacing is not None:
         return None if args.slice_spacing == "off" else float(args.slice_spacing)
-    scanners = [native_geometry(part) for part in dict.fromkeys(scan.geometries)]
-    if scan.placement is None or resolve_method(args.method, scanners) != "iterative":
+    if scan.placement is None or scan.sinogram.ndim != 3:
         return None
-    return scan.placement.spacing if scan.sinogram.ndim == 3 else None
+    scanners = native_geometries(scan.geometry, (scan.slices,))
+    method = resolve_method(args.method, scanners, weight_stack(scan.weights, scan.sinogram.shape))
+    return scan.placement.spacing if method == "iterative" else None
 
 
 def _start(scan: Scan, grid: clce.Grid, args: argparse.Namespace) -> Float32:
