@@ -41,6 +41,22 @@ def load(paths: Sequence[Path]) -> list[Subject]:
     ]
 
 
+def load_series(folder: Path) -> tuple[np.ndarray, clce.Grid, float]:
+    """The slices of a DICOM series, their grid, and their spacing on the same scale."""
+    series = clce.read_ct(folder)
+    if series.placement is None or series.placement.spacing is None:
+        raise SystemExit(f"{folder} holds no series of slices in order")
+    grid = clce.Grid(series.grid.shape, FIELD / max(series.grid.shape))
+    scale = grid.pixel_size / series.grid.pixel_size
+    return clce.hu_to_mu(series.hu), grid, series.placement.spacing * scale
+
+
+def staggered(scanner: clce.FanBeam, views: int, slices: int) -> list[clce.FanBeam]:
+    """Each slice's views are turned by the golden section of a step from the last one's."""
+    steps = np.arange(views) + (np.arange(slices) * 0.382 % 1)[:, None]
+    return [scanner.with_angles(row) for row in steps * 2 * np.pi / views]
+
+
 def parser(
     description: str, views: Sequence[int], photons: Sequence[float]
 ) -> argparse.ArgumentParser:

@@ -1,5 +1,7 @@
 """The scans are exact, measured or from `simulate`, so the solver never meets its own projector."""
 
+import warnings
+
 import numpy as np
 import pytest
 import scipy.ndimage
@@ -10,6 +12,7 @@ from scanners import arc, coordinates, disc, flat, measured_scan, random_setup, 
 CHEST = clce.phantoms.chest()
 GRID = clce.Grid(144, 2.8)
 TRUTH = CHEST.image(GRID)
+SCANNER = arc(views=60)
 
 
 def scan(geometry, photons=1e5):
@@ -18,6 +21,11 @@ def scan(geometry, photons=1e5):
 
 def iterate(sinogram, geometry, grid=GRID, **options):
     return clce.reconstruct(sinogram, geometry, grid, method="iterative", **options)
+
+
+@pytest.fixture(scope="module")
+def sound():
+    return iterate(scan(SCANNER), SCANNER)
 
 
 @pytest.mark.parametrize("photons", [None, 1e5, 1e4])
@@ -77,14 +85,105 @@ def test_an_object_past_the_grid_keeps_its_value(grid):
     assert np.abs(clce.mu_to_hu(image)).max() < 10
 
 
-def test_an_object_past_the_field_cups_less_than_in_fbp():
-    geometry, grid = arc(100, 0.28, views=60), clce.Grid(64, 2.8)
-    sinogram = disc(165).sinogram(geometry, rays=3)
-    inside = np.hypot(*coordinates(grid)) < 120
-    errors = [
-        rms(clce.mu_to_hu(call(sinogram, geometry, grid))[inside]) for call in (iterate, clce.fbp)
-    ]
-    assert errors[0] < 0.8 * errors[1]
+def test_an_object_past_the_field_gets_no_bright_rim():
+    geometry, grid = arc(100, 0.28, views=60), clce.Grid(100, 2.8)
+    image = clce.mu_to_hu(iterate(disc(165).sinogram(geometry, rays=3), geometry, grid))
+    assert np.abs(image[np.hypot(*coordinates(grid)) < 136]).max() < 80
+
+
+@pytest.mark.parametrize(("rows", "cols"), [(np.s_[40:70], np.s_[90:121]), (np.s_[:20], np.s_[:9])])
+def test_a_zoom_off_the_axis_matches_the_whole_image(sound, rows, cols):
+    x, y = (axis[rows, cols] for axis in coordinates(GRID))
+    zoom = iterate(scan(SCANNER), SCANNER, clce.Grid(x.shape, 2.8, center=(x.mean(), y.mean())))
+    assert rms(zoom - sound[rows, cols]) < 0.2 * rms(sound - TRUTH)
+
+
+def test_a_parallel_half_turn_is_as_good_as_a_fans_turn(sound):
+    angles = np.arange(60) * np.pi / 60
+    geometry = clce.FanBeam.parallel(angles=angles, channels=160, channel_pitch=2.8)
+    assert rms(iterate(scan(geometry), geometry) - TRUTH) < 1.2 * rms(sound - TRUTH)
+
+
+@pytest.mark.parametrize(
+    ("rays", "value"),
+    [(np.s_[17], 0), (np.s_[:, 60], 0), (np.s_[:, [0, -1]], 12), (np.s_[3::7, 50::41], 12)],
+    ids=["blank view", "dead channel", "dark ends", "outliers"],
+)
+def test_faults_do_little_harm_without_repair(sound, rays, value):
+    sinogram = scan(SCANNER)
+    sinogram[rays] = value
+    assert rms(iterate(sinogram, SCANNER, repair=False) - TRUTH) < 1.15 * rms(sound - TRUTH)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("flaw", ["scatter", "motion"])
+def test_data_that_no_image_fits_come_out_better_than_by_fbp(flaw):
+    truth = scipy.ndimage.gaussian_filter(TRUTH, 0.8)
+    still, moved = clce.simulate([truth, np.roll(truth, 2, 1)], SCANNER, GRID)
+    flawed = -np.log(np.exp(-still) + 0.004) if flaw == "scatter" else np.r_[still[:30], moved[30:]]
+    image = iterate(flawed, SCANNER, repair=False)
+    assert rms(image - truth) < 0.9 * rms(clce.fbp(flawed, SCANNER, GRID) - truth)
+
+
+def test_uneven_air_draws_no_spot_on_the_axis():
+    uneven = 0.02 * np.cos(np.linspace(0, 3 * np.pi, 160) + 1)
+    sinogram = disc(150, (20, 0)).sinogram(SCANNER, rays=5, photons=1e7, seed=0) + uneven
+    assert np.abs(clce.mu_to_hu(iterate(sinogram, SCANNER, repair=False))[62:82, 62:82]).max() < 15
+
+
+def test_rays_of_weight_zero_are_ignored(sound):
+    weights = np.ones(SCANNER.shape)
+    weights[:, 100:103] = weights[20, 30:90] = 0
+    first, second = (
+        iterate(np.where(weights > 0, scan(SCANNER), junk), SCANNER, weights=weights)
+        for junk in (np.nan, 50)
+    )
+    assert np.array_equal(first, second)
+    assert rms(first - TRUTH) < 1.15 * rms(sound - TRUTH)
+
+
+def test_a_low_weight_tames_noisy_views():
+    sinogram, weights = scan(SCANNER), np.ones((60, 1))
+    sinogram[::4] += np.random.default_rng(0).normal(0, 0.2, (15, 160))
+    weights[::4] = 0.01
+    tamed, plain = (iterate(sinogram, SCANNER, weights=w, repair=False) for w in (weights, None))
+    assert rms(tamed - TRUTH) < 0.95 * rms(plain - TRUTH)
+
+
+def test_it_goes_on_from_a_start(sound):
+    image, info = iterate(scan(SCANNER), SCANNER, start=sound, return_info=True)
+    assert info.steps < 15
+    assert rms(image - sound) < 0.1 * rms(sound - TRUTH)
+    from_air = iterate(scan(SCANNER), SCANNER, start=0 * sound)
+    assert rms(from_air - TRUTH) < 1.1 * rms(sound - TRUTH)
+    with pytest.raises(clce.DataError, match="1/mm"):
+        iterate(scan(SCANNER), SCANNER, start=clce.mu_to_hu(sound))
+
+
+def test_more_views_never_give_a_worse_image():
+    geometries = [arc(views=views) for views in (60, 120, 240)]
+    errors = [rms(iterate(scan(geometry, None), geometry) - TRUTH) for geometry in geometries]
+    assert errors == sorted(errors, reverse=True)
+
+
+def test_the_info_tells_the_steps_and_the_noise():
+    sinogram = disc(150).sinogram(SCANNER, rays=5)
+    sinogram += np.random.default_rng(0).normal(0, 0.02, SCANNER.shape)
+    _, info = iterate(sinogram, SCANNER, return_info=True)
+    assert (info.converged, info.noise) == (True, pytest.approx(0.02, rel=0.2))
+    _, info = iterate(sinogram, SCANNER, iterations=3, return_info=True)
+    assert (info.converged, info.steps) == (False, 3)
+
+
+@pytest.mark.parametrize("level", [0, -0.01, 0.01])
+@pytest.mark.parametrize("noise", [0, 0.003])
+def test_a_scan_of_air_does_not_stall(level, noise):
+    geometry = arc(64, views=24)
+    sinogram = np.random.default_rng(0).normal(level, noise, geometry.shape)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        image = iterate(sinogram, geometry, clce.Grid(48, 7.0))
+    assert np.median(clce.mu_to_hu(image)) < -980
 
 
 def test_the_strength_sets_itself_for_any_size_and_density():
@@ -106,10 +205,13 @@ def test_strength_smooths_and_the_default_is_near_the_best():
     assert np.argmin([rms(image - TRUTH) for image in images]) == 1
 
 
-def test_non_negativity_is_optional():
-    geometry = arc(views=60)
-    assert iterate(scan(geometry), geometry).min() == 0
-    negative = iterate(-disc(100).sinogram(geometry, rays=3), geometry, nonnegative=False)
+def test_non_negativity_guides_the_fit_and_is_optional():
+    # Two views miss most of a small disc's shape, unless empty rays can rule out the rest.
+    geometry, truth = arc(angles=[0, 1.5]), disc(40).image(GRID)
+    sinogram = disc(40).sinogram(geometry, rays=5)
+    bound, free = (iterate(sinogram, geometry, nonnegative=on) for on in (True, False))
+    assert rms(bound - truth) < 0.8 * rms(np.maximum(free, 0) - truth)
+    negative = iterate(-disc(100).sinogram(SCANNER, rays=3), SCANNER, nonnegative=False)
     assert negative[60:84, 60:84] == pytest.approx(-0.02, rel=0.01)
 
 
@@ -144,6 +246,8 @@ def test_a_measured_scan_comes_closer_to_its_full_fbp_than_by_completion(shared_
     ("options", "cause"),
     [
         ({"strength": 0}, "strength"),
+        ({"strength": 1e36}, "strength"),
+        ({"strength": 1e-36}, "strength"),
         ({"strength": np.nan}, "strength"),
         ({"iterations": 0}, "iterations"),
         ({"filter": "hann"}, "applies to"),

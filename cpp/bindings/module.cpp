@@ -17,4 +17,5 @@ PYBIND11_MODULE(_core, module) {
   bind_equations(module);
   bind_scans(module);
   bind_recovery(module);
+  bind_tuning(module);
 }

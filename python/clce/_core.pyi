@@ -289,6 +289,7 @@ def find_contradiction(
     threads: int,
 ) -> str | None: ...
 def find_missing_lines(sinogram: NDArray[np.float32], geometry: FanBeam) -> str | None: ...
+def fitted_constants() -> dict[str, float]: ...
 def full_turn(views: int) -> list[float]: ...
 def nearest_lattice(geometry: FanBeam, views: int | None) -> FanBeam: ...
 def project(
@@ -312,6 +313,16 @@ def reconstruct(
     wants_info: bool,
     threads: int,
     progress: Callable[..., object] | None,
+) -> list[SliceInfo]: ...
+def reconstruct_with_constants(
+    sinogram: NDArray[np.float32],
+    geometries: Sequence[FanBeam],
+    grid: Grid,
+    out: NDArray[np.float32],
+    constants: dict[str, Any],
+    slice_spacing: float | None,
+    iterations: int,
+    threads: int,
 ) -> list[SliceInfo]: ...
 def refine(
     estimate: NDArray[np.float32],

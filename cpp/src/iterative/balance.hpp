@@ -1,26 +1,18 @@
-// How far to trust a scan, and how hard to penalise its image. The laws are fits, to clinical
-// slices and to ellipse phantoms of 144 to 512 pixels.
+// How far to trust a scan, and how hard to penalise its image.
 #pragma once
 
 #include "clce/reconstruct.hpp"
+#include "iterative/survey.hpp"
+#include "iterative/tuning.hpp"
 #include "kernels/patches.hpp"
 #include "kernels/variation.hpp"
 
 namespace clce {
 
-/// Variances are in the units of Objective.
-struct ScanTraits {
-  double noise_variance;
-  double aliasing_variance;
-  /// Pixels along the grid.
-  double side;
-  Index views;
-  /// Whether the angles reach every direction.
-  bool is_complete;
-};
-
+/// For one slice, in the units of Tuning.
 struct Balance {
-  /// Added to each ray's variance.
+  /// The mean variance of a ray's noise, and what is added to each ray's.
+  double noise_variance;
   double variance_floor;
   VariationShape variation;
   PatchShape patches;
@@ -28,6 +20,10 @@ struct Balance {
   double stiffness;
 };
 
-Balance choose_balance(const ScanTraits& scan, const ReconstructOptions& options);
+/// `attenuation` is the image's unit, and `coupling` the slice's mean coupling to its neighbours.
+/// `inconsistency` is added to the floor.
+Balance choose_balance(const Survey& survey, double attenuation, double coupling,
+                       double inconsistency, const ReconstructOptions& options,
+                       const Tuning& tuning);
 
 }  // namespace clce

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <numeric>
 #include <vector>
 
 #include "support/numbers.hpp"
@@ -10,50 +9,61 @@
 
 namespace clce {
 
-inline constexpr Index elementwise_block = 8192;
+/// A run of elements. A dozen arrays' worth of it fits the cache.
+struct ElementBlock {
+  Index first;
+  Index count;
 
-/// Calls body(i) for each i below size. No call may depend on another.
-template <class Body>
-void for_each_element(const Execution& execution, Index size, const Body& body) {
-  parallel_for(execution, ceil_div(size, elementwise_block), [&](Index block, int) {
-    const Body own = body;
-    const Index last = std::min(size, (block + 1) * elementwise_block);
+  /// out = a + scale * b. `out` may be `a` or `b`.
+  void add_scaled(Input a, double scale, Input b, Output out) const {
+    const auto factor = static_cast<float>(scale);
 #pragma omp simd
-    for (Index i = block * elementwise_block; i < last; ++i) own(i);
-  });
-}
+    for (Index i = first; i < first + count; ++i) out.data[i] = a.data[i] + factor * b.data[i];
+  }
 
-/// The sum of term(i).
-template <class Term>
-double sum_elements(const Execution& execution, Index size, const Term& term) {
-  std::vector<double> sums(ceil_div(size, elementwise_block));
-  parallel_for(execution, std::ssize(sums), [&](Index block, int) {
-    const Term own = term;
-    const Index last = std::min(size, (block + 1) * elementwise_block);
-    // Short runs in float32 vectorise, and lose little.
-    constexpr Index run = 256;
-    double total = 0;
-    for (Index first = block * elementwise_block; first < last; first += run) {
-      const Index end = std::min(last, first + run);
-      float sum = 0;
-#pragma omp simd reduction(+ : sum) simdlen(8)
-      for (Index i = first; i < end; ++i) sum += own(i);
-      total += sum;
+  void scale(Input a, double scale, Output out) const {
+    const auto factor = static_cast<float>(scale);
+#pragma omp simd
+    for (Index i = first; i < first + count; ++i) out.data[i] = factor * a.data[i];
+  }
+
+  [[nodiscard]] double dot(Input a, Input b) const {
+    // Short sums in float32 vectorise, and lose little.
+    constexpr Index lanes = 16;
+    float sums[lanes] = {};
+    Index i = first;
+    for (; i + lanes <= first + count; i += lanes) {
+#pragma omp simd
+      for (Index lane = 0; lane < lanes; ++lane) sums[lane] += a.data[i + lane] * b.data[i + lane];
     }
-    sums[block] = total;
-  });
-  return std::accumulate(sums.begin(), sums.end(), 0.0);
-}
+    double total = 0;
+    for (; i < first + count; ++i) total += a.data[i] * b.data[i];
+    for (const float sum : sums) total += sum;
+    return total;
+  }
+};
 
-inline double dot(const Execution& execution, Input a, Input b) {
-  return sum_elements(execution, a.size(), [=](Index i) { return a.data[i] * b.data[i]; });
+/// Calls body(block, sums) for blocks that cover `size` elements. Each call writes `terms` sums,
+/// and their totals are returned.
+template <class Body>
+std::vector<double> sum_over_blocks(const Execution& execution, Index size, Index terms,
+                                    const Body& body) {
+  constexpr Index block_size = 4096;
+  const Index blocks = ceil_div(size, block_size);
+  std::vector<double> sums(blocks * terms);
+  parallel_for(execution, blocks, [&](Index index, int) {
+    const Index first = index * block_size;
+    body(ElementBlock{first, std::min(block_size, size - first)}, sums.data() + index * terms);
+  });
+  std::vector<double> totals(terms);
+  for (Index i = 0; i < blocks * terms; ++i) totals[i % terms] += sums[i];
+  return totals;
 }
 
 /// out = a + scale * b. `out` may be `a` or `b`.
 inline void add_scaled(const Execution& execution, Input a, double scale, Input b, Output out) {
-  for_each_element(execution, a.size(), [=, factor = static_cast<float>(scale)](Index i) {
-    out.data[i] = a.data[i] + factor * b.data[i];
-  });
+  sum_over_blocks(execution, a.size(), 0,
+                  [&](ElementBlock block, double*) { block.add_scaled(a, scale, b, out); });
 }
 
 }  // namespace clce

@@ -1,116 +1,133 @@
+// Cuts a series into slabs of coupled slices, and joins their images.
 #include "iterative/iterative.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
+#include <stdexcept>
 
-#include "completion/dense_fbp.hpp"
-#include "diagnosis/attenuation.hpp"
-#include "iterative/minimise.hpp"
-#include "iterative/survey.hpp"
-#include "rays/redundancy.hpp"
+#include "iterative/coupling.hpp"
+#include "iterative/solve_slab.hpp"
+#include "iterative/working_grid.hpp"
 #include "support/checks.hpp"
+#include "support/message.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
 namespace clce {
 namespace {
 
-void first_image(const PreparedSlice& slice, const FanBeam& geometry, const Grid& grid,
-                 Output image, const ReconstructOptions& options, const Execution& execution) {
-  if (completion_serves(geometry)) {
-    complete_and_fbp(slice, geometry, grid, image, {.noise = options.noise}, execution);
-  } else if (Coverage(geometry).is_complete()) {
-    // Above this frequency FBP of so few views gives mostly streaks.
-    const double cutoff =
-        std::min(1.0, static_cast<double>(geometry.views()) / geometry.channels());
-    fbp(slice.sinogram, geometry, grid, image, {Filter::hann, cutoff}, execution);
-  } else {
-    std::fill_n(image.data, image.size(), 0.0F);
-  }
+constexpr Index slab_bytes = Index{640} << 20;
+// Slices that two slabs share. Each slab's last two lack neighbours and are dropped, and the two in
+// the middle are blended.
+constexpr Index slab_overlap = 6;
+constexpr Index smallest_slab = slab_overlap + 4;
+constexpr Index largest_slab = 32;
+
+// The size that fits the memory and cuts the rest of the series evenly.
+Index slab_capacity(const Slab& slab, Index series_slices) {
+  const Index most = std::clamp(slab_bytes / bytes_per_slice(slab), smallest_slab, largest_slab);
+  const Index rest = series_slices - slab.first;
+  if (rest <= most) return most;
+  const Index slabs = ceil_div(rest - slab_overlap, most - slab_overlap);
+  return ceil_div(rest - slab_overlap, slabs) + slab_overlap;
 }
 
-// Cubic interpolation between grids on one axis. Where their pixels coincide it copies.
-struct Taps {
-  std::array<Index, 4> places{};
-  std::array<float, 4> weights{};
+class SeriesSolver {
+ public:
+  SeriesSolver(const Grid& grid, Output image, const ReconstructOptions& options,
+               const Tuning& tuning, const Execution& execution)
+      : grid_(grid), image_(image), options_(options), tuning_(tuning), execution_(execution) {}
 
-  Taps(Index index, Index count, Index source_count, double ratio) {
-    const double place = (index - (count - 1) / 2.0) * ratio + (source_count - 1) / 2.0;
-    const auto left = static_cast<Index>(std::floor(place));
-    for (int i = 0; i < 4; ++i) {
-      weights[i] = static_cast<float>(cubic(left + i - 1 - place));
-      places[i] = std::clamp<Index>(left + i - 1, 0, source_count - 1);
+  void add(Survey survey) {
+    if (slab_.size() > 0) {
+      const double coupling =
+          slice_coupling(slab_.slices.back(), survey, options_.slice_spacing.value_or(0), tuning_);
+      if (coupling == 0) {
+        solve(0);
+      } else {
+        if (slab_.size() >= slab_capacity(slab_, image_.slices)) solve(slab_overlap);
+        slab_.couplings.push_back(coupling);
+      }
+    }
+    slab_.slices.push_back(std::move(survey));
+    if (!options_.slice_spacing || slab_.first + slab_.size() == image_.slices) solve(0);
+  }
+
+  std::vector<SliceInfo> take_info() { return std::move(info_); }
+
+ private:
+  // Solves the slab and writes its images. Its last `kept` slices begin the next slab.
+  void solve(Index kept) {
+    const Index finished = slab_.size() - kept;
+    const Index total = image_.slices * options_.iterations;
+    Execution inner = quiet(execution_);
+    inner.progress = [&](Index done, Index steps) {
+      if (done < steps) report(execution_, slab_.first * steps + finished * done, total);
+    };
+    const SlabSolution solution = solve_slab(slab_, grid_, options_, tuning_, inner);
+    for (Index slice = 0; slice < slab_.size(); ++slice) {
+      const float share = slice < shared_ ? (slice - 1.0F) / (slab_overlap - 3) : 1;
+      if (share > 0) write(solution.images.slice(slice), share, image_.slice(slab_.first + slice));
+      if (slice >= finished) continue;
+      const Survey& survey = slab_.slices[slice];
+      info_.push_back({.method = Method::iterative,
+                       .steps = solution.descent.steps,
+                       .stop = solution.descent.stop,
+                       .noise = std::sqrt(survey.noise.mean_variance),
+                       .faults = survey.slice.faults});
+    }
+    slab_.first += finished;
+    slab_.slices.erase(slab_.slices.begin(), slab_.slices.end() - kept);
+    slab_.couplings.erase(slab_.couplings.begin(),
+                          slab_.couplings.end() - std::max<Index>(kept - 1, 0));
+    shared_ = kept;
+    report(execution_, slab_.first * options_.iterations, total);
+  }
+
+  // Below a share of 1, the rest is what `target` holds.
+  void write(Input solved, float share, Output target) const {
+    const Plane fresh(target.rows, target.cols, 0);
+    regrid(solved, slab_.grid(), fresh, grid_);
+    for (Index i = 0; i < target.size(); ++i) {
+      const float value = options_.nonnegative ? std::max(fresh.data[i], 0.0F) : fresh.data[i];
+      target.data[i] = share < 1 ? std::lerp(target.data[i], value, share) : value;
     }
   }
+
+  const Grid& grid_;
+  Output image_;
+  const ReconstructOptions& options_;
+  const Tuning& tuning_;
+  const Execution& execution_;
+  Slab slab_;
+  /// How many of its first slices the slab before it has written.
+  Index shared_ = 0;
+  std::vector<SliceInfo> info_;
 };
 
-void resample(Input source, double ratio, Output image) {
-  std::vector<Taps> columns;
-  for (Index col = 0; col < image.cols; ++col)
-    columns.emplace_back(col, image.cols, source.cols, ratio);
-  std::vector<float> line(source.cols);
-  for (Index row = 0; row < image.rows; ++row) {
-    const Taps down(row, image.rows, source.rows, ratio);
-    std::ranges::fill(line, 0.0F);
-    for (int i = 0; i < 4; ++i) {
-      for (Index col = 0; col < source.cols; ++col)
-        line[col] += down.weights[i] * source.row(down.places[i])[col];
-    }
-    for (Index col = 0; col < image.cols; ++col) {
-      float sum = 0;
-      for (int i = 0; i < 4; ++i) sum += columns[col].weights[i] * line[columns[col].places[i]];
-      image.row(row)[col] = sum;
-    }
-  }
-}
-
-void rescale(Output image, double factor, bool nonnegative) {
-  for (Index i = 0; i < image.size(); ++i) {
-    image.data[i] =
-        nonnegative && image.data[i] < 0 ? 0 : static_cast<float>(image.data[i] * factor);
-  }
-}
-
-void solve_slice(const PreparedSlice& slice, const FanBeam& geometry, const Grid& wanted,
-                 Output image, const ReconstructOptions& options, const Execution& execution) {
-  const Input sinogram = slice.sinogram;
-  const NoiseModel noise = estimate_noise(sinogram, geometry, options.noise);
-  const double attenuation = typical_attenuation(sinogram, geometry);
-  if (attenuation == 0) {
-    std::fill_n(image.data, image.size(), 0.0F);
-    return;
-  }
-  const Grid grid = working_grid(sinogram, geometry, noise, wanted);
-  const Plane estimate(grid.rows(), grid.cols());
-  first_image(slice, geometry, grid, estimate, options, quiet(execution));
-  rescale(estimate, 1 / attenuation, options.nonnegative);
-  Objective objective(sinogram, geometry, grid, noise, attenuation, options, execution);
-  minimise(objective, estimate, options.iterations, execution);
-  resample(estimate, wanted.pixel_size() / grid.pixel_size(), image);
-  rescale(image, attenuation, options.nonnegative);
-}
-
 }  // namespace
+
+std::vector<SliceInfo> reconstruct_series(const ScanStack& scan, const Grid& grid, Output image,
+                                          const ReconstructOptions& options, const Tuning& tuning,
+                                          const Execution& execution) {
+  // Beyond these, float32 loses either the data or the penalty in their sum.
+  if (!(options.strength >= 1e-6 && options.strength <= 1e6)) {
+    throw std::invalid_argument(message("strength must be between 1e-6 and 1e6, not ",
+                                        options.strength, "; 1 suits most scans"));
+  }
+  require_positive(options.iterations, "iterations");
+  SeriesSolver solver(grid, image, options, tuning, execution);
+  for (Index slice = 0; slice < scan.slices(); ++slice) {
+    solver.add(survey_slice(scan.prepare(slice, quiet(execution)), scan.geometry(slice), grid,
+                            options.noise));
+  }
+  return solver.take_info();
+}
 
 std::vector<SliceInfo> reconstruct_iteratively(const ScanStack& scan, const Grid& grid,
                                                Output image, const ReconstructOptions& options,
                                                const Execution& execution) {
-  require_positive(options.strength, "strength");
-  require_positive(options.iterations, "iterations");
-  const Index total = scan.slices() * options.iterations;
-  std::vector<SliceInfo> info;
-  for (Index slice = 0; slice < scan.slices(); ++slice) {
-    Execution inner = quiet(execution);
-    inner.progress = [&](Index done, Index steps) {
-      if (done < steps) report(execution, slice * steps + done, total);
-    };
-    const PreparedSlice prepared = scan.prepare(slice, quiet(execution));
-    solve_slice(prepared, scan.geometry(slice), grid, image.slice(slice), options, inner);
-    info.push_back({.method = Method::iterative, .faults = prepared.faults});
-    report(execution, (slice + 1) * options.iterations, total);
-  }
-  return info;
+  return reconstruct_series(scan, grid, image, options, {}, execution);
 }
 
 }  // namespace clce

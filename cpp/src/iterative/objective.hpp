@@ -1,48 +1,56 @@
 // What the iterative method minimises.
 #pragma once
 
-#include "clce/reconstruct.hpp"
-#include "diagnosis/noise.hpp"
+#include <optional>
+
 #include "iterative/balance.hpp"
+#include "iterative/minimise.hpp"
+#include "iterative/misfit.hpp"
 #include "iterative/patch_penalty.hpp"
 #include "iterative/preconditioner.hpp"
-#include "operators/joseph.hpp"
+#include "iterative/slab.hpp"
+#include "iterative/slab_projector.hpp"
+#include "iterative/variation_penalty.hpp"
 
 namespace clce {
 
-/// sum of w (A x - y)^2 / 2, plus the variation and patch penalties, for one slice.
+/// The misfit of A x - y, plus the variation and patch penalties, for the slices of a slab.
 ///
-/// The image x is in units of the object's typical attenuation, and the sinogram y in that times
-/// the pixel size, so the constants hold for any object and any scanner.
-class Objective {
+/// The image x is in units of `attenuation`, and the sinogram y in that times the pixel size, so
+/// the constants hold for any object and any scanner.
+class Objective final : public LineFunction {
  public:
-  Objective(Input sinogram, const FanBeam& geometry, const Grid& grid, const NoiseModel& noise,
-            double attenuation, const ReconstructOptions& options, const Execution& execution);
+  /// `start` becomes the present point. `inconsistencies` is empty for a first attempt, which is
+  /// abandoned if it finds any.
+  Objective(const Slab& slab, double attenuation, Input start,
+            const std::vector<double>& inconsistencies, const ReconstructOptions& options,
+            const Tuning& tuning, const Execution& execution);
 
-  /// Each of these moves to an image, and returns the value there.
-  double start_at(Input image);
-  /// `image` is the present one minus length * direction. It costs no projection.
-  double try_step(Input image, double length);
+  void set_direction(Input direction) override;
+  double try_step(Input image, double length) override;
+  double accept(double length, Output gradient) override;
+  void precondition(Input gradient, Output result) override;
+  [[nodiscard]] bool is_abandoned() const override;
 
-  void set_direction(Input direction);
-  /// Takes the last image tried as the present one, and writes its gradient.
-  void accept(double length, Output gradient);
-
-  Preconditioner preconditioner(Input start);
+  /// For each slice, the variance that its rays need beyond the model's, since no image fits them.
+  [[nodiscard]] std::vector<double> inconsistencies() const;
 
  private:
-  const FanBeam& geometry_;
-  const Grid& grid_;
   const Execution& execution_;
-  Joseph joseph_;
-  Packing packing_;
-  Balance balance_{};
-  PatchPenalty patch_penalty_;
-  Plane weights_;
-  /// A x - y, and A times the direction.
-  Plane residual_;
-  Plane change_;
-  Plane penalty_gradient_;
+  std::vector<Balance> balances_;
+  SlabProjector projector_;
+  VariationPenalty variation_;
+  PatchPenalty patches_;
+  std::optional<Preconditioner> preconditioner_;
+  std::optional<Misfit> misfit_;
+  Volume rays_;
+  Volume penalty_gradient_;
+  /// At the last point tried.
+  double misfit_value_ = 0;
+  double penalty_value_ = 0;
+  bool is_first_attempt_;
+  /// The highest share of outliers in a slice, after each step with narrow tails.
+  std::vector<double> outlier_shares_;
 };
 
 }  // namespace clce

@@ -8,8 +8,7 @@
 
 namespace clce {
 
-Preconditioner::Preconditioner(Plane scaling,
-                               const std::function<double(double, double)>& curvature,
+Preconditioner::Preconditioner(Volume scaling, const Curvature& curvature,
                                const Execution& execution)
     : execution_(execution),
       scaling_(std::move(scaling)),
@@ -36,6 +35,11 @@ Preconditioner::Preconditioner(Plane scaling,
 }
 
 void Preconditioner::apply(Input in, Output out) const {
+  for (Index slice = 0; slice < in.slices; ++slice)
+    filter_slice(in.slice(slice), scaling_.slice(slice), out.slice(slice));
+}
+
+void Preconditioner::filter_slice(Input in, Input scaling, Output out) const {
   const Index blocks = ceil_div(in.cols, fft_lanes);
   const auto at = [&](Index k, Index col) -> ComplexLanes& {
     return spectrum_[k / fft_lanes * in.cols + col];
@@ -48,7 +52,7 @@ void Preconditioner::apply(Input in, Output out) const {
     std::fill_n(column, down_.length(), ComplexLanes{});
     for (Index row = 0; row < in.rows; ++row) {
       for (Index i = 0; i < count; ++i)
-        column[row].re(i) = in.row(row)[first + i] * scaling_.row(row)[first + i];
+        column[row].re(i) = in.row(row)[first + i] * scaling.row(row)[first + i];
     }
     down_.forward(column);
     for (Index k = 0; k < frequencies_; ++k) {
@@ -92,7 +96,7 @@ void Preconditioner::apply(Input in, Output out) const {
     down_.inverse(column);
     for (Index row = 0; row < in.rows; ++row) {
       for (Index i = 0; i < count; ++i)
-        out.row(row)[first + i] = column[row].re(i) * scaling_.row(row)[first + i];
+        out.row(row)[first + i] = column[row].re(i) * scaling.row(row)[first + i];
     }
   });
 }

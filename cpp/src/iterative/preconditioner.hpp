@@ -3,23 +3,26 @@
 #include <functional>
 
 #include "clce/execution.hpp"
+#include "iterative/volume.hpp"
 #include "numerics/fft.hpp"
 
 namespace clce {
 
+/// The curvature for a wave with the given cycles a pixel, across and down. It is even in both.
+using Curvature = std::function<double(double across, double down)>;
+
 /// An approximate inverse of the objective's curvature: a filter between two scalings by pixel.
 class Preconditioner {
  public:
-  /// `curvature` gives that of a wave with the given cycles a pixel, across and down. It must be
-  /// even in both.
-  Preconditioner(Plane scaling, const std::function<double(double, double)>& curvature,
-                 const Execution& execution);
+  Preconditioner(Volume scaling, const Curvature& curvature, const Execution& execution);
 
   void apply(Input in, Output out) const;
 
  private:
+  void filter_slice(Input in, Input scaling, Output out) const;
+
   const Execution& execution_;
-  Plane scaling_;
+  Volume scaling_;
   Fft down_;
   Fft across_;
   /// A real image needs only the frequencies down from 0 to the middle; they go eight to a batch.

@@ -4,92 +4,102 @@
 #include <cmath>
 #include <vector>
 
+#include "completion/truncation.hpp"
+#include "diagnosis/attenuation.hpp"
+#include "iterative/stripes.hpp"
+#include "iterative/working_grid.hpp"
+#include "numerics/robust.hpp"
+#include "rays/conjugate.hpp"
+#include "rays/coverage.hpp"
 #include "support/numbers.hpp"
 
 namespace clce {
 namespace {
 
-// How far, in mm, every side of the grid must move out to meet each ray that shows an object.
-double overhang(Input sinogram, const FanBeam& geometry, const NoiseModel& noise,
-                const Grid& grid) {
-  const float peak = *std::max_element(sinogram.data, sinogram.data + sinogram.size());
-  const double air_noise = std::sqrt(noise.mean_variance * std::exp(noise.log_share(0)));
-  const double threshold = 0.005 * peak + 3 * air_noise;
-  const Index last = geometry.channels() - 1;
-  double overhang = 0;
-  for (Index view = 0; view < sinogram.rows; ++view) {
-    for (const Index edge : {Index{0}, last}) {
-      const Index step = edge == 0 ? 1 : -1;
-      Index n = edge;
-      while (n != last - edge && local_level(sinogram, view, n) <= threshold) n += step;
-      if (local_level(sinogram, view, n) <= threshold) continue;
-      const double fan_angle = geometry.fan_angle(n);
-      // An object that the field cuts off goes on for some way that nothing measures.
-      const double distance =
-          std::abs(std::sin(fan_angle)) * geometry.source_to_center() * (n == edge ? 1.4 : 1);
-      const double sin = std::abs(std::sin(geometry.angles()[view] + fan_angle));
-      const double cos = std::abs(std::cos(geometry.angles()[view] + fan_angle));
-      const double reach = (grid.cols() * sin + grid.rows() * cos) * grid.pixel_size() / 2;
-      overhang = std::max(overhang, (distance - reach) / (sin + cos));
-    }
-  }
-  return overhang;
+// Up to `count` views, spread over the scan.
+Plane sample_of_views(Input sinogram, Index count) {
+  const Index stride = ceil_div(sinogram.rows, count);
+  Plane sample(ceil_div(sinogram.rows, stride), sinogram.cols);
+  for (Index row = 0; row < sample.rows; ++row)
+    std::copy_n(sinogram.row(row * stride), sinogram.cols, sample.row(row));
+  return sample;
 }
 
-}  // namespace
+// The median over the views of their highest level.
+float typical_peak(Input views) {
+  Series peaks(views.rows);
+  for (Index view = 0; view < views.rows; ++view) {
+    for (Index n = 0; n < views.cols; ++n)
+      peaks[view] = std::max(peaks[view], std::abs(local_level(views, view, n)));
+  }
+  return median(std::move(peaks));
+}
 
-float local_level(Input sinogram, Index view, Index channel) {
-  const auto at = [&](Index offset) {
-    return sinogram.row(view)[std::clamp<Index>(channel + offset, 0, sinogram.cols - 1)];
-  };
-  return (at(-2) + at(2) + 2 * (at(-1) + at(0) + at(1))) / 8;
+double shadow_width(Input views, const FanBeam& geometry, double threshold) {
+  Series widths(views.rows);
+  for (Index n = 0; n < views.cols; ++n) {
+    const double width = (has_conjugate(geometry, n) ? 1 : 2) *
+                         (geometry.ray_offset(n + 0.5) - geometry.ray_offset(n - 0.5));
+    for (Index view = 0; view < views.rows; ++view) {
+      if (std::abs(local_level(views, view, n)) > threshold) widths[view] += width;
+    }
+  }
+  return std::max<double>(midmean(std::move(widths)), geometry.ray_spacing());
 }
 
 // High differences along the channels measure the power near the Nyquist frequency. For an object
 // that the channels resolve, the 20th has about 0.4 of the power of the 6th. Aliasing is flat.
-double aliasing_variance(Input sinogram, const NoiseModel& noise) {
-  const Index stride = 1 + sinogram.rows / 100;
-  double total = 0;
-  for (Index view = 0; view < sinogram.rows; view += stride) {
-    std::vector<double> row(sinogram.row(view), sinogram.row(view) + sinogram.cols);
+double aliasing_of(Input sinogram, const NoiseModel& noise, double channel_attenuation) {
+  if (sinogram.cols <= 20) return 0;
+  const Plane views = sample_of_views(sinogram, 100);
+  Series totals(views.rows);
+  std::vector<double> variances(views.cols);
+  for (Index view = 0; view < views.rows; ++view) {
+    for (Index n = 0; n < views.cols; ++n)
+      variances[n] = std::exp(noise.log_share(local_level(views, view, n))) * noise.mean_variance;
+    std::vector<double> row(views.row(view), views.row(view) + views.cols);
     double gain = 1;
-    for (int order = 1; order <= 20 && sinogram.cols > 20; ++order) {
-      for (Index n = 0; n + order < sinogram.cols; ++n) row[n] = row[n + 1] - row[n];
+    double total = 0;
+    for (int order = 1; order <= 20; ++order) {
+      for (Index n = 0; n + order < views.cols; ++n) row[n] = row[n + 1] - row[n];
       gain *= 4 - 2.0 / order;
       if (order != 6 && order != 20) continue;
-      for (Index n = 0; n + order < sinogram.cols; ++n) {
-        const float share = std::exp(noise.log_share(local_level(sinogram, view, n + order / 2)));
+      for (Index n = 0; n + order < views.cols; ++n) {
         // Only what stands three standard deviations out of the noise counts.
-        const double power = std::max(square(row[n]) / gain - 9 * noise.mean_variance * share, 0.0);
+        const double power = std::max(square(row[n]) / gain - 9 * variances[n + order / 2], 0.0);
         total += order == 20 ? power : -0.4 * power;
       }
     }
+    totals[view] = static_cast<float>(total / square(channel_attenuation));
   }
-  return std::max(total, 0.0) / (ceil_div(sinogram.rows, stride) * sinogram.cols);
+  return std::max(midmean(std::move(totals)), 0.0F) * square(channel_attenuation) / views.cols;
 }
 
-Grid working_grid(Input sinogram, const FanBeam& geometry, const NoiseModel& noise,
-                  const Grid& wanted) {
-  const double resolution = geometry.source_to_center() * geometry.channel_angle();
-  // The last bound is for a grid far wider than the field, most of which no ray reaches.
-  const double extent = std::max(wanted.rows(), wanted.cols()) * wanted.pixel_size();
-  const double coarsest = std::max(1.5 * resolution, extent / (2 * geometry.channels()));
-  const double pixel = std::clamp(wanted.pixel_size(), 0.6 * resolution, coarsest);
-  const auto side = [&](Index count) {
-    return std::ceil(count * wanted.pixel_size() / pixel - 1e-9);
-  };
-  // The levels are smoothed, which widens an object by up to two channels.
-  const double needed = overhang(sinogram, geometry, noise, wanted);
-  const double margin = needed > 2 * resolution ? std::floor(needed / pixel) + 3 : 0;
-  for (auto extra = static_cast<Index>(std::min<double>(margin, max_grid_side)); extra >= 0;
-       --extra) {
-    const double rows = side(wanted.rows()) + 2 * extra;
-    const double cols = side(wanted.cols()) + 2 * extra;
-    if (std::max(rows, cols) > max_grid_side || rows * cols > max_slice_samples) continue;
-    const Grid grid(static_cast<Index>(rows), static_cast<Index>(cols), pixel);
-    if (grid.corner_radius() < geometry.source_to_center()) return grid;
-  }
-  return wanted;
+}  // namespace
+
+Survey survey_slice(PreparedSlice slice, const FanBeam& geometry, const Grid& wanted,
+                    std::optional<double> noise_rms) {
+  leave_out_stripes(slice, geometry);
+  const Input sinogram = slice.sinogram;
+  const NoiseModel noise = estimate_noise(sinogram, geometry, noise_rms, slice.weights);
+  const std::optional<ExtendedScan> extended = extend_truncated(sinogram, geometry);
+  const Input whole = extended ? Input(extended->sinogram) : sinogram;
+  const FanBeam& whole_geometry = extended ? extended->geometry : geometry;
+  const double attenuation = typical_attenuation(whole, whole_geometry);
+  const Plane views = sample_of_views(whole, 32);
+  const double peak = typical_peak(views);
+  const double air_noise = std::sqrt(noise.mean_variance * std::exp(noise.log_share(0)));
+  const double aliasing =
+      attenuation > 0 ? aliasing_of(sinogram, noise, attenuation * geometry.ray_spacing()) : 0;
+  const Grid grid = working_grid(whole, whole_geometry, 0.005 * peak + 3 * air_noise, wanted);
+  return {.geometry = &geometry,
+          .slice = std::move(slice),
+          .noise = noise,
+          .attenuation = attenuation,
+          .width = shadow_width(views, whole_geometry, 0.03 * peak),
+          .aliasing_variance = aliasing,
+          .is_complete = Coverage(geometry).is_complete(),
+          .grid = grid};
 }
 
 }  // namespace clce

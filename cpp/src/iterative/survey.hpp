@@ -1,22 +1,39 @@
-// What one slice's scan says of its object, before any image exists.
+// What one slice's scan says of its object, before any image exists. A few faulty views, channels
+// or readings change none of it by much.
 #pragma once
 
 #include "clce/geometry.hpp"
 #include "diagnosis/noise.hpp"
+#include "diagnosis/prepared_slice.hpp"
 
 namespace clce {
 
-/// A weighted mean of a channel and its neighbours: a level that the ray's own noise barely sways.
-float local_level(Input sinogram, Index view, Index channel);
+struct Survey {
+  const FanBeam* geometry;
+  PreparedSlice slice;
+  NoiseModel noise;
+  /// As typical_attenuation() gives it.
+  double attenuation;
+  /// The mean width of the object's shadow, in mm.
+  double width;
+  /// The variance that edges too sharp for the channels add to the rays. No image of pixels can fit
+  /// that part of the data, and trying to would make it ring.
+  double aliasing_variance;
+  /// Whether the angles reach every direction.
+  bool is_complete;
+  /// As working_grid() gives it.
+  Grid grid;
+};
 
-/// The variance that edges too sharp for the channels add to the rays. No image of pixels can fit
-/// that part of the data, and trying to would make it ring.
-double aliasing_variance(Input sinogram, const NoiseModel& noise);
+Survey survey_slice(PreparedSlice slice, const FanBeam& geometry, const Grid& wanted,
+                    std::optional<double> noise_rms);
 
-/// The grid to solve on: `wanted` itself where that will do. It grows to hold all that attenuates
-/// the rays, and its pixels stay near the spacing of the rays: finer ones cannot be filled, and
-/// coarser ones cannot fit the data.
-Grid working_grid(Input sinogram, const FanBeam& geometry, const NoiseModel& noise,
-                  const Grid& wanted);
+/// A weighted mean of a channel and its neighbours, which depends little on the ray's own noise.
+inline float local_level(Input sinogram, Index view, Index channel) {
+  const auto at = [&](Index offset) {
+    return sinogram.row(view)[std::clamp<Index>(channel + offset, 0, sinogram.cols - 1)];
+  };
+  return (at(-2) + at(2) + 2 * (at(-1) + at(0) + at(1))) / 8;
+}
 
 }  // namespace clce

@@ -9,12 +9,24 @@ constexpr int cell_pixels = cell_side * cell_side;
 // Raises C's diagonal by this share, which keeps it positive definite in float32 beside metal.
 constexpr float loading = 1e-4F;
 
-constexpr int entry(int i, int j) { return i < j ? j * (j + 1) / 2 + i : i * (i + 1) / 2 + j; }
+constexpr int triangle(int size) { return size * (size + 1) / 2; }
+constexpr int entry(int i, int j) { return i < j ? triangle(j) + i : triangle(i) + j; }
 
-// A window's pixels are counted row by row.
+// A window's pixels are counted row by row, and layer by layer.
 constexpr int window_pixels = window_side * window_side;
-constexpr int neighbours[patch_size] = {-window_side - 1, -window_side, -window_side + 1, -1, 1,
-                                        window_side - 1,  window_side,  window_side + 1};
+constexpr int down = window_side;
+constexpr int before = window_pixels;
+constexpr int after = 2 * window_pixels;
+// A flat patch has the first eight.
+constexpr int neighbours[] = {-down - 1,  -down,         -down + 1,     -1,
+                              1,          down - 1,      down,          down + 1,
+                              before,     after,         before - down, before - 1,
+                              before + 1, before + down, after - down,  after - 1,
+                              after + 1,  after + down};
+constexpr int flat_size = 8;
+constexpr int coupled_size = 18;
+
+constexpr int layers_of(int size) { return size > flat_size ? 3 : 1; }
 
 constexpr int in_window(int pixel) {
   return (pixel / cell_side + 1) * window_side + pixel % cell_side + 1;
@@ -26,125 +38,191 @@ constexpr Index in_lines(int place, Index stride) {
   return (place / window_side * cell_side + col % cell_side) * stride + col / cell_side - 1;
 }
 
-CLCE_INLINE void read_window(const float* pixels, Index stride, Vector* window) {
+template <int Size>
+CLCE_INLINE void read_window(const PatchWindows& windows, Index cell, Index stride,
+                             Vector* window) {
+  for (int layer = 0; layer < layers_of(Size); ++layer) {
 #pragma GCC unroll window_pixels
-  for (int place = 0; place < window_pixels; ++place)
-    window[place] = load(pixels + in_lines(place, stride));
+    for (int place = 0; place < window_pixels; ++place) {
+      window[layer * window_pixels + place] =
+          load(windows.layers[layer] + cell + in_lines(place, stride));
+    }
+  }
 }
 
+template <int Size>
 CLCE_INLINE void read_patch(const Vector* center, Vector* patch) {
-  for (int i = 0; i < patch_size; ++i) patch[i] = center[neighbours[i]] - *center;
+#pragma GCC unroll 32
+  for (int i = 0; i < Size; ++i) patch[i] = center[neighbours[i]] - *center;
 }
 
 // A 3 x 3 binomial mean over cells. It is its own transpose.
+template <int Size>
 CLCE_INLINE void pool(const float* matrices, Index stride, Vector* pooled) {
   const auto across = [](const float* at) { return load(at - 1) + 2 * load(at) + load(at + 1); };
-  const Index down = patch_moments * stride;
-  for (int i = 0; i < patch_moments; ++i) {
+  const Index row = triangle(Size) * stride;
+  for (int i = 0; i < triangle(Size); ++i) {
     const float* at = matrices + i * stride;
-    pooled[i] = (across(at - down) + 2 * across(at) + across(at + down)) * (1.0F / 16);
+    pooled[i] = (across(at - row) + 2 * across(at) + across(at + row)) * (1.0F / 16);
   }
 }
 
-// Gauss-Jordan sweeps turn the matrix into minus its inverse. Returns det^(1/32).
-CLCE_INLINE Vector sweep(Vector* matrix) {
-  Vector pivots[patch_size];
-#pragma GCC unroll patch_size
-  for (int k = 0; k < patch_size; ++k) {
-    Vector column[patch_size];
-    for (int i = 0; i < patch_size; ++i) column[i] = matrix[entry(i, k)];
-    pivots[k] = column[k];
-    const Vector inverse = 1 / column[k];
+// A Gauss-Jordan sweep, which returns its pivot. The sweeps 0 to k leave minus the inverse of the
+// matrix's first k + 1 rows and columns in their place.
+template <int Size>
+CLCE_INLINE Vector sweep(Vector* matrix, int k) {
+  Vector column[Size];
+#pragma GCC unroll 32
+  for (int i = 0; i < Size; ++i) column[i] = matrix[entry(i, k)];
+  const Vector pivot = matrix[entry(k, k)];
+  const Vector inverse = 1 / pivot;
+#pragma GCC unroll 32
+  for (int i = 0; i < Size; ++i) {
+    const Vector scaled = column[i] * inverse;
+#pragma GCC unroll 32
+    for (int j = 0; j <= i; ++j) matrix[entry(i, j)] -= scaled * column[j];
+  }
+#pragma GCC unroll 32
+  for (int i = 0; i < Size; ++i) matrix[entry(i, k)] = column[i] * inverse;
+  matrix[entry(k, k)] = -inverse;
+  return pivot;
+}
 
-#pragma GCC unroll patch_size
-    for (int i = 0; i < patch_size; ++i) {
-      for (int j = 0; j <= i; ++j) matrix[entry(i, j)] -= column[i] * inverse * column[j];
-    }
-    for (int i = 0; i < patch_size; ++i) matrix[entry(i, k)] = column[i] * inverse;
-    matrix[entry(k, k)] = -inverse;
+// Sweeps the first eight rows, and returns their det^(1/8).
+template <int Size>
+CLCE_INLINE Vector sweep_flat(Vector* matrix) {
+  Vector pivots[flat_size];
+  if constexpr (Size == flat_size) {
+#pragma GCC unroll flat_size
+    for (int k = 0; k < flat_size; ++k) pivots[k] = sweep<Size>(matrix, k);
+  } else {
+#pragma GCC unroll 1
+    for (int k = 0; k < flat_size; ++k) pivots[k] = sweep<Size>(matrix, k);
   }
   // Roots come between the products, since the determinant itself may not fit a float.
-  for (int count = patch_size / 2; count > 0; count /= 2) {
+  for (int count = flat_size / 2; count > 0; count /= 2) {
     for (int i = 0; i < count; ++i) pivots[i] = sqrt(pivots[i] * pivots[i + count]);
   }
-  return sqrt(sqrt(pivots[0]));
+  return pivots[0];
 }
 
-void measure_row(CellRow row, const float* pixels, float* moments) {
+CLCE_INLINE Vector raise(Vector base, float power) {
+  for (int lane = 0; lane < width; ++lane) base[lane] = __builtin_powf(base[lane], power);
+  return base;
+}
+
+// Sweeps the other rows, and returns the factor on the cost. The matrix becomes -32 times the slope
+// of the cost's logarithm, as it does in a flat patch.
+template <int Size>
+CLCE_INLINE Vector sweep_axial(Vector* matrix, Vector flat_variance, PatchShape shape) {
+  constexpr int others = Size - flat_size;
+  Vector flat_inverse[triangle(flat_size)];
+  for (int i = 0; i < triangle(flat_size); ++i) flat_inverse[i] = matrix[i];
+  Vector product = splat(1);
+#pragma GCC unroll 1
+  for (int k = flat_size; k < Size; ++k)
+    product *= sqrt(sqrt(sweep<Size>(matrix, k) / flat_variance));
+  const Vector base = 1 / (1 + shape.axial_limit / raise(product, 4.0F / others));
+  const Vector power = 32 * shape.axial_power * (1 - base);
+  for (int i = 0; i < triangle(Size); ++i) matrix[i] *= power * (1.0F / others);
+  for (int i = 0; i < triangle(flat_size); ++i)
+    matrix[i] += flat_inverse[i] * (1 - power * (1.0F / flat_size + 1.0F / others));
+  return raise(base, shape.axial_power);
+}
+
+template <int Size>
+void measure_row(CellRow row, PatchWindows windows, float* moments) {
   for (Index cell = 0; cell < row.cells; cell += width) {
-    Vector window[window_pixels];
-    read_window(pixels + cell, row.stride, window);
-    Vector patches[cell_pixels][patch_size];
+    Vector window[layers_of(Size) * window_pixels];
+    read_window<Size>(windows, cell, row.stride, window);
+    Vector patches[cell_pixels][Size];
     for (int pixel = 0; pixel < cell_pixels; ++pixel)
-      read_patch(window + in_window(pixel), patches[pixel]);
+      read_patch<Size>(window + in_window(pixel), patches[pixel]);
     // One row of the triangle at a time, so that its sums stay in registers.
-#pragma GCC unroll patch_size
-    for (int i = 0; i < patch_size; ++i) {
-      Vector sums[patch_size] = {};
+#pragma GCC unroll 32
+    for (int i = 0; i < Size; ++i) {
+      Vector sums[Size] = {};
+#pragma GCC unroll 1
       for (const auto& patch : patches) {
+#pragma GCC unroll 32
         for (int j = 0; j <= i; ++j) sums[j] += patch[i] * patch[j];
       }
+#pragma GCC unroll 32
       for (int j = 0; j <= i; ++j)
         store(moments + entry(i, j) * row.stride + cell, sums[j] * (1.0F / cell_pixels));
     }
   }
 }
 
+template <int Size>
 double invert_row(CellRow row, PatchShape shape, const float* moments, float* slopes) {
   const float noise = shape.grain * shape.grain;
   double total = 0;
   for (Index cell = 0; cell < row.cells; cell += width) {
-    Vector matrix[patch_moments];
-    pool(moments + cell, row.stride, matrix);
+    Vector matrix[triangle(Size)];
+    pool<Size>(moments + cell, row.stride, matrix);
     // The center's noise is in every element of the patch.
     for (Vector& value : matrix) value += noise;
-    for (int i = 0; i < patch_size; ++i)
+    for (int i = 0; i < Size; ++i)
       matrix[entry(i, i)] = (matrix[entry(i, i)] + noise) * (1 + loading);
-    const IntVector inside = lane_numbers() < static_cast<float>(row.cells - cell);
-    const Vector root = sweep(matrix);
-    const Vector cost = inside ? shape.weight * root : Vector{};
+    const Vector variance = sweep_flat<Size>(matrix);
+    Vector cost = shape.weight * sqrt(sqrt(variance));
+    if constexpr (Size > flat_size) cost *= sweep_axial<Size>(matrix, variance, shape);
+    cost = lane_numbers() < static_cast<float>(row.cells - cell) ? cost : Vector{};
     total += sum_lanes(cost);
-    for (int i = 0; i < patch_size; ++i) matrix[entry(i, i)] *= 1 + loading;
-    for (int i = 0; i < patch_moments; ++i)
+    for (int i = 0; i < Size; ++i) matrix[entry(i, i)] *= 1 + loading;
+    for (int i = 0; i < triangle(Size); ++i)
       store(slopes + i * row.stride + cell, matrix[i] * (cost * (-1.0F / 32)));
   }
   return cell_pixels * total;
 }
 
-void pull_row(CellRow row, const float* pixels, const float* slopes, float* pulls) {
+template <int Size>
+void pull_row(CellRow row, PatchWindows windows, const float* slopes, float* pulls) {
   for (Index cell = 0; cell < row.cells; cell += width) {
-    Vector window[window_pixels];
-    read_window(pixels + cell, row.stride, window);
-    Vector matrix[patch_moments];
-    pool(slopes + cell, row.stride, matrix);
-    Vector sums[window_pixels] = {};
+    Vector window[layers_of(Size) * window_pixels];
+    read_window<Size>(windows, cell, row.stride, window);
+    Vector matrix[triangle(Size)];
+    pool<Size>(slopes + cell, row.stride, matrix);
+    Vector sums[layers_of(Size) * window_pixels] = {};
     for (int pixel = 0; pixel < cell_pixels; ++pixel) {
-      Vector patch[patch_size];
-      read_patch(window + in_window(pixel), patch);
+      Vector patch[Size];
+      read_patch<Size>(window + in_window(pixel), patch);
       Vector* center = sums + in_window(pixel);
       Vector total = {};
-#pragma GCC unroll patch_size
-      for (int i = 0; i < patch_size; ++i) {
+#pragma GCC unroll 32
+      for (int i = 0; i < Size; ++i) {
         Vector pull = {};
-        for (int j = 0; j < patch_size; ++j) pull += matrix[entry(i, j)] * patch[j];
+#pragma GCC unroll 32
+        for (int j = 0; j < Size; ++j) pull += matrix[entry(i, j)] * patch[j];
         center[neighbours[i]] += pull;
         total += pull;
       }
       *center -= total;
     }
+    for (int layer = 0; layer < layers_of(Size); ++layer) {
+      float* lines = pulls + layer * window_side * cell_side * row.stride + cell;
 #pragma GCC unroll window_pixels
-    for (int place = 0; place < window_pixels; ++place) {
-      float* at = pulls + cell + in_lines(place, row.stride);
-      store(at, load(at) + 2 * sums[place]);
+      for (int place = 0; place < window_pixels; ++place) {
+        float* at = lines + in_lines(place, row.stride);
+        store(at, load(at) + 2 * sums[layer * window_pixels + place]);
+      }
     }
   }
 }
+
+template <int Size>
+constexpr PatchPasses passes = {.layers = layers_of(Size),
+                                .moments = triangle(Size),
+                                .measure = measure_row<Size>,
+                                .invert = invert_row<Size>,
+                                .pull = pull_row<Size>};
 
 }  // namespace
 
 template <Isa>
 PatchKernels PatchKernels::make() {
-  return {.measure = measure_row, .invert = invert_row, .pull = pull_row};
+  return {.flat = passes<flat_size>, .coupled = passes<coupled_size>};
 }
 template PatchKernels PatchKernels::make<this_isa>();
 

@@ -5,7 +5,17 @@
 namespace clce {
 namespace {
 
-double evaluate_band(const VariationShape& shared_shape, const VariationBand& shared_band) {
+// The weighted sum of term(the distance to a neighbour).
+template <class Term>
+CLCE_INLINE Vector sum_over_neighbours(const VariationBand& band, const Term& term) {
+  Vector sum = term(-1) + term(1) + term(-band.stride) + term(band.stride);
+  for (int side = 0; side < 2; ++side) {
+    if (band.axial_weights[side] > 0) sum += band.axial_weights[side] * term(band.to_slices[side]);
+  }
+  return sum;
+}
+
+double measure_band(const VariationShape& shared_shape, const VariationBand& shared_band) {
   // Copies, which the compiler knows that no store can change.
   const VariationShape shape = shared_shape;
   const VariationBand band = shared_band;
@@ -25,8 +35,8 @@ double evaluate_band(const VariationShape& shared_shape, const VariationBand& sh
         const Vector difference = load(band.image + i + step) - here;
         return difference * difference;
       };
-      const Vector roughness = sqrt(shape.corner * shape.corner +
-                                    0.5F * (rise(-1) + rise(1) + rise(-stride) + rise(stride)));
+      const Vector roughness =
+          sqrt(shape.corner * shape.corner + 0.5F * sum_over_neighbours(band, rise));
       const Vector root = sqrt(1 + roughness * (1 / shape.edge));
       const IntVector inside = lane_numbers() + static_cast<float>(col) < end;
       const Vector negative = min(here, Vector{});
@@ -37,7 +47,13 @@ double evaluate_band(const VariationShape& shared_shape, const VariationBand& sh
     }
     if (row >= 0 && row < band.rows) total += sum_lanes(sum);
   }
+  return total;
+}
 
+void pull_band(const VariationShape& shape, const VariationBand& shared_band, float* gradient) {
+  const float negative_weight = shape.negative_weight;
+  const VariationBand band = shared_band;
+  const Index stride = band.stride;
   for (Index row = 0; row < band.rows; ++row) {
     for (Index col = 0; col < band.cols; col += width) {
       const Index i = row * stride + col;
@@ -46,18 +62,16 @@ double evaluate_band(const VariationShape& shared_shape, const VariationBand& sh
         return (load(band.slopes + i) + load(band.slopes + i + step)) *
                (here - load(band.image + i + step));
       };
-      store(band.gradient + i, pull(-1) + pull(1) + pull(-stride) + pull(stride) +
-                                   shape.negative_weight * min(here, Vector{}));
+      store(gradient + i, sum_over_neighbours(band, pull) + negative_weight * min(here, Vector{}));
     }
   }
-  return total;
 }
 
 }  // namespace
 
 template <Isa>
 VariationKernels VariationKernels::make() {
-  return {.evaluate = evaluate_band};
+  return {.measure = measure_band, .pull = pull_band};
 }
 template VariationKernels VariationKernels::make<this_isa>();
 

@@ -25,16 +25,22 @@ struct VariationBand {
   const float* image;
   /// Zeros, for the cost's slope in each squared roughness. Two rows lie before it, and one after.
   float* slopes;
-  float* gradient;
   Index stride;
   Index rows;
   Index cols;
   bool has_row_above;
   bool has_row_below;
+  /// How far the same band of the slice before and of the slice after lies, in both arrays. The
+  /// squared differences from those count with these weights.
+  Index to_slices[2];
+  float axial_weights[2];
 };
 
 struct VariationKernels {
-  double (*evaluate)(const VariationShape& shape, const VariationBand& band);
+  /// Returns the cost, and writes the slopes.
+  double (*measure)(const VariationShape& shape, const VariationBand& band);
+  /// Writes the gradient, with the band's stride, from the slopes of all three slices.
+  void (*pull)(const VariationShape& shape, const VariationBand& band, float* gradient);
 
   template <Isa>
   static VariationKernels make();

@@ -1,0 +1,76 @@
+// The fitted constants of the iterative method. bench/refit.py refits them.
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "clce/per_slice.hpp"
+
+namespace clce {
+
+/// Images are in units of the object's typical attenuation, so 0.001 is 1 HU in a body of water.
+/// Line integrals are in that unit times the pixel size. Sparsity is the object's width in pixels
+/// over the number of views.
+struct Tuning {
+  /// In cycles a channel. Errors of lower frequency are expected to be larger than the noise.
+  double drift_frequency = 0.04;
+  /// The noise variance at which that frequency is lower by the root of 2.
+  double drift_variance = 2;
+  /// The share of the drift that is lost from one channel to the next.
+  double drift_decay = 0.02;
+  /// Of Student's t.
+  double degrees_of_freedom = 10;
+
+  /// The variance of modelling the object by pixels is pixel_error * sparsity^pixel_error_power.
+  double pixel_error = 0.02;
+  double pixel_error_power = 0.75;
+  /// Edges too sharp for the channels add the aliasing variance, times
+  /// edge_error * (1 + width / edge_width) * (1 + edge_sparsity / sparsity).
+  double edge_error = 0.8;
+  double edge_width = 200;
+  double edge_sparsity = 2;
+  /// The share of the mean noise variance that is added to every ray's.
+  double noise_floor = 0.05;
+  /// The aliasing variance at which a scan counts as half sharp.
+  double sharp_aliasing = 0.07;
+
+  /// Both penalties fall with these powers of the rays' variance and of the sparsity.
+  double noise_power = 0.15;
+  double sparsity_power = 0.24;
+  /// As in VariationShape and PatchShape, for resolved edges and for sharp ones.
+  double variation_weight = 3;
+  double sharp_variation_weight = 4.5;
+  double variation_edge = 0.04;
+  double sharp_variation_edge = 0.35;
+  double variation_corner = 0.003;
+  double negative_weight = 4000;
+  double patch_weight = 1.8;
+  double sharp_patch_weight = 0.2;
+  double patch_grain = 0.004;
+
+  /// The slice spacing, and the shift between two slices' data, that halve their coupling. Pixels.
+  double coupling_spacing = 6;
+  double coupling_shift = 6;
+  /// At full coupling: factors on the two penalties' weights.
+  double coupled_variation = 0.5;
+  double coupled_patches = 1.3;
+  /// At full coupling: the factor on a difference between slices in the variation.
+  double axial_variation = 1.2;
+  /// As in PatchShape.
+  double axial_power = 0.2;
+  double axial_limit = 30;
+};
+
+using NamedConstants = std::map<std::string, double>;
+
+NamedConstants fitted_constants();
+
+/// Method::iterative with some of the constants replaced. Takes one geometry, or one for each
+/// slice.
+std::vector<SliceInfo> reconstruct_with_constants(Input sinogram, per_slice::Geometries geometries,
+                                                  const Grid& grid, Output image,
+                                                  const ReconstructOptions& options,
+                                                  const NamedConstants& constants,
+                                                  const Execution& execution);
+
+}  // namespace clce
