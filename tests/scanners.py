@@ -1,10 +1,13 @@
 """Geometries, objects and naive references that several test files share."""
 
+from functools import cache
+
 import numpy as np
 import scipy.io
 
 import clce
-from clce.phantoms import Ellipse, Phantom
+from clce._simulate import with_noise
+from clce.phantoms import Ellipse, Phantom, chest
 
 WATER = 0.02
 
@@ -30,8 +33,22 @@ def flat(channels=160, half_fan=0.45, **options):
     )
 
 
+def parallel(channels=160, **options):
+    return clce.FanBeam.parallel(channels=channels, channel_pitch=440 / channels, **options)
+
+
 def disc(radius, center=(0, 0)):
     return Phantom([Ellipse(center, (radius, radius), WATER)])
+
+
+@cache
+def _exact_scan(phantom, geometry):
+    return phantom.sinogram(geometry, rays=3)
+
+
+def scan(geometry, phantom=None, photons=1e6):
+    """Of the chest, unless another phantom is given."""
+    return with_noise(_exact_scan(phantom or chest(), geometry).copy(), photons, seed=0)
 
 
 def coordinates(grid):

@@ -173,6 +173,23 @@ print((peak() - before) / size)
     assert float(subprocess.check_output([sys.executable, "-c", script])) < 30
 
 
+def test_an_equation_of_weight_0_is_left_out():
+    geometry = arc(views=40)
+    sinogram = CHEST.sinogram(geometry)
+    np.testing.assert_array_equal(
+        clce.complete(sinogram, geometry, 80, method="clce", equation={9: 1, 8: 0}),
+        clce.complete(sinogram, geometry, 80, method="clce"),
+    )
+
+
+def test_a_lattice_typed_to_five_digits_is_that_lattice():
+    exact = clce.FanBeam.lattice(582, 173).with_views(97)
+    typed = clce.FanBeam.arc(views=97, channels=173, channel_angle=0.0053979, source_to_center=595)
+    sinogram = CHEST.sinogram(exact, photons=1e4, seed=0)
+    first, second = (clce.complete(sinogram, one, 582, method="clce") for one in (exact, typed))
+    np.testing.assert_allclose(first, second, atol=1e-3)
+
+
 def test_a_wrong_sense_gets_a_warning_at_the_callers_line():
     sinogram = CHEST.sinogram(arc(angles=falling(90)), rays=3)
     with pytest.warns(clce.GeometryWarning, match="sense") as caught:
@@ -185,7 +202,9 @@ def test_a_scan_that_cannot_be_served_is_pointed_to_the_iterative_method(angles)
     with pytest.raises(clce.GeometryError, match="iterative"):
         clce.complete(np.zeros((40, 160)), arc(angles=angles), 80)
     with pytest.raises(clce.GeometryError, match="iterative"):
-        clce.reconstruct(np.zeros((40, 160)), arc(angles=angles), clce.Grid(8, 1.0))
+        clce.reconstruct(
+            np.zeros((40, 160)), arc(angles=angles), clce.Grid(8, 1.0), method="completion"
+        )
 
 
 @pytest.mark.parametrize(

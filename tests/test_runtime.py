@@ -94,3 +94,25 @@ def test_import_loads_nothing_heavier_than_numpy():
     heavy = {"scipy", "matplotlib", "pydicom", "h5py", "tifffile", "PIL", "tqdm", "torch", "dask"}
     assert "clce._core" in loaded
     assert not heavy & set(loaded)
+
+
+@pytest.mark.parametrize("progress", ["None", "lambda *step: time.sleep(0.001)"])
+def test_python_exits_cleanly_while_a_daemon_thread_is_in_a_call(progress):
+    script = f"""
+import threading, time, numpy as np, clce
+
+class Lingerer:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)
+
+def work():
+    geometry, grid = clce.FanBeam.lattice(400, 100), clce.Grid(128, 2)
+    while True:
+        clce.project(np.ones((200, 128, 128)), geometry, grid, threads=2, progress={progress})
+
+threading.Thread(target=work, daemon=True).start()
+time.sleep(0.2)
+time.lingerer = Lingerer()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (0, b"")

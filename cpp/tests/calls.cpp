@@ -100,6 +100,9 @@ void add_recovery(std::vector<Call>& calls, const Case& scan, Random& random) {
                   .alpha = random.one_in(2) ? INFINITY : 1,
                   .keep_measured = random.one_in(3)});
 
+  calls.push_back({"repair", sinogram, sinogram,
+                   [=](Input in, Output out, How how) { repair(in, geometry, out, {}, how); }});
+
   if (!random.one_in(4)) return;  // The rest cost as much as all the calls above.
   std::optional<double> noise;
   if (random.one_in(2)) noise = random.one_in(2) ? 0 : 0.1;

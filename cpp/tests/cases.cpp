@@ -35,6 +35,7 @@ FanBeam random_geometry(Random& random) {
   const Index channels = random.size(70);
   const double center = random.one_in(2) ? (channels - 1) / 2.0 : random.real(-0.5, channels - 0.5);
   const double step = random.real(0.05, 1.5) / channels;
+  if (random.one_in(5)) return FanBeam::parallel(angles, channels, radius * step, center);
   if (random.one_in(2)) return FanBeam::arc(angles, channels, step, radius, center);
   return FanBeam::flat(angles, channels, 3 * radius * step, radius, 1.5 * radius, center);
 }
@@ -85,7 +86,11 @@ Case random_case(unsigned seed, double max_reach) {
   const Index cols = random.one_in(2) ? rows : random.size(40);
   const double reach = random.one_in(6) ? max_reach : random.real(0.02, 0.9);
   const double diagonal = std::max(std::hypot(rows - 1, cols - 1), 1.0);
-  const Grid grid(rows, cols, 2 * reach * geometry.source_to_center() / diagonal);
+  const double radius = reach * std::min(geometry.source_to_center(),
+                                         4 * geometry.channels() * geometry.ray_spacing());
+  const double shift = random.one_in(4) ? random.real(-0.4, 0.4) : 0;
+  const Point center = {shift * radius, random.one_in(2) ? shift * radius : 0};
+  const Grid grid(rows, cols, 2 * (radius - std::hypot(center.x, center.y)) / diagonal, center);
   const Index slices = random.one_in(2) ? 1 : random.size(19);
   const std::string summary =
       message("seed ", seed, ": ", slices, " slices of ", rows, " x ", cols, " out to ", reach,
@@ -104,11 +109,10 @@ Array Disc::sinogram(const FanBeam& geometry) const {
   Array result(1, geometry);
   for (Index view = 0; view < geometry.views(); ++view) {
     const double angle = geometry.angles()[view];
-    const double dx = x - geometry.source_to_center() * std::cos(angle);
-    const double dy = y - geometry.source_to_center() * std::sin(angle);
     for (Index n = 0; n < geometry.channels(); ++n) {
-      const double direction = angle + pi + geometry.fan_angle(n);
-      const double miss = dx * std::sin(direction) - dy * std::cos(direction);
+      const double normal = angle + geometry.fan_angle(n);
+      const double miss = x * std::sin(normal) - y * std::cos(normal) -
+                          geometry.source_to_center() * std::sin(geometry.fan_angle(n));
       result.at(0, view, n) = 2 * value * std::sqrt(std::max(square(radius) - square(miss), 0.0));
     }
   }

@@ -14,14 +14,19 @@ namespace {
 double naive_ray(Input image, const Case& scan, Index view, Index channel, bool along_x) {
   const double angle = scan.geometry.angles()[view];
   const double direction = angle + pi + scan.geometry.fan_angle(channel);
-  const double radius = scan.geometry.source_to_center() / scan.grid.pixel_size();
-  const double source_col = radius * std::cos(angle) + (image.cols - 1) / 2.0;
-  const double source_row = radius * std::sin(angle) + (image.rows - 1) / 2.0;
+  // The ray's nearest point to the axis, in pixels.
+  const double offset =
+      scan.geometry.source_to_center() * std::sin(scan.geometry.fan_angle(channel));
+  const auto [x, y] = scan.grid.center();
+  const double foot_col =
+      (-offset * std::sin(direction) - x) / scan.grid.pixel_size() + (image.cols - 1) / 2.0;
+  const double foot_row =
+      (offset * std::cos(direction) - y) / scan.grid.pixel_size() + (image.rows - 1) / 2.0;
   double sum = 0;
   for (Index row = 0; row < image.rows; ++row) {
     for (Index col = 0; col < image.cols; ++col) {
-      const double miss = along_x ? source_row + (col - source_col) * std::tan(direction) - row
-                                  : source_col + (row - source_row) / std::tan(direction) - col;
+      const double miss = along_x ? foot_row + (col - foot_col) * std::tan(direction) - row
+                                  : foot_col + (row - foot_row) / std::tan(direction) - col;
       sum += std::max(1 - std::abs(miss), 0.0) * image.row(row)[col];
     }
   }

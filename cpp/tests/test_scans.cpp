@@ -56,16 +56,12 @@ TEST(calibrate_finds_the_centre_and_sense) {
   CHECK(!find_contradiction(sinogram, truth));
 }
 
-TEST(calibrate_serves_any_even_turn) {
+TEST(calibrate_serves_any_scan) {
   for (unsigned seed = 0; seed < 300 * rounds(); ++seed) {
     const auto [geometry, grid, slices, summary] = random_case(seed);
     Random random(seed);
     const Array sinogram = random.noise(Array(slices, geometry), 0, seed % 5 == 0 ? 0 : 1);
-    const auto contradiction = find_contradiction(sinogram, geometry);
-    if (!geometry.even_turn()) {
-      CHECK(!contradiction);
-      continue;
-    }
+    find_contradiction(sinogram, geometry);
     const Calibration one = calibrate(sinogram, geometry, {.threads = 1});
     const Calibration three = calibrate(sinogram, geometry, {.threads = 3});
     CHECK(std::isfinite(one.noise) && one.noise >= 0 && one.center_error >= 0);

@@ -58,7 +58,7 @@ void complete_by_equations(Input sinogram, const FanBeam& geometry, const TurnFi
                            const Execution& execution) {
   const Layout layout(geometry, fit.turn, true);
   Transforms transforms(layout, execution);
-  const EquationPrior prior(layout, geometry.channel_angle(), options.equations, execution);
+  const EquationPrior prior(layout, geometry, options.equations, execution);
   const Plane sparse_samples(fit.turn.views, transforms.samples());
   const Plane dense_samples(dense.rows, transforms.samples());
   const double sparsity = pi / (fit.turn.views * geometry.channel_angle());

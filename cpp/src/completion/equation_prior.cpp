@@ -51,7 +51,7 @@ void add_energy(const std::vector<Wave>& waves, double phase, Index count, doubl
 
 }  // namespace
 
-EquationPrior::EquationPrior(const Layout& layout, double channel_angle,
+EquationPrior::EquationPrior(const Layout& layout, const FanBeam& geometry,
                              const std::vector<WeightedEquation>& equations,
                              const Execution& execution)
     : limit_(layout.harmonic_limit),
@@ -60,6 +60,9 @@ EquationPrior::EquationPrior(const Layout& layout, double channel_angle,
       own_share_(layout.on_lattice ? 0 : 1e-3),
       table_((layout.max_frequency() + 1) * (limit_ + 1), 0.0) {
   const Index count = limit_ + 1;
+  // Parallel rays have no fan angle to tie the views to, so they borrow a clinical scanner's.
+  const double channel_angle = geometry.detector() == Detector::parallel ? 0.9 / geometry.channels()
+                                                                         : geometry.channel_angle();
   std::vector<std::vector<Wave>> waves;
   waves.reserve(equations.size());
   for (const auto& equation : equations) {
@@ -71,7 +74,7 @@ EquationPrior::EquationPrior(const Layout& layout, double channel_angle,
 
   parallel_for(execution, layout.max_frequency() + 1, [&](Index frequency, int) {
     double* row = table_.data() + frequency * count;
-    const double phase = frequency * layout.radians_per_bin() * channel_angle;
+    const double phase = frequency * layout.radians_per_bin() * geometry.channel_angle();
     for (const auto& equation : waves) {
       add_energy(equation, phase, count, row);
       add_energy(equation, -phase, count, row);

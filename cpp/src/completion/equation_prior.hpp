@@ -14,8 +14,8 @@ namespace clce {
 /// is the mean of the equation's and that of its image under the conjugate map.
 class EquationPrior : public Prior {
  public:
-  /// `channel_angle` sets the lattice on which the equations are read.
-  EquationPrior(const Layout& layout, double channel_angle,
+  /// The equations are read on the lattice of the detector's channel angle.
+  EquationPrior(const Layout& layout, const FanBeam& geometry,
                 const std::vector<WeightedEquation>& equations, const Execution& execution);
 
   [[nodiscard]] LinkValues variances(Index frequency, Index harmonic) const override;

@@ -24,12 +24,13 @@ Wiener::Wiener(const PreparedSlice& slice, const FanBeam& geometry, const TurnFi
       transforms_(layout_, execution),
       scale_(data_scale(even_.sinogram)),
       samples_(turn_.views, transforms_.samples()) {
-  // Conjugate rays on the even turn measure the noise best, unless they are copies or misplaced.
+  noise_ = estimate_noise(even_.sinogram, even_.geometry, {}, even_.weights);
+  // Conjugate rays measure the noise best, unless they are copies, or jitter sets them apart.
   if (noise || fit.has_conjugates() || even_.has_jitter()) {
-    noise_ = estimate_noise(slice.sinogram, geometry, noise, slice.weights);
-    noise_.mean_variance *= even_.noise_gain;
-  } else {
-    noise_ = estimate_noise(even_.sinogram, even_.geometry, {}, even_.weights);
+    NoiseModel measured = estimate_noise(slice.sinogram, geometry, noise, slice.weights);
+    measured.mean_variance *= even_.noise_gain;
+    if (noise || fit.has_conjugates() || measured.mean_variance < noise_.mean_variance)
+      noise_ = measured;
   }
   measured_noise_ = std::sqrt(noise_.mean_variance / even_.noise_gain);
   noise_.divide_data_by(scale_);

@@ -33,6 +33,10 @@ void add_offset_channels(const Inspection& scan, const ChannelSteps& steps,
     // integral, nor a channel that gets under 1 % of the photons that its neighbours do.
     const float gross = offsets[n] < 0 ? 0.4F * scan.range : std::max(5.0F, 0.7F * scan.range);
     const bool must_be_level = !scan.sees_twice(n) && std::abs(offsets[n]) < gross;
+    // A wire near the axis lingers in a channel for much of a short arc, but not for all of it.
+    if (must_be_level && offsets[n] > 0 &&
+        std::max(steps.deviation[n - 1], steps.deviation[n]) > 0.4F * offsets[n])
+      continue;
     if (boxed_part(jumps, n, offsets[n], must_be_level) > std::min(limits[n], gross))
       bad.push_back(n);
   }
@@ -97,6 +101,8 @@ void add_noisy_channels(const Inspection& scan, const ChannelSteps& steps,
     // Half of a channel's noise shows in each neighbour.
     const float spill = 0.8F * std::max(noise[n - 1], noise[n + 1]);
     const float conjugate = 2 * largest_at_conjugate(noise, n, scan.geometry);
+    // A wire near the axis passes through these channels in most views of an arc.
+    if (!scan.sees_twice(n) && std::abs(n - scan.geometry.center()) < 12) continue;
     const float least = scan.resolution() * (scan.sees_twice(n) ? 1 : 15);
     if (noise[n] > std::max({least, factor * usual, spill, conjugate})) bad.push_back(n);
   }

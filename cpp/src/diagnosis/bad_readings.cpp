@@ -95,17 +95,12 @@ class ReadingTests {
       for (Index other = first; other <= last; ++other) around.push_back(value(other, k));
       return (value(rank, k) - median(std::move(around))) / jump;
     };
-    if (excess(n + direction) < 0.6F) return;
-    for (const Index sound : {n, n - direction, n - 2 * direction}) {
-      if (std::abs(excess(std::clamp<Index>(sound, 0, spikes_.cols - 1))) > 0.3F) return;
-    }
-    Index end = n + direction;
-    while (end >= 0 && end < spikes_.cols && excess(end) > 0.25F) end += direction;
+    const Index width = run_width(n, direction, excess);
     const auto has_jump = [&](Index other, Index k) {
       return jump_at(other, k, direction) / jump > 0.25F;
     };
-    if (std::abs(end - n) <= 4 || has_trace(rank, n, has_jump)) return;
-    for (Index k = n + direction; k != end; k += direction) bad.emplace_back(rank, k);
+    if (width < 4 || has_trace(rank, n, has_jump)) return;
+    for (Index k = 1; k <= width; ++k) bad.emplace_back(rank, n + k * direction);
   }
 
   // Such a run that stays in its channels for some views from `rank` on, and has no trace before or
@@ -118,6 +113,11 @@ class ReadingTests {
     Index end = rank + 1;
     while (end <= limit && jump_at(end, n, direction) / jump > 0.25F) ++end;
     if (end - rank < 3 || std::abs(jump) < 12 * deviation_at(value(rank, n))) return;
+    // A row of bars comes into line and out again over a few views, and a fault is there at once.
+    const auto fades_in = [&](Index edge, Index next) {
+      return jump_at(next, n, direction) / jump_at(edge, n, direction) > 1.3F;
+    };
+    if (fades_in(rank, rank + 1) || fades_in(end - 1, end - 2)) return;
     Index width = rank == first && end > limit ? 0 : spikes_.cols;
     if (rank > first) width = std::min(width, abrupt_width(rank, rank - 1, n, direction));
     if (end <= limit) width = std::min(width, abrupt_width(end - 1, end, n, direction));
@@ -153,10 +153,21 @@ class ReadingTests {
     for (Index k = std::max<Index>(n - reach, 0); k <= std::min(n + reach, spikes_.cols - 1); ++k) {
       if (jump_at(outside, k, direction) / jump > 0.25F) return 0;
     }
-    const auto change = [&](Index k) { return (value(inside, k) - value(outside, k)) / jump; };
-    if (std::abs(change(n)) > 0.3F || change(n + direction) < 0.6F) return 0;
+    return run_width(n, direction,
+                     [&](Index k) { return (value(inside, k) - value(outside, k)) / jump; });
+  }
+
+  // For how many channels beyond n an error lasts, which error(channel) gives in units of the jump.
+  // 0 unless it begins there at once: an edge of the object that comes into line errs on both
+  // sides.
+  template <class Error>
+  [[nodiscard]] Index run_width(Index n, Index direction, const Error& error) const {
+    if (error(n + direction) < 0.6F) return 0;
+    for (const Index sound : {n, n - direction, n - 2 * direction}) {
+      if (std::abs(error(std::clamp<Index>(sound, 0, spikes_.cols - 1))) > 0.3F) return 0;
+    }
     Index end = n + direction;
-    while (end >= 0 && end < spikes_.cols && change(end) > 0.25F) end += direction;
+    while (end >= 0 && end < spikes_.cols && error(end) > 0.25F) end += direction;
     return std::abs(end - n) - 1;
   }
 
@@ -202,7 +213,7 @@ class ReadingTests {
 bool fails_at_times(const Inspection& scan, const Series& counts, Index n) {
   const float beside =
       std::max(median(part(counts, n - 7, n - 1)), median(part(counts, n + 1, n + 7)));
-  return std::abs(n - scan.geometry.center()) > 8 &&
+  return scan.sees_twice(n) && std::abs(n - scan.geometry.center()) > 8 &&
          counts[n] > std::max({5.0F, 0.03F * scan.sinogram.rows, 10 * beside,
                                4 * largest_at_conjugate(counts, n, scan.geometry)});
 }
@@ -212,6 +223,12 @@ bool fails_at_times(const Inspection& scan, const Series& counts, Index n) {
 Readings find_bad_readings(const Inspection& scan, const NoiseModel& noise, bool are_common) {
   const ReadingTests tests(scan, noise);
   const Index channels = scan.sinogram.cols;
+  // A ring is a spike in every view.
+  Series usual_heights(channels);
+  for (Index view = 0; view < scan.sinogram.rows; ++view) {
+    for (Index n = 0; n < channels; ++n)
+      usual_heights[n] += tests.spikes_of(view)[n] / scan.sinogram.rows;
+  }
   std::vector<Readings> found(scan.order.size());
   std::vector<Readings> certain(scan.order.size());
   std::vector<std::vector<Index>> spikes(scan.order.size());
@@ -221,7 +238,7 @@ Readings find_bad_readings(const Inspection& scan, const NoiseModel& noise, bool
     const float* heights = tests.spikes_of(view);
     for (Index n = 0; n < channels; ++n) {
       if (std::abs(heights[n]) >= 0.03F * scan.range && tests.is_spike(rank, n)) {
-        if (scan.sees_twice(n) || std::abs(heights[n]) > 0.25F * scan.range)
+        if (std::abs(heights[n] - usual_heights[n]) > std::abs(heights[n]) / 2)
           spikes[rank].push_back(n);
         // No object passes more photons than air does.
         if (row[n] < -0.1F * scan.range && row[n] - heights[n] > -0.02F * scan.range)

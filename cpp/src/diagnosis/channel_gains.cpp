@@ -68,12 +68,13 @@ bool is_symmetric(const Series& detail, const FanBeam& geometry) {
 }
 
 // Steps between modules whose gains differ. They are taken out of `steps`.
-Series take_module_steps(const Inspection& scan, ChannelSteps& steps) {
+Series take_module_steps(const Inspection& scan, ChannelSteps& steps, const Series& unshared) {
   const Series jumps = steps.jumps();
   const Series limits = steps.jump_limits(scan);
   Series taken(jumps.size());
   for (Index n = 2; n + 2 < std::ssize(jumps); ++n) {
-    if (std::abs(jumps[n]) > limits[n] && is_abrupt(jumps, n, -1) && is_abrupt(jumps, n, 1)) {
+    if (std::abs(jumps[n]) > std::max(limits[n], 3 * std::abs(unshared[n])) &&
+        is_abrupt(jumps, n, -1) && is_abrupt(jumps, n, 1)) {
       taken[n] = jumps[n];
       steps.typical[n] -= jumps[n];
     }
@@ -110,7 +111,7 @@ Series find_channel_gains(const Inspection& scan) {
     unshared[n] = (shared.typical[n] - second.typical[n]) / 2;
     shared.typical[n] -= unshared[n];
   }
-  Series gains = take_module_steps(scan, shared);
+  Series gains = take_module_steps(scan, shared, unshared);
   const std::vector<Series> details = split_into_octaves(integral_of(shared.typical));
   const double fixed = robust_deviation(details[0]);
   const double chance = robust_deviation(split_into_octaves(integral_of(unshared))[0]);

@@ -4,7 +4,6 @@
 
 #include "diagnosis/harmonic_symmetry.hpp"
 #include "diagnosis/overlap_agreement.hpp"
-#include "diagnosis/view_bands.hpp"
 #include "support/numbers.hpp"
 
 namespace clce {

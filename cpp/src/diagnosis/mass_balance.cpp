@@ -5,8 +5,8 @@
 #include <limits>
 
 #include "diagnosis/interpolate_rays.hpp"
-#include "diagnosis/view_bands.hpp"
 #include "numerics/parabola_fit.hpp"
+#include "support/buffer.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 

@@ -1,10 +1,13 @@
 #include "diagnosis/noise.hpp"
 
+#include <array>
 #include <cmath>
+#include <numeric>
 
 #include "diagnosis/interpolate_rays.hpp"
 #include "numerics/robust.hpp"
 #include "numerics/sinc.hpp"
+#include "numerics/smoothing.hpp"
 #include "rays/conjugate.hpp"
 #include "support/buffer.hpp"
 #include "support/message.hpp"
@@ -119,6 +122,43 @@ LogVarianceFit fit_conjugates(Input sinogram, Input weights, const FanBeam& geom
   return fit;
 }
 
+// Broad bands of channels change smoothly with the angle, so an eighth difference along the views
+// leaves their noise, however sharp the object is. Infinite for a scan too small to tell.
+double variance_along_views(Input sinogram, const FanBeam& geometry) {
+  constexpr Index points = 9;
+  const ViewOrder order(geometry);
+  const Index spacing = 2 * smoothing_scale(order.step(), sinogram.cols);
+  const Index count = sinogram.cols / spacing - 2;
+  if (sinogram.rows < 40 || count < 4) return HUGE_VAL;
+  const Plane bands = SmoothRows(sinogram, spacing, {.threads = 1}).columns(1.5 * spacing, count);
+  std::vector<Series> differences(count);
+  for (Index middle = 0; middle < order.size(); middle += 1 + order.size() / 500) {
+    const auto [first, last] = order.neighbours(middle, points / 2);
+    if (last - first + 1 < points) continue;
+    std::array<double, points> weights{};
+    for (Index i = 0; i < points; ++i) {
+      weights[i] = 1;
+      for (Index j = 0; j < points; ++j) {
+        if (j != i)
+          weights[i] /=
+              (order.angle(first + i) - order.angle(first + j)) / order.step() + 1e-9 * (i - j);
+      }
+    }
+    const double norm =
+        std::sqrt(std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0));
+    for (Index band = 0; band < count; ++band) {
+      double sum = 0;
+      for (Index i = 0; i < points; ++i) sum += weights[i] * bands.row(order.view(first + i))[band];
+      differences[band].push_back(static_cast<float>(sum / norm));
+    }
+  }
+  if (differences[0].size() < 24) return HUGE_VAL;
+  double total = 0;
+  for (Series& band : differences) total += square<double>(robust_deviation(std::move(band)));
+  // The share of white noise that the B-spline lets through.
+  return total / count / (151.0 / 315 / spacing);
+}
+
 }  // namespace
 
 NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional<double> rms,
@@ -143,6 +183,9 @@ NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional
     const double variance = std::min(fit.model(levels).mean_variance, 2 * model.mean_variance);
     if (fit.offered() >= 2000) model = fit.model(levels);
     if (fit.offered() >= 40) model.mean_variance = variance;
+  } else if (!rms) {
+    model.mean_variance =
+        std::min(model.mean_variance, 1.2 * variance_along_views(sinogram, geometry));
   }
   if (rms) model.mean_variance = square(*rms);
   return model;

@@ -15,10 +15,6 @@ Index bands_within(double reach, Index spacing) {
 
 }  // namespace
 
-Index smoothing_scale(double view_step, Index channels) {
-  return std::max({Index{2}, channels / 96, static_cast<Index>(channels * view_step / pi + 1e-6)});
-}
-
 ViewBands::ViewBands(const Inspection& scan)
     : scan_(scan),
       spacing_(std::clamp(smoothing_scale(scan.order.step(), scan.sinogram.cols),

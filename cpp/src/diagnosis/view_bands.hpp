@@ -7,9 +7,6 @@
 
 namespace clce {
 
-/// The spacing in channels at which a scan is no longer aliased along its views.
-Index smoothing_scale(double view_step, Index channels);
-
 class ViewBands {
  public:
   explicit ViewBands(const Inspection& scan);

@@ -26,8 +26,10 @@ struct Crossings {
     const Vector cos = heading.cos_weights[0] * cos_fan + heading.cos_weights[1] * sin_fan;
     const Vector inverse = 1 / (member ? sin : splat(1));
     Vector slope = cos * inverse;
-    Vector start = (heading.side * load(table.distance + first) + strip.top * cos) * inverse +
-                   (margin + 0.5F * static_cast<float>(strip.columns - 1) - strip.middle);
+    Vector start =
+        (heading.side * load(table.distance + first) + (strip.top + strip.center_y) * cos) *
+            inverse +
+        (margin + 0.5F * static_cast<float>(strip.columns - 1) - strip.center_x);
     const Vector end = start + slope * static_cast<float>(rows - 1);
     const IntVector hits = member & (max(start, end) > margin - 1) &
                            (min(start, end) < margin + static_cast<float>(strip.columns));

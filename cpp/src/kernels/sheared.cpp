@@ -31,13 +31,14 @@ struct Paths {
     store(step_length, abs(inverse) * runs.pixel_length);
 
     const auto columns = static_cast<float>(band.first.columns);
-    const float middle = strip_margin(Lanes) + (columns - 1) / 2 - band.first.middle;
+    const float middle = strip_margin(Lanes) + (columns - 1) / 2 - band.first.center_x;
     const Vector right_edge = splat(columns + 2 * strip_margin(Lanes) - 3);
     const auto stride = static_cast<int>(strip_floats(Lanes, band.first.columns));
     IntVector left_misses = {};
     IntVector right_misses = {};
     for (int strip = 0; strip < band.strips; ++strip) {
-      const float y = band.first.top + middle_row + static_cast<float>(strip * sheared_rows);
+      const float y = band.first.top + middle_row + static_cast<float>(strip * sheared_rows) +
+                      band.first.center_y;
       const Vector x = min(max(intercept + lean * y + middle, splat(1)), right_edge);
       const IntVector column = truncate(x);
       store(offset[strip], column * column_floats(Lanes) + (strip * stride - column_floats(Lanes)));

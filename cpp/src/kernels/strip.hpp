@@ -28,10 +28,11 @@ struct Strip {
   float* cells;
   /// Without the margins.
   int columns;
-  /// The first row's distance from the axis, in pixels.
+  /// The first row's distance from the grid's middle, in pixels. It is exact.
   float top;
-  /// The middle column's distance from the axis, in pixels.
-  float middle;
+  /// The grid's middle from the axis, along the rows and down the columns, in pixels.
+  float center_x;
+  float center_y;
 };
 
 /// Arrays over channels have this many to spare at their end.

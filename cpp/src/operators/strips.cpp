@@ -37,9 +37,9 @@ Index StripLayout::count() const { return ceil_div(rows_, strip_rows(packing_->l
 Index StripLayout::floats() const { return strip_floats(packing_->lanes, columns_); }
 
 Strip StripLayout::strip(Index index, float* cells) const {
-  const double top = index * strip_rows(packing_->lanes) - (rows_ - 1) / 2.0 + center_.y;
-  return {cells, static_cast<int>(columns_), static_cast<float>(top),
-          static_cast<float>(center_.x)};
+  const double top = index * strip_rows(packing_->lanes) - (rows_ - 1) / 2.0;
+  return {cells, static_cast<int>(columns_), static_cast<float>(top), static_cast<float>(center_.x),
+          static_cast<float>(center_.y)};
 }
 
 template <class Visit>

@@ -9,6 +9,10 @@
 
 namespace clce {
 
+Index smoothing_scale(double view_step, Index channels) {
+  return std::max({Index{2}, channels / 96, static_cast<Index>(channels * view_step / pi + 1e-6)});
+}
+
 ViewOrder::ViewOrder(const FanBeam& geometry)
     : views_(geometry.views()),
       smallest_hole_(std::numeric_limits<double>::infinity()),
@@ -38,14 +42,6 @@ ViewOrder::ViewOrder(const FanBeam& geometry)
   if (distinct > holes_) {
     step_ = std::accumulate(gaps.begin() + holes_, gaps.end(), 0.0) / (distinct - holes_);
   }
-}
-
-Index ViewOrder::view(Index rank) const { return views_[wrap(rank, size())]; }
-
-double ViewOrder::angle(Index rank) const {
-  const Index place = wrap(rank, size());
-  const Index turns = (rank - place) / size();
-  return angles_[place] + two_pi * turns;
 }
 
 Index ViewOrder::rank_before(double angle) const {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "clce/geometry.hpp"
+#include "support/numbers.hpp"
 
 namespace clce {
 
@@ -21,6 +22,9 @@ struct ViewTaps {
   }
 };
 
+/// The width in channels beyond which a scan with this step is no longer aliased along its views.
+Index smoothing_scale(double view_step, Index channels);
+
 /// A view's rank is its place by rising angle. Ranks start after the widest gap, and go on round
 /// the circle in both directions: rank + size() is the same view, one turn later.
 class ViewOrder {
@@ -28,8 +32,10 @@ class ViewOrder {
   explicit ViewOrder(const FanBeam& geometry);
 
   [[nodiscard]] Index size() const { return std::ssize(views_); }
-  [[nodiscard]] Index view(Index rank) const;
-  [[nodiscard]] double angle(Index rank) const;
+  [[nodiscard]] Index view(Index rank) const { return views_[rank - turns(rank) * size()]; }
+  [[nodiscard]] double angle(Index rank) const {
+    return angles_[rank - turns(rank) * size()] + two_pi * turns(rank);
+  }
   [[nodiscard]] double gap_after(Index rank) const { return angle(rank + 1) - angle(rank); }
   /// Whether that gap stands out so far that it ends an arc, and is no sparse step.
   [[nodiscard]] bool is_hole_after(Index rank) const { return gap_after(rank) >= smallest_hole_; }
@@ -45,6 +51,14 @@ class ViewOrder {
   [[nodiscard]] std::optional<ViewTaps> taps_at(double angle) const;
 
  private:
+  /// Ranks stay within a turn or two, and counting those is quicker than a division.
+  [[nodiscard]] Index turns(Index rank) const {
+    Index count = 0;
+    for (; rank < 0; rank += size()) --count;
+    for (; rank >= size(); rank -= size()) ++count;
+    return count;
+  }
+
   std::vector<Index> views_;
   std::vector<double> angles_;
   double smallest_hole_;
