@@ -6,6 +6,7 @@
 #include "clce/error.hpp"
 #include "clce/per_slice.hpp"
 #include "completion/dense_fbp.hpp"
+#include "completion/wiener.hpp"
 #include "diagnosis/noise.hpp"
 #include "diagnosis/scan_stack.hpp"
 #include "iterative/iterative.hpp"
@@ -70,14 +71,14 @@ std::vector<SliceInfo> reconstruct_by_fbp(const ScanStack& scan, const Grid& gri
 std::vector<SliceInfo> reconstruct_by_completion(const ScanStack& scan, const Grid& grid,
                                                  Output image, const ReconstructOptions& options,
                                                  const Execution& execution) {
-  std::vector<SliceInfo> info;
-  for (Index slice = 0; slice < scan.slices(); ++slice) {
-    PreparedSlice prepared = scan.prepare(slice, quiet(execution));
-    const double noise = complete_and_fbp(prepared, scan.geometry(slice), grid, image.slice(slice),
-                                          options, quiet(execution));
-    info.push_back({.noise = noise, .faults = std::move(prepared.faults)});
-    report(execution, slice + 1, scan.slices());
-  }
+  std::vector<SliceInfo> info(scan.slices());
+  const double bytes = completion_bytes(scan.geometry(0)) + 32.0 * image.slice_size();
+  for_each_slice(execution, scan.slices(), bytes, [&](Index slice, const Execution& inner) {
+    PreparedSlice prepared = scan.prepare(slice, inner);
+    const double noise =
+        complete_and_fbp(prepared, scan.geometry(slice), grid, image.slice(slice), options, inner);
+    info[slice] = {.noise = noise, .faults = std::move(prepared.faults)};
+  });
   return info;
 }
 
@@ -94,9 +95,11 @@ void reconstruct_stack(Input sinogram, std::span<const FanBeam> geometries, cons
   const auto run = method == Method::fbp          ? reconstruct_by_fbp
                    : method == Method::completion ? reconstruct_by_completion
                                                   : reconstruct_iteratively;
-  std::vector<SliceInfo> info =
-      run({sinogram, options.weights, geometries, options.repair}, grid, image, options, execution);
-  if (options.info != nullptr) *options.info = std::move(info);
+  const ScanStack scan{sinogram, options.weights, geometries, options.repair};
+  with_team(execution, [&] {
+    std::vector<SliceInfo> info = run(scan, grid, image, options, execution);
+    if (options.info != nullptr) *options.info = std::move(info);
+  });
 }
 
 }  // namespace

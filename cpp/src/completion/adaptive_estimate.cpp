@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "support/buffer.hpp"
 #include "support/parallel.hpp"
 
 namespace clce {
@@ -72,18 +73,17 @@ class DetailMap {
 // One filter for the whole scan is too strong for thin parts and sharp edges, and too weak where
 // few photons pass. So each ray blends the estimates for three noise levels, by its own noise and
 // the detail around it.
-void adaptive_estimate(const Layout& layout, const Solver& solver, const Prior& prior,
-                       const NoiseModel& noise, double variance, double rotation, Output samples,
-                       const Execution& execution) {
+void adaptive_estimate(const Layout& layout, const Estimator& estimate, const NoiseModel& noise,
+                       double variance, Output samples, const Execution& execution) {
   if (variance < 100 * rounding_noise) {
-    solver.estimate(prior, variance + rounding_noise, samples, rotation);
+    estimate(variance + rounding_noise, samples);
     return;
   }
 
   // Most rays are quieter than the mean, so the levels are centred below it.
   constexpr double middle = 0.35;
   constexpr double spacing = 16;
-  solver.estimate(prior, variance * middle, samples, rotation);
+  estimate(variance * middle, samples);
   // Where each ray lies among the levels: -1 at the weakest filter, 1 at the strongest.
   const Plane level(samples.rows, samples.cols);
   const DetailMap detail(samples, layout, execution);
@@ -102,7 +102,7 @@ void adaptive_estimate(const Layout& layout, const Solver& solver, const Prior& 
   });
   const Plane other(samples.rows, samples.cols);
   for (const float side : {-1.0F, 1.0F}) {
-    solver.estimate(prior, variance * middle * std::pow(spacing, side), other, rotation);
+    estimate(variance * middle * std::pow(spacing, side), other);
     parallel_for(execution, samples.rows, [&](Index view, int) {
       float* out = samples.row(view);
       for (Index n = 0; n < samples.cols; ++n) {

@@ -32,16 +32,16 @@ void copy_measured(Input sparse, Input weights, const TurnFit& fit, double start
 void complete_by_wiener(Input sinogram, const FanBeam& geometry, const TurnFit& fit, Output dense,
                         const CompletionOptions& options, const Execution& execution) {
   const double start = geometry.angles()[0];
-  const Execution inner = quiet(execution);
-  for (Index slice = 0; slice < sinogram.slices; ++slice) {
+  const auto complete_slice = [&](Index slice, const Execution& inner) {
     PreparedSlice prepared =
         prepare_slice(sinogram, options.weights, slice, geometry, options.repair, inner);
     Wiener(prepared, geometry, fit, options.noise, inner).complete(start, dense.slice(slice));
     if (options.keep_measured)
       copy_measured(prepared.sinogram, prepared.weights, fit, start, dense.slice(slice));
     if (options.faults != nullptr) (*options.faults)[slice] = std::move(prepared.faults);
-    report(execution, slice + 1, sinogram.slices);
-  }
+  };
+  for_each_slice(execution, sinogram.slices, completion_bytes(geometry) + 12.0 * dense.slice_size(),
+                 complete_slice);
 }
 
 // The baselines take an even turn from the scan's first view, with no estimate of their own in it.
@@ -57,7 +57,8 @@ void complete_by_equations(Input sinogram, const FanBeam& geometry, const TurnFi
                            Output dense, const CompletionOptions& options,
                            const Execution& execution) {
   const Layout layout(geometry, fit.turn, true);
-  Transforms transforms(layout, execution);
+  const Transforms transforms(layout, execution);
+  Solver solver(layout, transforms, execution);
   const EquationPrior prior(layout, geometry, options.equations, execution);
   const Plane sparse_samples(fit.turn.views, transforms.samples());
   const Plane dense_samples(dense.rows, transforms.samples());
@@ -69,8 +70,8 @@ void complete_by_equations(Input sinogram, const FanBeam& geometry, const TurnFi
       LatticeConjugates(geometry, fit.turn, std::lround(sparsity)).tie(sparse, 1, execution);
     const double scale = data_scale(sparse);
     transforms.to_samples(sparse, 1 / scale, sparse_samples);
-    Solver(layout, transforms, sparse_samples, execution)
-        .estimate(prior, 2 * sparsity / options.alpha, dense_samples);
+    solver.load(sparse_samples);
+    solver.estimate(prior, 2 * sparsity / options.alpha, dense_samples);
     transforms.to_channels(dense_samples, scale, dense.slice(slice));
     if (options.keep_measured)
       copy_measured(sinogram.slice(slice), {}, fit, geometry.angles()[0], dense.slice(slice));
@@ -112,7 +113,7 @@ void complete(Input sinogram, const FanBeam& geometry, Output dense,
   const auto run = options.method == CompletionMethod::wiener ? complete_by_wiener
                    : options.method == CompletionMethod::clce ? complete_by_equations
                                                               : complete_by_interpolation;
-  run(sinogram, geometry, fit, dense, options, execution);
+  with_team(execution, [&] { run(sinogram, geometry, fit, dense, options, execution); });
 }
 
 }  // namespace clce

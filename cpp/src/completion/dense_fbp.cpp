@@ -6,20 +6,21 @@
 #include "completion/truncation.hpp"
 #include "completion/wiener.hpp"
 #include "numerics/fft.hpp"
+#include "operators/fourier_fbp.hpp"
+#include "operators/ramp.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
 namespace clce {
 namespace {
 
-// Enough views that FBP's sum over them is exact out to the edge of the field or of the grid. A
-// multiple of 8 keeps all the symmetries that make FBP fast.
-Index dense_views(const FanBeam& geometry, const Grid& grid) {
-  const double field = std::sin(geometry.half_fan());
-  const double reach = std::min(field, grid.corner_radius() / geometry.source_to_center());
-  const double wanted = 1.08 * pi * (field + reach) / geometry.channel_angle();
-  const Index most = std::min(max_views, max_slice_samples / geometry.channels()) / 2;
-  return 8 * fast_length(static_cast<Index>(std::clamp<double>(wanted, 16, most) / 8));
+// Enough views in half a turn that the sum over them is exact out to the edge of the field or of
+// the grid.
+Index parallel_view_count(const FanBeam& geometry, const Grid& grid) {
+  const double reach = std::min(geometry.field_radius(), grid.corner_radius());
+  const double wanted = 0.54 * pi * (geometry.field_radius() + reach) / geometry.ray_spacing();
+  const Index most = std::min(max_views, max_slice_samples / geometry.channels()) / 4;
+  return 4 * fast_length(static_cast<Index>(std::clamp<double>(wanted, 8, most) / 4));
 }
 
 }  // namespace
@@ -32,20 +33,23 @@ bool completion_serves(const FanBeam& geometry) {
 double complete_and_fbp(const PreparedSlice& slice, const FanBeam& geometry, const Grid& grid,
                         Output image, const ReconstructOptions& options,
                         const Execution& execution) {
+  require_cutoff(options.cutoff);
   const TurnFit fit = require_turn_fit(geometry, "completion");
-  // A turn from 0 has all the grid's symmetries, wherever the scan starts.
-  const TurnFit dense_turn{{dense_views(geometry, grid), 0, fit.turn.sense}, {}};
-  const FanBeam dense_geometry = dense_turn.even_geometry(geometry);
-  const Plane dense(dense_geometry.views(), geometry.channels());
-  const FbpOptions fbp_options{options.filter, options.cutoff, ChannelInterpolation::band_limited};
-  Wiener wiener(slice, geometry, fit, options.noise, execution);
-  wiener.complete(0, dense);
-  if (const auto wide = extend_truncated(dense, dense_geometry)) {
-    fbp(wide->sinogram, wide->geometry, grid, image, fbp_options, execution);
-  } else {
-    fbp(dense, dense_geometry, grid, image, fbp_options, execution);
+  Wiener::ParallelViews views{geometry, Plane(0, 0)};
+  double cutoff = options.cutoff;
+  double noise = 0;
+  {
+    Wiener wiener(slice, geometry, fit, options.noise, execution, true);
+    views = wiener.parallel_views(parallel_view_count(geometry, grid));
+    noise = wiener.noise();
+    // A window ends at the detector's Nyquist frequency, and the plain ramp takes all there is.
+    if (options.filter != Filter::ram_lak || cutoff < 1) cutoff /= wiener.oversampling();
   }
-  return wiener.noise();
+  if (auto wide = extend_truncated(views.sinogram, views.rays)) {
+    views = {std::move(wide->geometry), std::move(wide->sinogram)};
+  }
+  fourier_fbp(views.sinogram, views.rays, grid, image, options.filter, cutoff, execution);
+  return noise;
 }
 
 }  // namespace clce

@@ -91,15 +91,17 @@ EquationPrior::EquationPrior(const Layout& layout, const FanBeam& geometry,
   });
 }
 
-LinkValues EquationPrior::variances(Index frequency, Index harmonic) const {
-  LinkValues values{};
-  for (int lane = 0; lane < fft_lanes; ++lane) {
-    const Index l = harmonic + lane;
-    if (l < -limit_ || l >= limit_) continue;
-    values.shared.lane[lane] = table_[frequency * (limit_ + 1) + std::abs(l)];
-    values.own.lane[lane] = own_share_ * values.shared.lane[lane];
+void EquationPrior::look_up(const LinkBatch& batch, LinkVariances* out) const {
+  for (Index i = 0; i < batch.count; ++i) {
+    const Link& link = batch.links[i];
+    for (int lane = 0; lane < fft_lanes; ++lane) {
+      const Index l = batch.first_residue + link.harmonic + lane;
+      const double variance =
+          l < -limit_ || l >= limit_ ? 0 : table_[link.frequency * (limit_ + 1) + std::abs(l)];
+      out[i].shared[lane] = static_cast<float>(variance);
+      out[i].own[lane] = static_cast<float>(own_share_ * variance);
+    }
   }
-  return values;
 }
 
 }  // namespace clce

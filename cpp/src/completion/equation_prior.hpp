@@ -18,7 +18,7 @@ class EquationPrior : public Prior {
   EquationPrior(const Layout& layout, const FanBeam& geometry,
                 const std::vector<WeightedEquation>& equations, const Execution& execution);
 
-  [[nodiscard]] LinkValues variances(Index frequency, Index harmonic) const override;
+  void look_up(const LinkBatch& batch, LinkVariances* out) const override;
 
  private:
   Index limit_;

@@ -4,8 +4,10 @@
 #include <cmath>
 
 #include "diagnosis/interpolate_rays.hpp"
+#include "numerics/fft.hpp"
 #include "numerics/sinc.hpp"
 #include "rays/conjugate.hpp"
+#include "support/parallel.hpp"
 
 namespace clce {
 namespace {
@@ -80,6 +82,46 @@ EvenSlice::EvenSlice(Input views, Input view_weights, const FanBeam& measured, c
   } else if (view_weights.size() == 0 && std::ranges::min(trusts) > 0.9) {
     weights = Plane(0, 0);
   }
+}
+
+void EvenSlice::thin(Index views, const Execution& execution) {
+  if (has_jitter()) sinogram = without_jitter();
+  constexpr Index block_size = 2 * Index{fft_lanes};
+  const Fft dense(sinogram.rows);
+  const Fft sparse(views);
+  Plane thinned(views, sinogram.cols);
+  const Index blocks = ceil_div(sinogram.cols, block_size);
+  const auto columns = dense.workspaces(worker_count(execution, blocks));
+  parallel_for(execution, blocks, [&](Index block, int worker) {
+    ComplexLanes* column = columns[worker].data();
+    const Index first = block * block_size;
+    const Index count = std::min(block_size, sinogram.cols - first);
+    std::fill_n(column, sinogram.rows, ComplexLanes{});
+    for (Index view = 0; view < sinogram.rows; ++view)
+      std::copy_n(sinogram.row(view) + first, count, column[view].parts);
+    dense.forward(column);
+    const Index highest = (views - 1) / 2;
+    column[highest + 1] = {};
+    std::copy_n(column + sinogram.rows - highest, highest, column + views - highest);
+    sparse.inverse(column);
+    for (Index view = 0; view < views; ++view) {
+      for (Index n = 0; n < count; ++n)
+        thinned.row(view)[first + n] = column[view].parts[n] / sinogram.rows;
+    }
+  });
+  if (weights.size() > 0) {
+    Plane means(views, weights.cols, 0);
+    // Twice the mean, since a view may stand for fewer than the average number.
+    const float share = static_cast<float>(views) / weights.rows;
+    for (Index view = 0; view < weights.rows; ++view) {
+      float* mean = means.row((2 * view * views + weights.rows) / (2 * weights.rows) % views);
+      for (Index n = 0; n < weights.cols; ++n) mean[n] += 2 * share * weights.row(view)[n];
+    }
+    weights = std::move(means);
+  }
+  sinogram = std::move(thinned);
+  geometry = geometry.with_views(views);
+  errors.assign(views, 0);
 }
 
 bool EvenSlice::has_jitter() const {

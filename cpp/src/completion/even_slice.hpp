@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "clce/execution.hpp"
 #include "rays/turn_fit.hpp"
 #include "support/buffer.hpp"
 
@@ -17,6 +18,8 @@ struct EvenSlice {
   [[nodiscard]] bool has_jitter() const;
   /// Moves each view to its place, by a cubic through its neighbours.
   [[nodiscard]] Plane without_jitter() const;
+  /// Keeps the harmonics that `views` even steps can hold, and takes those steps.
+  void thin(Index views, const Execution& execution);
 
   FanBeam geometry;
   Plane sinogram;

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <array>
+#include <span>
 #include <vector>
 
+#include "clce/execution.hpp"
 #include "completion/layout.hpp"
 #include "completion/prior.hpp"
 
@@ -17,24 +19,17 @@ class FittedPrior : public Prior {
   static constexpr int rows = 20;
   static constexpr int cols = 32;
 
-  /// For each knot, the power that the data show, and the power that the prior expects them to
-  /// show. The likelihood is at its peak where the two are equal.
-  struct Sums {
-    double seen_shared;
-    double expected_shared;
-    double seen_own;
-    double expected_own;
-  };
-  using Evidence = std::array<Sums, std::size_t{rows} * cols>;
+  /// By row of knots, and by column of the spectrum.
+  using Evidence = std::array<EvidenceSums, std::size_t{rows} * spectrum_columns>;
 
   /// Starts from a generic shape. `power` is the mean squared value of each bin, by |bin|.
-  FittedPrior(const Layout& layout, const std::vector<double>& power, double noise);
+  FittedPrior(const Layout& layout, const std::vector<double>& power, double noise,
+              const Execution& execution);
 
-  [[nodiscard]] LinkValues variances(Index frequency, Index harmonic) const override;
-  void add_evidence(Index frequency, Index harmonic, const LinkValues& seen,
-                    const LinkValues& expected, Evidence& evidence) const;
-  /// One step towards the peak.
-  void update(const Evidence& evidence);
+  void look_up(const LinkBatch& batch, LinkVariances* out) const override;
+  [[nodiscard]] const SpectrumRow* spectrum() const { return table_.data(); }
+  /// One step towards the likelihood's peak, from evidence in any number of parts.
+  void update(std::span<const Evidence> parts);
 
  private:
   struct Knot {
@@ -44,23 +39,16 @@ class FittedPrior : public Prior {
 
     void update(double seen, double expected);
   };
-  /// The spectrum at one frequency. Knots are refined so far that the nearest column will do.
-  static constexpr int refinement = 4;
-  static constexpr int fine_cols = (cols - 1) * refinement + 1;
-  struct Row {
-    float place;
-    float inverse_width;
-    std::array<float, fine_cols> shared;
-    std::array<float, fine_cols> own;
-  };
+  /// The spectrum's columns refine the knots so far that the nearest will do.
+  static constexpr int refinement = (spectrum_columns - 1) / (cols - 1);
 
-  [[nodiscard]] std::array<int, fft_lanes> columns(const Row& row, Index harmonic) const;
   void tabulate();
 
-  Index limit_;
-  std::array<Knot, std::size_t{rows} * cols> shared_;
-  std::array<Knot, std::size_t{rows} * cols> own_;
-  std::vector<Row> table_;
+  const Execution& execution_;
+  int limit_;
+  /// Shared and own.
+  std::array<std::array<Knot, std::size_t{rows} * cols>, 2> knots_;
+  std::vector<SpectrumRow> table_;
 };
 
 }  // namespace clce

@@ -7,10 +7,12 @@
 // into small groups that no link leaves, and each group is one banded system.
 #pragma once
 
+#include <algorithm>
 #include <cstdlib>
 #include <vector>
 
 #include "clce/geometry.hpp"
+#include "kernels/fft.hpp"
 #include "support/numbers.hpp"
 
 namespace clce {
@@ -48,14 +50,22 @@ struct Layout {
   /// The aliases a run from -max_alias() to max_alias().
   [[nodiscard]] Index max_alias() const { return (harmonic_limit + views / 2) / views; }
   [[nodiscard]] Index residues() const { return views / 2 + 1; }
+  /// Residues go eight to a batch, one in each lane.
+  [[nodiscard]] Index batches() const { return ceil_div(residues(), fft_lanes); }
+  /// Whether a batch that starts at this harmonic has any within the limit.
+  [[nodiscard]] bool holds(Index harmonic) const {
+    return harmonic < harmonic_limit && harmonic + fft_lanes > -harmonic_limit;
+  }
+  /// The samples from the centre to the far end of the detector.
+  [[nodiscard]] Index reach() const { return std::max(-first_sample, last_sample); }
   [[nodiscard]] double radians_per_bin() const { return two_pi / (length * step); }
   [[nodiscard]] bool measured(Index bin) const {
     return cyclic || 2 * std::abs(bin) * oversampling <= length;
   }
-  /// The frequency of q_l, in bins, that alias a puts in a bin.
+  /// The signed frequency of q_l, in bins, that alias a puts in a bin.
   [[nodiscard]] Index frequency(Index bin, Index alias) const {
     const Index offset = bin - alias * shift / 2;
-    return std::abs(cyclic ? wrap(offset + length / 2, length) - length / 2 : offset);
+    return cyclic ? wrap(offset + length / 2, length) - length / 2 : offset;
   }
   [[nodiscard]] Index max_frequency() const {
     return length / 2 + (cyclic ? 0 : max_alias() * shift / 2);

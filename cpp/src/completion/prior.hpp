@@ -1,17 +1,9 @@
 // What is assumed of a sinogram before its views are seen.
 #pragma once
 
-#include "kernels/band.hpp"
+#include "kernels/links.hpp"
 
 namespace clce {
-
-/// A number for each of the two parts of a link, in each of eight neighbouring harmonics.
-struct LinkValues {
-  /// The part that conjugate rays share.
-  DoubleLanes shared;
-  /// The part that each bin has by itself: scatter, motion, channel aliasing, a cut-off object.
-  DoubleLanes own;
-};
 
 class Prior {
  public:
@@ -22,9 +14,8 @@ class Prior {
   Prior& operator=(Prior&&) = delete;
   virtual ~Prior() = default;
 
-  /// The variances of the harmonics from `harmonic` on, at one frequency. Those beyond the
-  /// layout's limit are 0.
-  [[nodiscard]] virtual LinkValues variances(Index frequency, Index harmonic) const = 0;
+  /// One entry for each link. Harmonics beyond the layout's limit get 0.
+  virtual void look_up(const LinkBatch& batch, LinkVariances* out) const = 0;
 };
 
 }  // namespace clce

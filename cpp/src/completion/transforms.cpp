@@ -1,6 +1,7 @@
 #include "completion/transforms.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <complex>
 
@@ -28,8 +29,8 @@ Transforms::Transforms(const Layout& layout, const Execution& execution)
       to_channels_(samples(), layout.channel_samples),
       sparse_fft_(layout.views),
       fan_fft_(layout.length),
-      residue_waves_(batches() * samples()) {
-  parallel_for(execution, batches(), [&](Index batch, int) {
+      residue_waves_(layout.batches() * samples()) {
+  parallel_for(execution, layout.batches(), [&](Index batch, int) {
     for (int lane = 0; lane < fft_lanes; ++lane) {
       const double phase = (batch * fft_lanes + lane) * layout.step;
       const std::complex<double> turn = std::polar(1.0, phase);
@@ -62,7 +63,7 @@ void Transforms::to_channels(Input samples, double scale, Output views) const {
 // the short side from the long one, then the gap between the two edges.
 void Transforms::extend(ComplexLanes* row) const {
   const auto at = [&](Index n) -> ComplexLanes& { return row[wrap(n, layout_.length)]; };
-  const Index reach = std::max(-layout_.first_sample, layout_.last_sample);
+  const Index reach = layout_.reach();
   const Index edge = reach == layout_.last_sample ? layout_.first_sample : layout_.last_sample;
   const Index outward = reach == layout_.last_sample ? -1 : 1;
   for (Index d = 1; std::abs(edge) + d <= reach; ++d) {
@@ -84,11 +85,10 @@ void Transforms::extend(ComplexLanes* row) const {
   }
 }
 
-Buffer<ComplexLanes> Transforms::analyse(Input samples) const {
+void Transforms::analyse(Input samples, ComplexLanes* spectra) const {
   const Index length = layout_.length;
+  const Index batches = layout_.batches();
   const auto scale = static_cast<float>(1 / std::sqrt(static_cast<double>(layout_.views * length)));
-  Buffer<ComplexLanes> spectra(batches() * length, ComplexLanes{});
-
   const Index blocks = ceil_div(samples.cols, fft_lanes);
   const auto columns = sparse_fft_.workspaces(worker_count(execution_, blocks));
   parallel_for(execution_, blocks, [&](Index block, int worker) {
@@ -97,90 +97,131 @@ Buffer<ComplexLanes> Transforms::analyse(Input samples) const {
     const Index count = std::min<Index>(fft_lanes, samples.cols - first);
     for (Index view = 0; view < layout_.views; ++view) {
       column[view] = {};
-      std::copy_n(samples.row(view) + first, count, column[view].parts);
+      for (Index i = 0; i < count; ++i) column[view].re(i) = scale * samples.row(view)[first + i];
     }
     sparse_fft_.forward(column);
-    for (Index i = 0; i < count; ++i) {
-      ComplexLanes* target = &spectra[wrap(layout_.first_sample + first + i, length)];
-      for (Index r = 0; r < layout_.residues(); ++r) {
-        target[r / fft_lanes * length].re(r % fft_lanes) = scale * column[r].re(i);
-        target[r / fft_lanes * length].im(r % fft_lanes) = scale * column[r].im(i);
-      }
+    for (Index batch = 0; batch < batches; ++batch) {
+      std::array<ComplexLanes, fft_lanes> residues{};
+      std::array<ComplexLanes, fft_lanes> by_sample{};
+      std::copy_n(column + batch * fft_lanes,
+                  std::min<Index>(fft_lanes, layout_.residues() - batch * fft_lanes),
+                  residues.data());
+      kernels<FftKernels>().transpose(residues.data(), by_sample.data());
+      std::copy_n(by_sample.data(), count, spectra + batch * length + first);
     }
   });
 
-  const auto rows = fan_fft_.workspaces(worker_count(execution_, batches()));
-  parallel_for(execution_, batches(), [&](Index batch, int worker) {
+  const auto rows = fan_fft_.workspaces(worker_count(execution_, batches));
+  parallel_for(execution_, batches, [&](Index batch, int worker) {
     ComplexLanes* row = rows[worker].data();
     for (Index n = 0; n < samples.cols; ++n) {
-      const Index place = wrap(layout_.first_sample + n, length);
-      row[place] =
-          turned(spectra[batch * length + place], residue_waves_[batch * samples.cols + n], -1);
+      const Index sample = layout_.first_sample + n;
+      row[sample < 0 ? sample + length : sample] =
+          turned(spectra[batch * length + n], residue_waves_[batch * samples.cols + n], -1);
     }
     extend(row);
     fan_fft_.forward(row);
-    std::copy_n(row, length, &spectra[batch * length]);
+    std::copy_n(row, length, spectra + batch * length);
   });
-  return spectra;
 }
 
-void Transforms::synthesise(const AliasSource& source, Index max_alias, double rotation,
-                            Output samples) {
-  const Index length = layout_.length;
-  // With at least as many views as residues, no two residues add to one harmonic at a time.
-  const Index dense = round_up(std::max(samples.rows, layout_.residues()), samples.rows);
-  const Index blocks = ceil_div(samples.cols, fft_lanes);
-  if (dense_fft_.length() != dense) dense_fft_ = Fft(dense);
-  if (harmonics_.size() < blocks * dense) harmonics_ = Buffer<ComplexLanes>(blocks * dense);
-  const auto scale = static_cast<float>(1 / std::sqrt(static_cast<double>(layout_.views * length)));
-  parallel_for(execution_, blocks, [&](Index block, int) {
-    std::fill_n(&harmonics_[block * dense], dense, ComplexLanes{});
-  });
-
-  const auto rows = fan_fft_.workspaces(worker_count(execution_, batches()));
-  for (Index alias = -max_alias; alias <= max_alias; ++alias) {
-    parallel_for(execution_, batches(), [&](Index batch, int worker) {
-      const Index first = batch * fft_lanes;
-      const Index harmonic = first + alias * layout_.views;
-      if (harmonic >= layout_.harmonic_limit || harmonic + fft_lanes <= -layout_.harmonic_limit)
-        return;
-      ComplexLanes* row = rows[worker].data();
-      source(batch, alias, row);
-      fan_fft_.inverse(row);
-      // The negative residues are the conjugates of these, so these count twice in the real part.
-      const Index lanes = std::min<Index>(fft_lanes, layout_.residues() - first);
-      ComplexLanes weight{};
-      std::array<Index, fft_lanes> target{};
-      for (int lane = 0; lane < lanes; ++lane) {
-        const float size = 2 * (first + lane) % layout_.views == 0 ? scale : 2 * scale;
-        const Phase phase = unit_phase((harmonic + lane) * rotation);
-        weight.re(lane) = size * phase.re;
-        weight.im(lane) = size * phase.im;
-        target[lane] = wrap(harmonic + lane, dense);
-      }
-      for (Index n = 0; n < samples.cols; ++n) {
-        const Index sample = layout_.first_sample + n;
-        ComplexLanes value = turned(row[sample < 0 ? sample + length : sample],
-                                    residue_waves_[batch * samples.cols + n], 1);
-        value = turned(value, weight, 1);
-        ComplexLanes* column = &harmonics_[n / fft_lanes * dense];
-        for (int lane = 0; lane < lanes; ++lane) {
-          column[target[lane]].re(n % fft_lanes) += value.re(lane);
-          column[target[lane]].im(n % fft_lanes) += value.im(lane);
-        }
-      }
-    });
+// The negative residues are the conjugates of the others, and sum_harmonics() adds those.
+ComplexLanes Transforms::lane_weights(const HarmonicRows& rows, Index index,
+                                      double rotation) const {
+  const auto scale =
+      static_cast<float>(1 / std::sqrt(static_cast<double>(layout_.views * layout_.length)));
+  const Index residue = index % rows.batches * fft_lanes;
+  ComplexLanes weights{};
+  for (int lane = 0; lane < fft_lanes && residue + lane < layout_.residues(); ++lane) {
+    const float size = 2 * (residue + lane) % layout_.views == 0 ? scale / 2 : scale;
+    const Phase phase = unit_phase((rows.harmonic(index, layout_.views) + lane) * rotation);
+    weights.re(lane) = size * phase.re;
+    weights.im(lane) = size * phase.im;
   }
+  return weights;
+}
 
-  const auto columns = dense_fft_.workspaces(worker_count(execution_, blocks));
+void Transforms::synthesise(const HarmonicRows& rows, double rotation, Output samples) const {
+  const auto lines = fan_fft_.workspaces(worker_count(execution_, rows.count()));
+  parallel_for(execution_, rows.count(), [&](Index index, int worker) {
+    if (!layout_.holds(rows.harmonic(index, layout_.views))) return;
+    ComplexLanes* row = rows.data + index * rows.stride;
+    ComplexLanes* line = lines[worker].data();
+    std::copy_n(row, layout_.length, line);
+    fan_fft_.inverse(line);
+    const ComplexLanes weights = lane_weights(rows, index, rotation);
+    const ComplexLanes* waves = &residue_waves_[index % rows.batches * samples.cols];
+    for (Index n = 0; n < samples.cols; ++n) {
+      const Index sample = layout_.first_sample + n;
+      row[n] = turned(turned(line[sample < 0 ? sample + layout_.length : sample], waves[n], 1),
+                      weights, 1);
+    }
+  });
+  sum_harmonics(rows, samples);
+}
+
+void Transforms::synthesise_parallel(const HarmonicRows& rows, Output samples) const {
+  const Index length = layout_.length;
+  const auto lines = fan_fft_.workspaces(worker_count(execution_, rows.count()));
+  parallel_for(execution_, rows.count(), [&](Index index, int worker) {
+    const Index harmonic = rows.harmonic(index, layout_.views);
+    if (!layout_.holds(harmonic)) return;
+    ComplexLanes* row = rows.data + index * rows.stride;
+    ComplexLanes* line = lines[worker].data();
+    const ComplexLanes weights = lane_weights(rows, index, 0);
+    for (Index frequency = 0; 2 * frequency <= length; ++frequency) {
+      ComplexLanes value = row[frequency];
+      for (int i = 0; i < fft_lanes; ++i) {
+        value.re(i) *= weights.re(i);
+        value.im(i) *= weights.re(i);
+      }
+      line[length - frequency] = with_parity(value, harmonic);
+      line[frequency] = value;
+    }
+    fan_fft_.inverse(line);
+    std::copy_n(line + length - parallel_margin, parallel_margin, row);
+    std::copy_n(line, samples.cols - parallel_margin, row + parallel_margin);
+  });
+  sum_harmonics(rows, samples);
+}
+
+// The views are real, so one transform gives eight columns as its real part and eight more as its
+// imaginary part.
+void Transforms::sum_harmonics(const HarmonicRows& rows, Output samples) const {
+  constexpr Index block_size = 2 * Index{fft_lanes};
+  const Fft fft(samples.rows);
+  const Index blocks = ceil_div(samples.cols, block_size);
+  const auto columns = fft.workspaces(worker_count(execution_, blocks));
+  const auto transpose = kernels<FftKernels>().transpose;
   parallel_for(execution_, blocks, [&](Index block, int worker) {
     ComplexLanes* column = columns[worker].data();
-    std::copy_n(&harmonics_[block * dense], dense, column);
-    dense_fft_.inverse(column);
-    const Index count = std::min<Index>(fft_lanes, samples.cols - block * fft_lanes);
+    std::fill_n(column, samples.rows, ComplexLanes{});
+    std::array<ComplexLanes, fft_lanes> left{};
+    std::array<ComplexLanes, fft_lanes> right{};
+    const Index count = std::min(block_size, samples.cols - block * block_size);
+    for (Index index = 0; index < rows.count(); ++index) {
+      const Index harmonic = rows.harmonic(index, layout_.views);
+      if (!layout_.holds(harmonic)) continue;
+      ComplexLanes* values = rows.data + index * rows.stride + block * block_size;
+      std::fill(values + count, values + block_size, ComplexLanes{});
+      transpose(values, left.data());
+      transpose(values + fft_lanes, right.data());
+      Index place = wrap(harmonic, samples.rows);
+      for (int lane = 0; lane < fft_lanes; ++lane) {
+        const ComplexLanes a = left[lane];
+        const ComplexLanes b = right[lane];
+        ComplexLanes& positive = column[place];
+        for (int i = 0; i < fft_lanes; ++i) positive.re(i) += a.re(i) - b.im(i);
+        for (int i = 0; i < fft_lanes; ++i) positive.im(i) += a.im(i) + b.re(i);
+        ComplexLanes& negative = column[place == 0 ? 0 : samples.rows - place];
+        for (int i = 0; i < fft_lanes; ++i) negative.re(i) += a.re(i) + b.im(i);
+        for (int i = 0; i < fft_lanes; ++i) negative.im(i) += b.re(i) - a.im(i);
+        if (++place == samples.rows) place = 0;
+      }
+    }
+    fft.inverse(column);
     for (Index view = 0; view < samples.rows; ++view) {
-      std::copy_n(column[view * (dense / samples.rows)].parts, count,
-                  samples.row(view) + block * fft_lanes);
+      std::copy_n(column[view].parts, count, samples.row(view) + block * block_size);
     }
   });
 }

@@ -14,38 +14,59 @@ namespace clce {
 /// were left out.
 class Wiener {
  public:
-  /// `noise` is the rms noise of a measured ray, if it is known.
+  /// `noise` is the rms noise of a measured ray, if it is known. With `may_thin`, a scan with far
+  /// more views than the detector resolves is first reduced to fewer, with less noise.
   Wiener(const PreparedSlice& slice, const FanBeam& geometry, const TurnFit& fit,
-         std::optional<double> noise, const Execution& execution);
+         std::optional<double> noise, const Execution& execution, bool may_thin = false);
 
   /// The rms noise of a measured ray, as given or estimated.
-  [[nodiscard]] double noise() const { return measured_noise_; }
+  [[nodiscard]] double noise() const { return noise_.measured_rms; }
   /// The even turn, with estimates in place of the rays that were left out.
   [[nodiscard]] Input restored() const { return even_.sinogram; }
   /// Even steps from the view angle `start`, in the scan's direction.
   void complete(double start, Output dense);
 
+  /// Parallel views over half a turn, as fourier_fbp() takes them.
+  struct ParallelViews {
+    FanBeam rays;
+    Plane sinogram;
+  };
+  [[nodiscard]] ParallelViews parallel_views(Index count);
+  /// How many of their rays there are to a channel.
+  [[nodiscard]] double oversampling() const { return layout_.oversampling; }
+
  private:
+  struct Noise {
+    /// Of the even turn's rays.
+    NoiseModel model;
+    double measured_rms;
+  };
+  static Noise measure_noise(const PreparedSlice& slice, const FanBeam& geometry,
+                             const TurnFit& fit, const EvenSlice& even, std::optional<double> rms);
+  /// Returns the turn that is left.
+  EvenTurn thin(EvenTurn turn);
   void load(Input views);
   void fit_prior(int passes);
   void restore_rays();
   void correct_jitter();
 
   const Execution& execution_;
-  EvenTurn turn_;
   EvenSlice even_;
+  Noise noise_;
+  EvenTurn turn_;
   Layout layout_;
   Transforms transforms_;
+  Solver solver_;
   /// The data are divided by their rms, so that the solver's floors hold in any unit.
   double scale_;
   Plane samples_;
-  NoiseModel noise_;
-  double measured_noise_;
   /// What the noise adds to each bin.
   double variance_;
-  std::optional<Solver> solver_;
   std::optional<FittedPrior> prior_;
 };
+
+/// About the scratch memory that completing a slice takes, without its output.
+double completion_bytes(const FanBeam& geometry);
 
 /// The rms of a slice, kept above 0.
 double data_scale(Input values);

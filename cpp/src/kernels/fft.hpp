@@ -16,6 +16,8 @@ struct alignas(64) ComplexLanes {
 
   float& re(Index lane) { return parts[lane]; }
   float& im(Index lane) { return parts[fft_lanes + lane]; }
+  [[nodiscard]] float re(Index lane) const { return parts[lane]; }
+  [[nodiscard]] float im(Index lane) const { return parts[fft_lanes + lane]; }
 };
 
 struct Phase {
@@ -39,6 +41,8 @@ struct FftKernels {
   /// Multiplies sample k by factors[k] or by its conjugate.
   void (*multiply)(const ComplexLanes* in, const Phase* factors, Index size, ComplexLanes* out,
                    bool conjugate);
+  /// Lane j of out[i] becomes lane i of in[j], for eight of each.
+  void (*transpose)(const ComplexLanes* in, ComplexLanes* out);
 
   template <Isa>
   static FftKernels make();

@@ -130,12 +130,14 @@ void for_each_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts
                       Input input, Output output, const Execution& execution,
                       const std::function<void(const Packing&, Input, Output)>& work) {
   const ViewMap map(geometry, grid);
-  for (Index first = 0; first < input.slices;) {
-    const Packing packing = cheapest_packing(map, geometry, grid, costs, input.slices - first);
-    work(packing, input.slice(first, packing.slices), output.slice(first, packing.slices));
-    first += packing.slices;
-    report(execution, first, input.slices);
-  }
+  with_team(execution, [&] {
+    for (Index first = 0; first < input.slices;) {
+      const Packing packing = cheapest_packing(map, geometry, grid, costs, input.slices - first);
+      work(packing, input.slice(first, packing.slices), output.slice(first, packing.slices));
+      first += packing.slices;
+      report(execution, first, input.slices);
+    }
+  });
 }
 
 LaneImages::LaneImages(const Packing& packing, Output image)

@@ -35,23 +35,28 @@ double window(Filter filter, double frequency) {
   }
 }
 
-// The band-limited ramp, sampled in space: sampling |f| instead would leave an offset.
-std::vector<Phase> ramp_response(const FanBeam& geometry, const Fft& fft, Index longest_lag,
-                                 const FbpOptions& options) {
-  if (!(options.cutoff > 0 && options.cutoff <= 1)) {
-    throw std::invalid_argument(message("cutoff must be in (0, 1], not ", options.cutoff));
+}  // namespace
+
+void require_cutoff(double cutoff) {
+  if (!(cutoff > 0 && cutoff <= 1)) {
+    throw std::invalid_argument(message("cutoff must be in (0, 1], not ", cutoff));
   }
+}
+
+// The band-limited ramp, sampled in space: sampling |f| instead would leave an offset.
+std::vector<Phase> ramp_response(const Fft& fft, Index longest_lag, double arc_step,
+                                 const FbpOptions& options) {
+  require_cutoff(options.cutoff);
   const Index length = fft.length();
-  const double step = geometry.channel_angle();
-  const bool arc = geometry.detector() == Detector::arc;
+  const bool arc = arc_step > 0;
   // The response is a small difference of large terms at low frequencies, beyond float32. So the
   // FFT gets only what sets this kernel apart from the periodic one whose response is |f| exactly.
   const Buffer<ComplexLanes> kernel = fft.workspace();
   std::fill_n(kernel.data(), length, ComplexLanes{});
   for (Index lag = 1; 2 * lag <= length; lag += 2) {
-    const double distance = arc ? std::sin(lag * step) / step : lag;
+    const double distance = arc ? std::sin(lag * arc_step) / arc_step : lag;
     // No ray through the grid is half a turn from a measured one.
-    const bool used = lag <= longest_lag && (!arc || lag * step < pi - step / 2);
+    const bool used = lag <= longest_lag && (!arc || lag * arc_step < pi - arc_step / 2);
     const double periodic = -1 / square(length * std::sin(pi * lag / length));
     const double difference = (used ? -1 / square(pi * distance) : 0) - periodic;
     kernel[lag].re(0) = kernel[length - lag].re(0) = static_cast<float>(difference);
@@ -66,8 +71,6 @@ std::vector<Phase> ramp_response(const FanBeam& geometry, const Fft& fft, Index 
   return response;
 }
 
-}  // namespace
-
 RampFilter::RampFilter(const FanBeam& geometry, const Grid& grid, const FbpOptions& options)
     : channels_(geometry.channels()),
       margin_(margin_for(geometry, grid)),
@@ -76,7 +79,9 @@ RampFilter::RampFilter(const FanBeam& geometry, const Grid& grid, const FbpOptio
       fine_(coarse_.length() * oversampling_),
       center_((geometry.center() + margin_) * oversampling_),
       samples_per_radian_(oversampling_ / geometry.channel_angle()),
-      response_(ramp_response(geometry, coarse_, channels_ + margin_, options)),
+      response_(ramp_response(coarse_, channels_ + margin_,
+                              geometry.detector() == Detector::arc ? geometry.channel_angle() : 0,
+                              options)),
       output_weights_((channels_ + 2 * margin_ - 1) * oversampling_ + 1) {
   for (Index n = 0; n < channels_; ++n) {
     input_weights_.push_back(static_cast<float>(std::cos(geometry.fan_angle(n))));

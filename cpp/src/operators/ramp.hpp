@@ -8,6 +8,14 @@
 
 namespace clce {
 
+/// In (0, 1].
+void require_cutoff(double cutoff);
+
+/// The gain of each bin of an FFT, with its scale, for a ramp that ends at `longest_lag`.
+/// `arc_step` is the angle between the samples of an arc, and 0 for a straight line.
+std::vector<Phase> ramp_response(const Fft& fft, Index longest_lag, double arc_step,
+                                 const FbpOptions& options);
+
 /// Filters 16 rows at a time, one in each real or imaginary lane of the FFT. The result reaches
 /// past the detector as far as the grid needs: the tails of the ramp belong in its corners.
 class RampFilter {

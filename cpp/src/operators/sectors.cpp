@@ -148,7 +148,7 @@ void Sectors::backproject(Input sinogram, Output image, Scratch& scratch,
       for (int sector = 0; sector < count; ++sector) {
         const Runs rays = runs(transposed, sector);
         if (rays.count == 0) continue;
-        if (worker == 0 && execution.interrupt) execution.interrupt();
+        check_interrupt(execution);
         if (std::exchange(empty, false)) band.shear = shear_for(sector);
         reshear(kernel, band, shear_for(sector), cells);
         kernels<ShearedKernels>().scatter[kernel](band, rays, sinogram.data);

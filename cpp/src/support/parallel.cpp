@@ -1,26 +1,30 @@
 #include "support/parallel.hpp"
 
-#include <omp.h>
-#include <pthread.h>
-
 #include <algorithm>
 #include <atomic>
-#include <exception>
+#include <chrono>
+#include <limits>
 #include <stdexcept>
+#include <utility>
 
 #include "support/message.hpp"
+#include "support/numbers.hpp"
+#include "support/team.hpp"
+#include "support/threads.hpp"
 
 namespace clce {
 namespace {
 
 constexpr int max_threads = 1024;
+// For the slices that are worked on at one time.
+constexpr double scratch_bytes_a_thread = 128 << 20;
+constexpr double least_scratch_bytes = 512 << 20;
 
-#ifndef KMP_VERSION_MAJOR
-// A forked child inherits GNU OpenMP's pool without its threads, and would wait for them for ever.
-// Dropping the pool before the fork lets both sides start a new one. LLVM's runtime needs no help.
-[[maybe_unused]] const int fork_handler =
-    pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
-#endif
+thread_local TaskRecord* recording = nullptr;
+
+int team_size(const Execution& execution) {
+  return worker_count(execution, std::numeric_limits<Index>::max());
+}
 
 }  // namespace
 
@@ -29,34 +33,82 @@ int worker_count(const Execution& execution, Index count) {
     throw std::invalid_argument(
         message("threads must be between 1 and ", max_threads, ", not ", execution.threads));
   }
-  const int threads = execution.threads > 0 ? execution.threads : omp_get_max_threads();
+  const int threads = execution.threads > 0 ? execution.threads : default_thread_count();
   return static_cast<int>(std::clamp<Index>(count, 1, threads));
+}
+
+void with_team(const Execution& execution, const std::function<void()>& call) {
+  if (team_size(execution) == 1 || Team::current() != nullptr || recording != nullptr) {
+    call();
+  } else {
+    Team::serve(team_size(execution), execution.interrupt, call);
+  }
+}
+
+void check_interrupt(const Execution& execution) {
+  if (const Team* team = Team::current()) {
+    team->check_in();
+  } else if (execution.interrupt) {
+    execution.interrupt();
+  }
 }
 
 void parallel_for(const Execution& execution, Index count,
                   const std::function<void(Index, int)>& task) {
-  std::atomic<Index> next = 0;
-  std::atomic_flag failed;
-  std::exception_ptr failure;
-  const auto work = [&](int worker) {
-    try {
-      for (Index index = next++; index < count; index = next++) {
-        if (worker == 0 && execution.interrupt) execution.interrupt();
-        task(index, worker);
-      }
-    } catch (...) {
-      next = count;
-      if (!failed.test_and_set()) failure = std::current_exception();
-    }
-  };
   const int workers = worker_count(execution, count);
-  if (workers == 1) {
-    work(0);
+  if (recording != nullptr) {
+    TaskRecord::Loop loop{workers, {}};
+    for (Index index = 0; index < count; ++index)
+      loop.tasks.push_back(record_tasks([&] { task(index, 0); }));
+    recording->loops.push_back(std::move(loop));
+  } else if (workers == 1) {
+    for (Index index = 0; index < count; ++index) {
+      check_interrupt(execution);
+      task(index, 0);
+    }
   } else {
-#pragma omp parallel num_threads(workers)
-    work(omp_get_thread_num());
+    with_team(execution, [&] { Team::current()->run(count, workers, task); });
   }
-  if (failure) std::rethrow_exception(failure);
+}
+
+void parallel_blocks(const Execution& execution, Index count, Index block,
+                     const std::function<void(Index, Index)>& task) {
+  parallel_for(execution, ceil_div(count, block), [&](Index index, int) {
+    task(index * block, std::min(count, (index + 1) * block));
+  });
+}
+
+void for_each_slice(const Execution& execution, Index slices, double bytes,
+                    const std::function<void(Index, const Execution&)>& task) {
+  const int threads = team_size(execution);
+  const double room = std::max(threads * scratch_bytes_a_thread, least_scratch_bytes) / bytes;
+  const Execution inner = quiet(execution);
+  Execution outer = inner;
+  outer.threads = static_cast<int>(std::clamp<double>(room, 1, threads));
+  std::atomic<Index> done = 0;
+  with_team(execution, [&] {
+    parallel_for(outer, slices, [&](Index slice, int) {
+      task(slice, inner);
+      const Index count = ++done;
+      if (count < slices && Team::is_lead()) report(execution, count, slices);
+    });
+  });
+  if (slices > 0) report(execution, slices, slices);
+}
+
+TaskRecord record_tasks(const std::function<void()>& call) {
+  TaskRecord record;
+  TaskRecord* outer = std::exchange(recording, &record);
+  const auto start = std::chrono::steady_clock::now();
+  try {
+    call();
+  } catch (...) {
+    recording = outer;
+    throw;
+  }
+  recording = outer;
+  record.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  return record;
 }
 
 }  // namespace clce
