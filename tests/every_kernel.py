@@ -35,7 +35,11 @@ def results(threads=None):
     dense = clce.phantoms.chest().sinogram(lattice, rays=3, photons=1e5, seed=0)
     for method in ("wiener", "clce"):
         found[method] = clce.complete(dense[::4], sparse, 296, method=method, threads=threads)
-    found["refine"] = clce.refine(dense, dense[::4], sparse, threads=threads)
+    found["completion"] = clce.reconstruct([dense[::4]] * 3, sparse, grid, threads=threads)
+    # Large enough to be cut into several bands, which threads share.
+    wide = clce.FanBeam.lattice(1184, 301)
+    noise = np.random.default_rng(0).random(wide.shape)
+    found["refine"] = clce.refine(noise, noise[::4], wide.with_views(296), threads=threads)
     found["iterative"] = clce.reconstruct(
         dense[::4], sparse, grid, method="iterative", iterations=3, threads=threads
     )

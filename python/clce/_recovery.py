@@ -238,7 +238,7 @@ def reconstruct(
     """
     array = np.asanyarray(sinogram)
     trust = weight_stack(weights, array.shape)
-    chosen = _resolve(method, native_geometries(geometry, array.shape[:-2]), trust)
+    chosen = resolve_method(method, native_geometries(geometry, array.shape[:-2]), trust)
     options = _core.ReconstructOptions(
         _core.Method.__members__[chosen],
         _optional_number(noise, "noise"),
@@ -298,7 +298,8 @@ def reconstruct(
     return image, _summary(chosen, slices, tuple(_summary(chosen, [one], ()) for one in slices))
 
 
-def _resolve(method: str, scanners: Scanners, weights: Float32 | None) -> MethodName:
+def resolve_method(method: str, scanners: Scanners, weights: Float32 | None) -> MethodName:
+    """The method that `reconstruct` runs when it is asked for ``method``."""
     choose(method, _core.Method.__members__, "method")
     if method != "auto":
         return cast("MethodName", method)

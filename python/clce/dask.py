@@ -19,7 +19,7 @@ import clce
 from clce._arguments import Float32
 from clce._geometry import FanBeam, Geometries, Grid, native_geometries
 from clce._per_slice import angle_table, for_each_slice
-from clce._recovery import _resolve as resolve_method
+from clce._recovery import resolve_method as resolve_method
 from clce._repair import weight_stack
 
 try:

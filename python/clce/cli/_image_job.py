@@ -12,7 +12,7 @@ import clce
 from clce._arguments import Float32, Progress
 from clce._formats.guards import reading, require_within_limits, shape_text
 from clce._geometry import native_geometries
-from clce._recovery import _resolve as resolve_method
+from clce._recovery import resolve_method as resolve_method
 from clce._repair import weight_stack
 from clce._warnings import warn
 from clce.cli._batch import Outcome
