@@ -51,9 +51,9 @@ def test_a_wide_fan_and_a_grid_near_the_source():
 
 
 @pytest.mark.parametrize("start", [0, 0.3, -2.5])
-@pytest.mark.parametrize("sense", [1, -1])
-def test_an_l_shape_is_never_mirrored(start, sense):
-    image = scan_and_fbp(L_SHAPE, arc(angles=start + sense * turn(240)))
+@pytest.mark.parametrize("direction", [1, -1])
+def test_an_l_shape_is_never_mirrored(start, direction):
+    image = scan_and_fbp(L_SHAPE, arc(angles=start + direction * turn(240)))
     assert rms(image - L_SHAPE.image(GRID)) < 5e-4
 
 

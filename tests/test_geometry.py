@@ -29,9 +29,9 @@ def test_with_views_keeps_detector_start_and_sense():
 
 @pytest.mark.parametrize("value", [arc(), flat(angles=[0.1, 2, -1], center=3.5), Grid((3, 4), 0.5)])
 def test_frozen_comparable_and_picklable(value):
-    for twin in (pickle.loads(pickle.dumps(value)), copy.deepcopy(value)):
-        assert twin == value
-        assert hash(twin) == hash(value)
+    for duplicate in (pickle.loads(pickle.dumps(value)), copy.deepcopy(value)):
+        assert duplicate == value
+        assert hash(duplicate) == hash(value)
     assert value not in (arc(views=7), Grid((4, 3), 0.5), None)
     with pytest.raises(AttributeError):
         value.shape = (1, 1)

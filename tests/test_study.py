@@ -32,7 +32,7 @@ def test_the_phantom_study_prints_saves_and_keeps_an_earlier_run(tmp_path, capsy
     assert [(row["method"], row["views"], row["scan"]) for row in rows] == [
         (method, 97, "exact") for method in METHODS
     ]
-    for row in report["results"]:
+    for row in [*report["results"], report["best_fbp"]]:
         assert f"{row['psnr']:.1f} {row['ssim']:.3f}" in printed
     assert rows[0]["psnr"] + 3 < min(row["psnr"] for row in rows[1:])
     assert matplotlib.image.imread(tmp_path / "study-2" / "study.png").std() > 0.1
@@ -49,12 +49,16 @@ def test_a_series_with_the_simulated_protocol_as_json(tmp_path, capsys):
     assert report["image"] == "series (slice 2 of 3)"
     assert (report["pixel_size"], report["photons"]) == (pytest.approx(6.56), 1e5)
     assert {row["scan"] for row in report["results"]} == {"simulate"}
+    assert report["best_fbp"]["filter"] == "hann"  # Noise favours the smoothest.
+    assert report["best_fbp"]["psnr"] > report["results"][0]["psnr"]
 
 
 def test_a_real_slice_gives_the_figures_of_an_independent_prototype(shared_data, tmp_path, capsys):
     assert main(["study", str(shared_data / "slices" / "chest.dcm"), "--views", "291"]) == 0
     assert "iterative *" in capsys.readouterr().out
-    results = json.loads((tmp_path / "study" / "study.json").read_text())["results"]
+    report = json.loads((tmp_path / "study" / "study.json").read_text())
+    results = report["results"]
+    assert report["best_fbp"]["psnr"] > results[0]["psnr"] + 2
     expected = [42.8, 33.0, 38.1, 39.5, 38.3, 41.0]
     assert [row["psnr"] for row in results[:6]] == pytest.approx(expected, abs=0.5)
     assert [row["scan"] for row in results] == ["project"] * 7 + ["simulate"]

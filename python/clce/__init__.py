@@ -1,4 +1,4 @@
-"""Sparse-view fan-beam CT on an ordinary CPU.
+"""Sparse-view CT on an ordinary CPU.
 
 Lengths are in millimetres and angles in radians. Images are ``image[..., row, col]`` in 1/mm, and
 scans are ``sinogram[..., view, channel]``; leading axes make a stack.

@@ -1,4 +1,4 @@
-"""What a scan says about its own geometry, noise and faults."""
+"""The geometry, noise and faults of a scan, estimated from its data."""
 
 import contextlib
 from dataclasses import dataclass
@@ -16,12 +16,13 @@ class Calibration:
     """The findings of `calibrate`. What the data cannot decide stays as it was stated."""
 
     geometry: FanBeam
-    """With the centre corrected, and the angles negated if the sense was wrong."""
+    """With the centre corrected, and the angles negated if the rotation direction was wrong."""
     center_error: float
     """About one standard error of the centre, in channels; infinite if the data cannot place it."""
     sense_is_known: bool
-    """False if both senses of rotation fit about equally, as they do for a centred disc."""
+    """False if both rotation directions fit about equally, as they do for a centred disc."""
     sense_was_wrong: bool
+    """True if the data rule out the stated rotation direction."""
     noise: float
     """The rms noise of a line integral, over the whole scan less its bad views and channels."""
     bad_views: tuple[int, ...]
@@ -36,10 +37,31 @@ def calibrate(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Find the sense of rotation, centre channel, noise and faults of a scan.
+    """Find the rotation direction, centre channel, noise and faults of a scan.
 
-    Ray (b, g) returns as (b + pi + 2g, -g), and the two agree only if the geometry is right and
-    both readings are sound. The slices of a stack share one geometry, and give one result.
+    Ray (b, g) has the conjugate ray (b + pi + 2g, -g), and the two agree only if the geometry is
+    right and both readings are sound.
+
+    Parameters
+    ----------
+    sinogram : array_like
+        Line integrals as ``[..., view, channel]``. The slices of a stack give one result.
+    geometry : FanBeam
+        As far as it is known. Its distances and channel spacing are taken as right.
+    threads, progress : optional
+        As for `project`.
+
+    Returns
+    -------
+    Calibration
+        The corrected geometry, and what else was found.
+
+    Examples
+    --------
+    >>> stated = clce.FanBeam.lattice().with_views(97)
+    >>> sinogram = clce.phantoms.chest().sinogram(stated.with_center(350.5))
+    >>> round(clce.calibrate(sinogram, stated).geometry.center, 1)
+    350.5
     """
     stack, _ = as_stack(sinogram, "the sinogram")
     found = _core.calibrate(stack, native_geometry(geometry), thread_count(threads), progress)
@@ -57,7 +79,7 @@ def calibrate(
 def warn_if_contradicted(
     stack: Float32, geometry: FanBeam, threads: int | None, weights: Float32 | None = None
 ) -> None:
-    """Quick, and silent about a scan that it cannot judge. Bad data are the caller's to report."""
+    """A quick test, which passes any scan that it cannot judge. The caller reports bad data."""
     contradiction = None
     with contextlib.suppress(_core.DataError):
         contradiction = _core.find_contradiction(

@@ -21,10 +21,26 @@ Points: TypeAlias = NDArray[np.complex128]
 
 @dataclass(frozen=True)
 class Ellipse:
-    """An ellipse that adds ``attenuation`` (1/mm, of either sign) to whatever lies beneath it.
+    """An ellipse that adds its attenuation to whatever lies beneath it.
 
-    ``center`` is (x, y) and ``radii`` are the half axes, in mm. The first axis points ``angle``
-    radians from x towards y. With ``inside``, only the part within that other ellipse counts.
+    Parameters
+    ----------
+    center : (float, float)
+        x and y, in mm.
+    radii : (float, float)
+        The half axes, in mm.
+    attenuation : float
+        In 1/mm, of either sign.
+    angle : float
+        The first axis points this many radians from x towards y.
+    inside : Ellipse, optional
+        Only the part within this other ellipse counts.
+
+    Examples
+    --------
+    >>> body = clce.phantoms.Ellipse((0, 0), (150, 100), 0.02)
+    >>> clce.phantoms.Ellipse((140, 0), (40, 10), -0.02, inside=body).radii
+    (40.0, 10.0)
     """
 
     center: tuple[float, float]
@@ -51,7 +67,18 @@ class Ellipse:
 
 @dataclass(frozen=True, init=False)
 class Phantom:
-    """A sum of ellipses. Its image and its sinogram owe nothing to the projector."""
+    """A sum of ellipses. Its image and its sinogram are exact, and use no projector.
+
+    Parameters
+    ----------
+    ellipses : iterable of Ellipse
+
+    Examples
+    --------
+    >>> disc = clce.phantoms.Phantom([clce.phantoms.Ellipse((0, 0), (50, 50), 0.02)])
+    >>> len(disc.ellipses)
+    1
+    """
 
     ellipses: tuple[Ellipse, ...]
 
@@ -61,7 +88,26 @@ class Phantom:
             raise TypeError("a Phantom takes a list of Ellipse")
 
     def image(self, grid: Grid) -> Float32:
-        """The mean attenuation over the area of each pixel, in 1/mm."""
+        """The mean attenuation over the area of each pixel.
+
+        Parameters
+        ----------
+        grid : Grid
+            The pixels.
+
+        Returns
+        -------
+        numpy.ndarray
+            In 1/mm: float32, as ``[row, col]``.
+
+        Examples
+        --------
+        The disc fills pi / 4 of this one pixel:
+
+        >>> disc = clce.phantoms.Phantom([clce.phantoms.Ellipse((0, 0), (50, 50), 0.02)])
+        >>> disc.image(clce.Grid(1, 100.0)).round(4)
+        array([[0.0157]], dtype=float32)
+        """
         native_grid(grid)
         xs, ys = (
             middle + (np.arange(side + 1) - side / 2) * grid.pixel_size
@@ -85,10 +131,27 @@ class Phantom:
         seed: int | None = None,
         threads: int | None = None,
     ) -> Float32:
-        """Exact line integrals: for each channel, the mean of ``rays`` rays spread over its width.
+        """Exact line integrals.
 
-        ``photons`` and ``seed`` add noise as in `clce.simulate`, on ``threads`` threads. A sequence
-        of geometries gives a stack.
+        Parameters
+        ----------
+        geometry : FanBeam or sequence of FanBeam
+            A sequence gives a stack.
+        rays : int
+            Each channel is the mean of this many rays across its width.
+        photons, seed, threads : optional
+            Noise, as in `clce.simulate`.
+
+        Returns
+        -------
+        numpy.ndarray
+            float32, as ``[..., view, channel]``.
+
+        Examples
+        --------
+        >>> disc = clce.phantoms.Phantom([clce.phantoms.Ellipse((0, 0), (50, 50), 0.02)])
+        >>> disc.sinogram(clce.FanBeam.parallel(views=1, channels=3, channel_pitch=30.0))
+        array([[1.6, 2. , 1.6]], dtype=float32)
         """
         shape = sinogram_shape(geometry)
         if whole_number(rays, "rays") < 1:

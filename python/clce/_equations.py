@@ -33,15 +33,37 @@ def residual(
     out: Float32 | None = None,
     threads: int | None = None,
 ) -> Float32:
-    """Left side minus right side of cLCE 1 to 9 at each ray, in the sinogram's shape.
+    """Left side minus right side of one cLCE, at each ray.
 
-    The scan must be a lattice (`FanBeam.lattice`, `to_lattice`), from any start and in either
-    sense. Views wrap round; where the stencil would leave the detector, the result is 0.
+    Parameters
+    ----------
+    sinogram : array_like
+        Line integrals as ``[..., view, channel]``.
+    geometry : FanBeam
+        A lattice (`FanBeam.lattice`, `to_lattice`), with any start and rotation direction.
+    equation : int
+        1 to 9.
+    filtered : bool
+        Smooth the right side of 1, 2, 3, 6 and 7 and the left side of the rest, each pure
+        derivative along its own direction.
+    kernel : array_like, optional
+        For ``filtered``: an odd number of weights that sum to 1. By default (1, 0, 1) / 2 for 1, 2,
+        3 and 8, (1, 6, 1) / 8 for 4 and 5, (1, 2, 1) / 4 for 6 and 7, and (1, 10, 1) / 12 for 9.
+    out, threads : optional
+        As for `project`.
 
-    ``filtered`` smooths the right side of 1, 2, 3, 6 and 7 and the left side of the rest, each
-    pure derivative along its own direction. ``kernel`` is an odd number of weights that sum to 1:
-    by default (1, 0, 1) / 2 for 1, 2, 3 and 8, (1, 6, 1) / 8 for 4 and 5, (1, 2, 1) / 4 for 6 and
-    7, and (1, 10, 1) / 12 for 9.
+    Returns
+    -------
+    numpy.ndarray
+        float32, in the sinogram's shape. Views wrap round; where the stencil would leave the
+        detector, it is 0.
+
+    Examples
+    --------
+    >>> lattice = clce.FanBeam.lattice(288, 85)
+    >>> sinogram = clce.phantoms.chest().sinogram(lattice)
+    >>> clce.residual(sinogram, lattice, 6).shape
+    (288, 85)
     """
     form = smoothing(filtered, kernel)
     return _evaluate(_core.residual, sinogram, geometry, equation, form, out, threads)
@@ -71,7 +93,28 @@ def sides(
     out: tuple[Float32, Float32] | None = None,
     threads: int | None = None,
 ) -> tuple[Float32, Float32]:
-    """The left and the right side of an equation, whose difference is `residual`."""
+    """The two sides of one cLCE, whose difference is `residual`.
+
+    Parameters
+    ----------
+    sinogram, geometry, equation, filtered, kernel, threads
+        As for `residual`.
+    out : tuple of numpy.ndarray, optional
+        Two float32 arrays of the sinogram's shape, to write into.
+
+    Returns
+    -------
+    left, right : numpy.ndarray
+        float32, in the sinogram's shape.
+
+    Examples
+    --------
+    >>> lattice = clce.FanBeam.lattice(288, 85)
+    >>> sinogram = clce.phantoms.chest().sinogram(lattice)
+    >>> left, right = clce.sides(sinogram, lattice, 6)
+    >>> np.allclose(left - right, clce.residual(sinogram, lattice, 6), atol=1e-4)
+    True
+    """
     scanner, number = native_geometry(geometry), whole_number(equation, "equation")
     form = smoothing(filtered, kernel)
     if out is not None and (
@@ -101,10 +144,30 @@ def consistency(
     cutoff: float = 0.01,
     threads: int | None = None,
 ) -> dict[int, Consistency]:
-    """``{equation: (.mae, .mpe)}`` for all nine equations, over all slices of a stack together.
+    """How closely a scan meets each of the nine cLCEs.
 
-    The percentage divides by the line integral, so rays at or below ``cutoff`` count as air and
-    are left out of it. It depends strongly on that choice: quote the two together.
+    Parameters
+    ----------
+    sinogram, geometry, filtered, kernel, threads
+        As for `residual`.
+    cutoff : float
+        The percentage divides by the line integral, so rays at or below this count as air and are
+        left out of it. It depends strongly on this choice: quote the two together.
+
+    Returns
+    -------
+    dict
+        A `Consistency` for each of the numbers 1 to 9, over all slices of a stack together.
+
+    Examples
+    --------
+    Unfiltered, cLCE 7 is twice cLCE 6:
+
+    >>> lattice = clce.FanBeam.lattice(288, 85)
+    >>> sinogram = clce.phantoms.chest().sinogram(lattice)
+    >>> errors = clce.consistency(sinogram, lattice)
+    >>> round(errors[7].mae / errors[6].mae, 3)
+    2.0
     """
     scanner, form = native_geometry(geometry), smoothing(filtered, kernel)
     stack, _ = as_stack(sinogram, "the sinogram")
@@ -123,14 +186,38 @@ def to_lattice(
     out: Float32 | None = None,
     threads: int | None = None,
 ) -> tuple[Float32, FanBeam]:
-    """Resample an arc or flat scan with even steps over a turn; returns (sinogram, lattice).
+    """Resample a fan-beam scan onto a lattice, on which the cLCEs are defined.
 
     Channels are resampled by cubic convolution, widened where the lattice is coarser, and views by
-    a periodic spline. The start and sense are kept, and each ray's conjugate is a ray too.
+    a periodic spline. The start and the rotation direction are kept, and each ray's conjugate is a
+    ray too.
 
-    By default ``views`` is the multiple of the scan's count that best keeps its channel spacing.
-    That can be huge, as for a narrow fan, so the result is held to 4 times the scan's samples or
-    about four million, whichever is more.
+    Parameters
+    ----------
+    sinogram : array_like
+        Line integrals as ``[..., view, channel]``.
+    geometry : FanBeam
+        An arc or flat detector, with even steps over a turn.
+    views : int, optional
+        By default the multiple of the scan's count that best keeps its channel spacing. That can be
+        huge, as for a narrow fan, so the result is held to 4 times the scan's samples or about four
+        million, whichever is more.
+    out, threads : optional
+        As for `project`.
+
+    Returns
+    -------
+    resampled : numpy.ndarray
+        The float32 sinogram.
+    lattice : FanBeam
+        Its geometry.
+
+    Examples
+    --------
+    >>> geometry = clce.FanBeam.arc(views=90, channels=80, channel_angle=0.01, source_to_center=600)
+    >>> resampled, lattice = clce.to_lattice(clce.phantoms.chest().sinogram(geometry), geometry)
+    >>> lattice.views, resampled.shape == lattice.shape
+    (270, True)
     """
     scanner = native_geometry(geometry)
     count = None if views is None else whole_number(views, "views")

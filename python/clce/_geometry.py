@@ -17,11 +17,17 @@ from clce._formats import geometry_toml
 
 
 class FanBeam:
-    """A fan-beam scan: build one with `arc`, `flat`, `parallel`, `lattice` or `from_toml`.
+    """The geometry of a fan-beam or parallel-beam scan.
 
-    The source of view angle b is at ``source_to_center * (cos b, sin b)``, and the ray of fan
-    angle g leaves it in direction ``b + pi + g``. ``center`` is the zero-based, fractional channel
-    of the ray through the axis. Instances are frozen, comparable, hashable and picklable.
+    Build one with `arc`, `flat`, `parallel`, `lattice` or `from_toml`. The source of view angle b
+    is at ``source_to_center * (cos b, sin b)``, and the ray of fan angle g leaves it in direction
+    ``b + pi + g``. Instances are frozen, comparable, hashable and picklable.
+
+    Examples
+    --------
+    >>> geometry = clce.FanBeam.arc(views=90, channels=81, channel_angle=0.01, source_to_center=600)
+    >>> geometry.shape, geometry.center, round(geometry.field_radius)
+    ((90, 81), 40.0, 234)
     """
 
     _native: _core.FanBeam
@@ -37,7 +43,22 @@ class FanBeam:
     def lattice(
         cls, views: int = 2328, channels: int = 689, source_to_center: float = 595.0
     ) -> "FanBeam":
-        """The arc on which the cLCEs are defined: ``channel_angle = pi / views``."""
+        """The arc on which the cLCEs are defined: ``channel_angle = pi / views``.
+
+        Parameters
+        ----------
+        views, channels, source_to_center
+            As for `arc`. The defaults are the paper's.
+
+        Returns
+        -------
+        FanBeam
+
+        Examples
+        --------
+        >>> clce.FanBeam.lattice().shape
+        (2328, 689)
+        """
         return cls(
             _core.FanBeam.lattice(
                 whole_number(views, "views"),
@@ -59,7 +80,30 @@ class FanBeam:
     ) -> "FanBeam":
         """A curved detector: ``g = (n - center) * channel_angle``.
 
-        Give ``views`` even steps over a full turn from 0, or any list of ``angles``.
+        Parameters
+        ----------
+        views : int, optional
+            That many even steps over a full turn from 0. Give this or ``angles``.
+        angles : array_like, optional
+            The angle of each view in radians, in any order.
+        channels : int
+            The detector's elements.
+        channel_angle : float
+            The angle between channels in radians, as seen from the source.
+        source_to_center : float
+            From the source to the axis, in mm.
+        center : float, optional
+            The zero-based, fractional channel of the ray through the axis; by default the middle.
+
+        Returns
+        -------
+        FanBeam
+
+        Examples
+        --------
+        >>> arc = clce.FanBeam.arc(views=4, channels=3, channel_angle=0.01, source_to_center=600)
+        >>> arc.fan_angles
+        array([-0.01,  0.  ,  0.01])
         """
         return cls(
             _core.FanBeam.arc(
@@ -85,7 +129,25 @@ class FanBeam:
     ) -> "FanBeam":
         """A flat detector: ``tan g = (n - center) * channel_pitch / source_to_detector``.
 
-        Give ``views`` even steps over a full turn from 0, or any list of ``angles``.
+        Parameters
+        ----------
+        views, angles, channels, source_to_center, center
+            As for `arc`.
+        channel_pitch : float
+            The distance between channels on the detector, in mm.
+        source_to_detector : float
+            In mm.
+
+        Returns
+        -------
+        FanBeam
+
+        Examples
+        --------
+        >>> distances = {"source_to_center": 250, "source_to_detector": 500}
+        >>> flat = clce.FanBeam.flat(views=90, channels=512, channel_pitch=0.2, **distances)
+        >>> round(flat.ray_spacing, 6)
+        0.1
         """
         return cls(
             _core.FanBeam.flat(
@@ -110,8 +172,22 @@ class FanBeam:
     ) -> "FanBeam":
         """Parallel rays: ray n of view b is ``x sin b - y cos b = (n - center) * channel_pitch``.
 
-        Give ``views`` even steps over a full turn from 0, or any list of ``angles``, such as
-        ``np.arange(180) * np.pi / 180`` for a half turn.
+        Parameters
+        ----------
+        views, angles, channels, center
+            As for `arc`. ``views`` span a full turn, so give ``angles`` for a half turn.
+        channel_pitch : float
+            The distance between rays, in mm.
+
+        Returns
+        -------
+        FanBeam
+
+        Examples
+        --------
+        >>> half_turn = np.radians(np.arange(180))
+        >>> clce.FanBeam.parallel(angles=half_turn, channels=256, channel_pitch=0.5).shape
+        (180, 256)
         """
         return cls(
             _core.FanBeam.parallel(
@@ -124,23 +200,99 @@ class FanBeam:
 
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str]) -> "FanBeam":
-        """Read a geometry file."""
+        """Read the scanner of a geometry file.
+
+        Parameters
+        ----------
+        path : path or str
+            A TOML file, or a preset: ``"paper"``, ``"clinical-736"`` or ``"clinical-888"``.
+
+        Returns
+        -------
+        FanBeam
+
+        Examples
+        --------
+        >>> clce.FanBeam.from_toml("clinical-888").shape
+        (984, 888)
+        """
         return geometry_toml.read_scanner(path, cls)
 
     def with_views(self, views: int) -> "FanBeam":
-        """The same detector, start and direction, with ``views`` even steps over the turn."""
+        """The same detector, first angle and rotation direction, with another number of views.
+
+        Parameters
+        ----------
+        views : int
+            That many even steps over a full turn.
+
+        Returns
+        -------
+        FanBeam
+
+        Examples
+        --------
+        >>> np.degrees(clce.FanBeam.lattice().with_views(4).angles)
+        array([  0.,  90., 180., 270.])
+        """
         return FanBeam(self._native.with_views(whole_number(views, "views")))
 
     def with_angles(self, angles: ArrayLike) -> "FanBeam":
-        """The same detector at other view angles."""
+        """The same detector at other view angles.
+
+        Parameters
+        ----------
+        angles : array_like
+            In radians, in any order.
+
+        Returns
+        -------
+        FanBeam
+
+        Examples
+        --------
+        >>> clce.FanBeam.lattice().with_angles([0, 0.5, 2]).shape
+        (3, 689)
+        """
         return FanBeam(self._native.with_angles(_view_angles(None, angles)))
 
     def with_center(self, center: float) -> "FanBeam":
-        """The same scan with another centre channel."""
+        """The same scan with another centre channel.
+
+        Parameters
+        ----------
+        center : float
+            The zero-based, fractional channel of the ray through the axis.
+
+        Returns
+        -------
+        FanBeam
+
+        Examples
+        --------
+        >>> clce.FanBeam.lattice().with_center(344.25).center
+        344.25
+        """
         return FanBeam(self._native.with_center(real_number(center, "center")))
 
     def ray_offsets(self, channels: ArrayLike) -> NDArray[np.float64]:
-        """The signed distance from the axis of the rays of some fractional channels."""
+        """The signed distance of rays from the axis.
+
+        Parameters
+        ----------
+        channels : array_like
+            Zero-based, and possibly fractional.
+
+        Returns
+        -------
+        numpy.ndarray
+            In mm, in the shape of ``channels``. It rises with the channel.
+
+        Examples
+        --------
+        >>> clce.FanBeam.parallel(views=4, channels=5, channel_pitch=2.0).ray_offsets([0, 2.5])
+        array([-4.,  1.])
+        """
         places = np.asarray(channels, np.float64)
         return np.reshape([self._native.ray_offset(n) for n in places.flat], places.shape)
 
@@ -175,6 +327,7 @@ class FanBeam:
 
     @property
     def center(self) -> float:
+        """The zero-based, fractional channel of the ray through the axis."""
         return self._native.center
 
     @property
@@ -247,8 +400,19 @@ class FanBeam:
 class Grid:
     """Square pixels: ``x = center[0] + (col - (nx - 1) / 2) * pixel_size``, and y likewise.
 
-    ``shape`` is (rows, columns), or one number for a square. ``center`` is the (x, y) of the
-    grid's middle in mm; the axis is at (0, 0).
+    Parameters
+    ----------
+    shape : int or (int, int)
+        Rows and columns, or one number for a square.
+    pixel_size : float
+        In mm.
+    center : (float, float)
+        The x and y of the grid's middle in mm. The axis is at (0, 0).
+
+    Examples
+    --------
+    >>> clce.Grid(128, 0.25, center=(40, -10))
+    Grid(shape=(128, 128), pixel_size=0.25, center=(40.0, -10.0))
     """
 
     shape: tuple[int, int]
@@ -273,7 +437,23 @@ class Grid:
 
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str]) -> "Grid":
-        """Read the grid of a geometry file."""
+        """Read the grid of a geometry file.
+
+        Parameters
+        ----------
+        path : path or str
+            A TOML file with ``shape`` and ``pixel_size``.
+
+        Returns
+        -------
+        Grid
+
+        Examples
+        --------
+        >>> clce.io.write_geometry("scanner.toml", clce.FanBeam.lattice(), clce.Grid(512, 0.82))
+        >>> clce.Grid.from_toml("scanner.toml").shape
+        (512, 512)
+        """
         return geometry_toml.read_grid(path, cls)
 
 

@@ -12,9 +12,24 @@ _WINDOW = 7
 
 
 def psnr(image: ArrayLike, reference: ArrayLike, *, data_range: float) -> float:
-    """Peak signal-to-noise ratio in dB: ``10 log10(data_range**2 / mean squared error)``.
+    """Peak signal-to-noise ratio: ``10 log10(data_range**2 / mean squared error)``.
 
-    The mean runs over all of a stack. Equal images give infinity.
+    Parameters
+    ----------
+    image, reference : array_like
+        Of one shape, as ``[..., row, col]``.
+    data_range : float
+        The peak value, such as the reference's maximum.
+
+    Returns
+    -------
+    float
+        In dB, from the error of all slices together. Equal images give infinity.
+
+    Examples
+    --------
+    >>> round(clce.psnr(np.full((8, 8), 1.01), np.ones((8, 8)), data_range=1), 1)
+    40.0
     """
     peak = _checked_range(data_range)
     images, references = _checked_stacks(image, reference)
@@ -26,7 +41,23 @@ def ssim(image: ArrayLike, reference: ArrayLike, *, data_range: float) -> float:
     """Mean structural similarity, as scikit-image computes it by default.
 
     It takes every 7 x 7 window within the image, with K1 = 0.01, K2 = 0.03 and sample covariances.
-    A stack gives the mean over its slices.
+
+    Parameters
+    ----------
+    image, reference : array_like
+        Of one shape, as ``[..., row, col]``.
+    data_range : float
+        The peak value, such as the reference's maximum.
+
+    Returns
+    -------
+    float
+        1 for equal images, and less for others. A stack gives the mean over its slices.
+
+    Examples
+    --------
+    >>> round(clce.ssim(np.eye(8) / 2, np.eye(8), data_range=1), 2)
+    0.64
     """
     peak = _checked_range(data_range)
     images, references = _checked_stacks(image, reference)

@@ -29,10 +29,39 @@ def project(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Float32:
-    """Line integrals ``sinogram[..., view, channel]`` of ``image[..., row, col]`` in 1/mm.
+    """Line integrals of an image, by Joseph's method.
 
-    Joseph's method: one linear interpolation in each row or column that a ray crosses, with zeros
-    outside the grid. To stand in for a scanner, use `simulate`.
+    A ray takes one linear interpolation in each row or column that it crosses, with zeros outside
+    the grid. To stand in for a scanner, use `simulate`.
+
+    Parameters
+    ----------
+    image : array_like
+        Attenuation in 1/mm as ``[..., row, col]``.
+    geometry : FanBeam or sequence of FanBeam
+        One for the whole stack, or one for each slice, differing only in their angles.
+    grid : Grid
+        The image's pixels.
+    out : numpy.ndarray, optional
+        A float32 array of the result's shape, to write into.
+    threads : int, optional
+        By default every core. The result does not depend on it.
+    progress : callable, optional
+        Called as ``progress(done, total)``. An exception from it stops the work.
+
+    Returns
+    -------
+    numpy.ndarray
+        The float32 sinogram, as ``[..., view, channel]``.
+
+    Examples
+    --------
+    The central ray crosses 100 mm of water:
+
+    >>> geometry = clce.FanBeam.parallel(views=4, channels=3, channel_pitch=1.0)
+    >>> sinogram = clce.project(np.full((50, 50), 0.02), geometry, clce.Grid(50, 2.0))
+    >>> print(sinogram.shape, sinogram[0, 1].round(3))
+    (4, 3) 2.0
     """
 
     def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
@@ -51,7 +80,29 @@ def backproject(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Float32:
-    """The exact adjoint (transpose) of `project`. To reconstruct, use `fbp` or `reconstruct`."""
+    """The exact adjoint (transpose) of `project`. To reconstruct, use `fbp` or `reconstruct`.
+
+    Parameters
+    ----------
+    sinogram : array_like
+        Any values, as ``[..., view, channel]``.
+    geometry, grid, out, threads, progress
+        As for `project`.
+
+    Returns
+    -------
+    numpy.ndarray
+        A float32 image, as ``[..., row, col]``.
+
+    Examples
+    --------
+    >>> geometry, grid = clce.FanBeam.lattice(288, 85), clce.Grid(64, 6.0)
+    >>> random = np.random.default_rng(0).random
+    >>> x, y = random(grid.shape), random(geometry.shape)
+    >>> forward = np.vdot(clce.project(x, geometry, grid), y)
+    >>> print(np.isclose(forward, np.vdot(x, clce.backproject(y, geometry, grid))))
+    True
+    """
 
     def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
         _core.backproject(stack, scanners, pixels, result, thread_count(threads), progress)
@@ -71,12 +122,40 @@ def fbp(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Float32:
-    """Filtered backprojection: attenuation in 1/mm, out to the grid's corners.
+    """Filtered backprojection of the scan as it is, out to the grid's corners.
 
     Views may come in any order and with uneven steps. A short scan needs 180 degrees plus the fan,
-    and gets Parker's weights. ``cutoff`` ends the filter at that share of the detector's Nyquist
-    frequency. ``interpolation="band-limited"`` reads the filtered views more sharply than
-    ``"linear"``, and lets more noise through.
+    and gets Parker's weights. Lines through the object that no ray measures give a
+    `GeometryWarning`, or a `GeometryError` if whole directions are missing.
+
+    Parameters
+    ----------
+    sinogram : array_like
+        Line integrals as ``[..., view, channel]``.
+    geometry : FanBeam or sequence of FanBeam
+        One for the whole stack, or one for each slice, differing only in their angles.
+    grid : Grid
+        The pixels of the result.
+    filter : {"ram-lak", "shepp-logan", "cosine", "hann"}
+        From the sharpest to the smoothest.
+    cutoff : float
+        Where the filter ends, as a share of the detector's Nyquist frequency.
+    interpolation : {"linear", "band-limited"}
+        How the filtered views are read. ``"band-limited"`` is sharper, and passes more noise.
+    out, threads, progress : optional
+        As for `project`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Attenuation in 1/mm: float32, as ``[..., row, col]``.
+
+    Examples
+    --------
+    >>> geometry, grid = clce.FanBeam.lattice(288, 85), clce.Grid(64, 6.0)
+    >>> water = clce.phantoms.Phantom([clce.phantoms.Ellipse((0, 0), (150, 100), 0.02)])
+    >>> print(clce.fbp(water.sinogram(geometry), geometry, grid)[32, 32].round(3))
+    0.02
     """
     options = fbp_options(filter, cutoff, interpolation)
 

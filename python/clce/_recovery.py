@@ -44,6 +44,7 @@ class ReconstructionInfo:
     noise: float
     """The rms noise of a line integral, as given or estimated."""
     faults: Faults
+    """What was repaired."""
     slices: tuple["ReconstructionInfo", ...] = ()
     """The same for each slice, in the order of ``sinogram.reshape(-1, views, channels)``."""
 
@@ -335,7 +336,7 @@ def _optional_number(value: float | None, name: str) -> float | None:
 
 
 def _refuse_unused(method: str, *users: str, **given: bool) -> None:
-    """An option that the method would ignore is a mistake worth hearing of."""
+    """Raises ValueError for an option that the method would ignore."""
     for name, is_given in given.items():
         if is_given and method not in users:
             owners = " or ".join(map(repr, users))

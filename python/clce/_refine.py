@@ -37,26 +37,59 @@ def refine(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Float32:
-    """Landweber steps from ``estimate`` on the paper's objective. For better images, `complete`.
+    """Landweber steps on the paper's objective. For better images, use `complete`.
 
     ``J(R) = sum(weight * |residual(R, equation)|^2) + alpha * |measured views of R - sinogram|^2``
 
-    ``geometry`` is the sparse scan's, every k-th view of a lattice. ``estimate`` and the result
-    lie on that lattice; ``complete(..., method="linear")`` or ``"spline"`` makes a start.
-    ``equation`` is a number, several, or ``{number: weight}``; `residual` explains ``filtered``
-    and ``kernel``.
+    Parameters
+    ----------
+    estimate : array_like
+        The start, on the lattice, as from ``complete(..., method="spline")``.
+    sinogram : array_like
+        The sparse scan, as ``[..., view, channel]``.
+    geometry : FanBeam
+        The sparse scan's: every k-th view of a lattice.
+    equation : int, sequence or dict
+        One equation's number, several, or ``{number: weight}``.
+    alpha : float
+        The weight of the data. A large one shortens every step. ``math.inf`` sets the measured
+        views and holds them, with steps of full length, and J is then its first sum.
+    iterations : int
+        The most steps.
+    tolerance : float
+        Above 0, a slice stops at the first step that lowers J by no more than this share of it.
+    filtered, kernel : optional
+        As for `residual`.
+    conjugate : bool
+        Minimise J over sinograms that equal their conjugates, so that the conjugate of a measured
+        ray counts as measured.
+    callback : callable, optional
+        Called as ``callback(step, objective)`` for the start (step 0) and after each step, for one
+        slice after another.
+    out, threads, progress : optional
+        As for `project`.
 
-    A step subtracts half the gradient over ``L + alpha``, where L bounds the norm of the
-    equations' part (64 for cLCE 6), so J never rises. A large ``alpha`` slows every ray; but
-    ``math.inf`` sets the measured views and holds them, at full speed, and J is then its first sum.
+    Returns
+    -------
+    numpy.ndarray
+        The float32 sinogram, in the shape of ``estimate``.
 
-    ``conjugate`` minimises the same J over sinograms that equal their conjugates: the conjugate of
-    a measured ray counts as measured, and an equation's energy equals its mirror's. At the start a
-    chord takes the estimate's reading on a measured view, or the mean if it lies on two or none.
+    Notes
+    -----
+    A step subtracts half the gradient over ``L + alpha``, where L bounds the norm of the equations'
+    part (64 for cLCE 6), so J never rises.
 
-    ``callback(step, objective)`` hears of the start (step 0) and of each step, for one slice after
-    another. A ``tolerance`` above 0 stops a slice at the first step that lowers J by no more than
-    that share of it.
+    With ``conjugate``, an equation and its conjugate have equal energy. At the start a line takes
+    the estimate's reading on a measured view, or the mean if it lies on two or none.
+
+    Examples
+    --------
+    >>> geometry = clce.FanBeam.lattice(288, 85).with_views(72)
+    >>> sparse = clce.phantoms.chest().sinogram(geometry)
+    >>> start, seen = clce.complete(sparse, geometry, 288, method="spline"), []
+    >>> refined = clce.refine(start, sparse, geometry, callback=lambda step, j: seen.append(j))
+    >>> refined.shape, seen[-1] < seen[0]
+    ((288, 85), True)
     """
     scanner = native_geometry(geometry)
     options = _core.RefineOptions(

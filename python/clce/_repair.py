@@ -1,4 +1,4 @@
-"""Faulty readings: finding them, filling them in, and saying so."""
+"""Faulty readings: their detection, repair and report."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -25,12 +25,38 @@ def simulate(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Float32:
-    """Scan ``image`` (1/mm) so that no method meets its own projector.
+    """Scan an image as a scanner would, so that no method is scored on its own projector.
 
-    The image's cubic spline is projected on a grid ``upsampling`` times finer, and each channel is
-    the mean of ``rays`` line integrals p across its width. With ``photons``, the count of a channel
-    through air, the result is ``-log(max(Poisson(photons * exp(-p)), 1) / photons)``. The same
-    ``seed`` gives the same noise; without one, each call draws anew.
+    Parameters
+    ----------
+    image : array_like
+        Attenuation in 1/mm as ``[..., row, col]``.
+    geometry : FanBeam or sequence of FanBeam
+        One for the whole stack, or one for each slice, differing only in their angles.
+    grid : Grid
+        The image's pixels.
+    photons : float, optional
+        The count of a channel through air. Line integral p then becomes
+        ``-log(max(Poisson(photons * exp(-p)), 1) / photons)``. By default there is no noise.
+    seed : int, optional
+        The same seed gives the same noise. Without one, each call draws new noise.
+    upsampling : int
+        The image's cubic spline is projected on a grid this many times finer, 1 to 8.
+    rays : int
+        Each channel is the mean of this many line integrals across its width, 1 to 16.
+    out, threads, progress : optional
+        As for `project`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The float32 sinogram, as ``[..., view, channel]``.
+
+    Examples
+    --------
+    >>> geometry, grid = clce.FanBeam.lattice(288, 85), clce.Grid(64, 6.0)
+    >>> clce.simulate(clce.phantoms.chest().image(grid), geometry, grid, photons=1e6, seed=0).shape
+    (288, 85)
     """
     options = _core.SimulateOptions(
         _noise(photons, seed), whole_number(upsampling, "upsampling"), whole_number(rays, "rays")

@@ -3,14 +3,14 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
 
 from clce._arguments import Float32, Progress
 from clce._geometry import FanBeam, Grid
 from clce._metrics import psnr, ssim
-from clce._operators import fbp, project
+from clce._operators import FILTERS, FilterName, fbp, project
 from clce._recovery import complete, reconstruct
 from clce._refine import refine
 from clce._simulate import simulate, with_noise
@@ -61,6 +61,8 @@ class Result:
     psnr: float
     ssim: float
     seconds: float
+    filter: str | None = None
+    """Only of `best_fbp`."""
 
 
 def scan_phantom(
@@ -103,10 +105,9 @@ def scan_image(
 def compare(
     subject: Subject, view_counts: Sequence[int], threads: int | None, progress: Progress
 ) -> list[Result]:
-    """The FBP of the full scan, then each method at each count, which must divide the full one."""
+    """Plain FBP of the full scan, then each method at each count, which divides the full one."""
     cases: list[tuple[Method, int]] = [("fbp", FULL_SCAN.views)]
     cases += [(method, views) for views in view_counts for method in METHODS]
-    peak = float(subject.image.max())
     results = []
     for method, views in cases:
         scan = subject.independent_scan if method == "iterative" else subject.scan
@@ -114,10 +115,28 @@ def compare(
         start = time.perf_counter()
         image = _recover(method, sparse, subject.grid, threads)
         seconds = time.perf_counter() - start
-        scores = [metric(image, subject.image, data_range=peak) for metric in (psnr, ssim)]
-        results.append(Result(method, views, scan.source, image, scores[0], scores[1], seconds))
+        results.append(Result(method, views, scan.source, image, *_scores(image, subject), seconds))
         progress(len(results), len(cases))
     return results
+
+
+def best_fbp(subject: Subject, threads: int | None) -> Result:
+    """Of the full scan, with band-limited interpolation and the filter of the highest PSNR."""
+
+    def run(name: FilterName) -> Result:
+        scan = subject.scan.sinogram, FULL_SCAN, subject.grid
+        start = time.perf_counter()
+        image = fbp(*scan, filter=name, interpolation="band-limited", threads=threads)
+        seconds = time.perf_counter() - start
+        scores = _scores(image, subject)
+        return Result("fbp", FULL_SCAN.views, subject.scan.source, image, *scores, seconds, name)
+
+    return max((run(cast("FilterName", name)) for name in FILTERS), key=lambda result: result.psnr)
+
+
+def _scores(image: Float32, subject: Subject) -> tuple[float, float]:
+    peak = float(subject.image.max())
+    return psnr(image, subject.image, data_range=peak), ssim(image, subject.image, data_range=peak)
 
 
 def _recover(method: Method, sparse: Float32, grid: Grid, threads: int | None) -> Float32:
@@ -155,4 +174,5 @@ def draw(subject: Subject, results: Sequence[Result], title: str) -> "Figure":
 
 def _caption(result: Result, full: Result) -> str:
     source = "" if result.source == full.source else f", on {result.source}()"
-    return f"{METHODS[result.method]}{source}\n{result.views} views, {result.psnr:.1f} dB"
+    name = f"best FBP ({result.filter})" if result.filter else METHODS[result.method]
+    return f"{name}{source}\n{result.views} views, {result.psnr:.1f} dB"

@@ -11,12 +11,48 @@ WATER = 0.02
 
 
 def hu_to_mu(hu: ArrayLike, *, water: float = WATER) -> Float32:
-    """Attenuation in 1/mm: ``water * (1 + hu / 1000)``. Anything below air (-1000 HU) gives 0."""
+    """Hounsfield units to attenuation: ``water * (1 + hu / 1000)``.
+
+    Parameters
+    ----------
+    hu : array_like
+        Anything below air (-1000 HU) gives 0.
+    water : float
+        The attenuation of 0 HU, in 1/mm.
+
+    Returns
+    -------
+    numpy.ndarray
+        Attenuation in 1/mm, as float32.
+
+    Examples
+    --------
+    >>> clce.hu_to_mu([-1024, 0, 1000])
+    array([0.  , 0.02, 0.04], dtype=float32)
+    """
     return np.maximum(np.asarray(hu, np.float32) / 1000 + 1, 0) * _checked(water)
 
 
 def mu_to_hu(mu: ArrayLike, *, water: float = WATER) -> Float32:
-    """Hounsfield units: ``1000 * (mu / water - 1)``, with no clipping."""
+    """Attenuation to Hounsfield units: ``1000 * (mu / water - 1)``, with no clipping.
+
+    Parameters
+    ----------
+    mu : array_like
+        Attenuation in 1/mm.
+    water : float
+        The attenuation of 0 HU, in 1/mm.
+
+    Returns
+    -------
+    numpy.ndarray
+        Hounsfield units, as float32.
+
+    Examples
+    --------
+    >>> clce.mu_to_hu([0, 0.02, 0.04])
+    array([-1000.,     0.,  1000.], dtype=float32)
+    """
     return (np.asarray(mu, np.float32) / _checked(water) - 1) * 1000
 
 
@@ -42,7 +78,7 @@ def warn_if_opaque(sinogram: Float32, photons: float) -> None:
 
 
 def intensity_complaint(sinogram: Float32) -> str | None:
-    """Says so if a scan seems to be counts or transmission, where the object is darker than air.
+    """A message if a scan seems to be counts or transmission, in which air is highest.
 
     Line integrals may be in any unit, so their size alone proves nothing.
     """

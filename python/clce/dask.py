@@ -40,27 +40,132 @@ _NOT_LAZY = {
 
 
 def project(image: da.Array, geometry: Geometries, grid: Grid, **options: Any) -> da.Array:
-    """A lazy `clce.project`."""
+    """A lazy `clce.project`.
+
+    Parameters
+    ----------
+    image : dask.array.Array
+        As ``[..., row, col]``, chunked along its leading axes.
+    geometry, grid, **options
+        As for `clce.project`.
+
+    Returns
+    -------
+    dask.array.Array
+        float32, with one task for each chunk.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> geometry, grid = clce.FanBeam.lattice(72, 21), clce.Grid(16, 24.0)
+    >>> stack = da.zeros((32, 16, 16), chunks=(8, -1, -1))
+    >>> clce.dask.project(stack, geometry, grid).chunksize
+    (8, 72, 21)
+    """
     return _map_slices(clce.project, image, geometry, grid=grid, **options)
 
 
 def backproject(sinogram: da.Array, geometry: Geometries, grid: Grid, **options: Any) -> da.Array:
-    """A lazy `clce.backproject`."""
+    """A lazy `clce.backproject`.
+
+    Parameters
+    ----------
+    sinogram : dask.array.Array
+        As ``[..., view, channel]``, chunked along its leading axes.
+    geometry, grid, **options
+        As for `clce.backproject`.
+
+    Returns
+    -------
+    dask.array.Array
+        float32, with one task for each chunk.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> geometry, grid = clce.FanBeam.lattice(72, 21), clce.Grid(16, 24.0)
+    >>> stack = da.zeros((32, 72, 21), chunks=(8, -1, -1))
+    >>> clce.dask.backproject(stack, geometry, grid).chunksize
+    (8, 16, 16)
+    """
     return _map_slices(clce.backproject, sinogram, geometry, grid=grid, **options)
 
 
 def fbp(sinogram: da.Array, geometry: Geometries, grid: Grid, **options: Any) -> da.Array:
-    """A lazy `clce.fbp`."""
+    """A lazy `clce.fbp`.
+
+    Parameters
+    ----------
+    sinogram : dask.array.Array
+        As ``[..., view, channel]``, chunked along its leading axes.
+    geometry, grid, **options
+        As for `clce.fbp`.
+
+    Returns
+    -------
+    dask.array.Array
+        float32, with one task for each chunk.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> geometry, grid = clce.FanBeam.lattice(72, 21), clce.Grid(16, 24.0)
+    >>> stack = da.zeros((32, 72, 21), chunks=(8, -1, -1))
+    >>> clce.dask.fbp(stack, geometry, grid).chunksize
+    (8, 16, 16)
+    """
     return _map_slices(clce.fbp, sinogram, geometry, grid=grid, **options)
 
 
 def complete(sinogram: da.Array, geometry: FanBeam, views: int, **options: Any) -> da.Array:
-    """A lazy `clce.complete`."""
+    """A lazy `clce.complete`.
+
+    Parameters
+    ----------
+    sinogram : dask.array.Array
+        As ``[..., view, channel]``, chunked along its leading axes.
+    geometry, views, **options
+        As for `clce.complete`.
+
+    Returns
+    -------
+    dask.array.Array
+        float32, with one task for each chunk.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> geometry = clce.FanBeam.lattice(72, 21)
+    >>> stack = da.zeros((32, 72, 21), chunks=(8, -1, -1))
+    >>> clce.dask.complete(stack, geometry, 144).chunksize
+    (8, 144, 21)
+    """
     return _map_slices(clce.complete, sinogram, geometry, views=views, **options)
 
 
 def reconstruct(sinogram: da.Array, geometry: Geometries, grid: Grid, **options: Any) -> da.Array:
-    """A lazy `clce.reconstruct`. With ``slice_spacing``, chunks overlap so that no seam shows."""
+    """A lazy `clce.reconstruct`. With ``slice_spacing``, chunks overlap so that no seam shows.
+
+    Parameters
+    ----------
+    sinogram : dask.array.Array
+        As ``[..., view, channel]``, chunked along its leading axes.
+    geometry, grid, **options
+        As for `clce.reconstruct`.
+
+    Returns
+    -------
+    dask.array.Array
+        float32, with one task for each chunk.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> geometry, grid = clce.FanBeam.lattice(72, 21), clce.Grid(16, 24.0)
+    >>> stack = da.zeros((32, 72, 21), chunks=(8, -1, -1))
+    >>> clce.dask.reconstruct(stack, geometry, grid).chunksize
+    (8, 16, 16)
+    """
     if options.get("method", "auto") == "auto":  # Every chunk must take the same method.
         shape, weights = np.shape(sinogram), options.get("weights")
         if isinstance(weights, da.Array):

@@ -16,10 +16,24 @@ _LUNG, _FAT, _MUSCLE, _BLOOD = -850, -100, 45, 190  # HU; the blood carries cont
 
 
 def shepp_logan(*, radius: float = 200.0, modified: bool = False) -> Phantom:
-    """Shepp and Logan's head, with its unit length at ``radius`` mm and its skull at 1000 HU.
+    """Shepp and Logan's head, with its skull at 1000 HU.
 
-    The brain is 20 HU, and its details differ from that by 10 or 20. ``modified`` takes Toft's
-    much higher contrasts, which most software shows.
+    Parameters
+    ----------
+    radius : float
+        The phantom's unit length, in mm.
+    modified : bool
+        Take Toft's much higher contrasts, which most software shows. Otherwise the brain is 20 HU,
+        and its details differ from that by 10 or 20.
+
+    Returns
+    -------
+    Phantom
+
+    Examples
+    --------
+    >>> print(clce.mu_to_hu(clce.phantoms.shepp_logan().image(clce.Grid(1, 1.0))).round())
+    [[20.]]
     """
     table = [  # x, y upwards, radii, degrees, original value, modified value
         (0, 0, 0.69, 0.92, 0, 2, 1),
@@ -48,6 +62,15 @@ def chest() -> Phantom:
     """A chest, 374 x 262 mm, with lungs and their vessels, heart, ribs and spine.
 
     A faint lesion, 10 mm wide and 25 HU above its surroundings, lies at x = -22, y = -36 mm.
+
+    Returns
+    -------
+    Phantom
+
+    Examples
+    --------
+    >>> clce.phantoms.chest().image(clce.Grid(64, 6.0)).shape
+    (64, 64)
     """
     lungs = [_shape(side * 69, -2, 62, 86, _LUNG - _MUSCLE, -side * 9) for side in (-1, 1)]
     heart = _shape(12, -32, 66, 50, _FAT - _MUSCLE, -22)

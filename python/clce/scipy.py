@@ -21,9 +21,21 @@ __all__ = ["projector"]
 def projector(geometry: Geometries, grid: Grid, *, threads: int | None = None) -> LinearOperator:
     """The matrix A of `clce.project`: ``A @ image.ravel()`` is ``sinogram.ravel()``.
 
-    ``A.T`` is `clce.backproject`. Products are computed in float32, and the columns of a matrix
-    go through the projector as one stack. With a geometry for each slice, the image and the
-    sinogram are stacks.
+    Parameters
+    ----------
+    geometry, grid, threads
+        As for `clce.project`. With a geometry for each slice, image and sinogram are stacks.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        ``A.T`` is `clce.backproject`. Products are computed in float32, and the columns of a matrix
+        go through the projector as one stack.
+
+    Examples
+    --------
+    >>> clce.scipy.projector(clce.FanBeam.lattice(72, 21), clce.Grid(16, 24.0)).shape
+    (1512, 256)
     """
     sides, _ = sinogram_shape(geometry), native_grid(grid)  # A swapped pair fails here, by name.
     slices = 1

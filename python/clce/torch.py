@@ -34,7 +34,29 @@ _Operator: TypeAlias = Callable[..., Float32]
 def project(
     image: torch.Tensor, geometry: Geometries, grid: Grid, *, threads: int | None = None
 ) -> torch.Tensor:
-    """`clce.project`, whose gradient is `backproject`."""
+    """`clce.project`, whose gradient is `backproject`.
+
+    Parameters
+    ----------
+    image : torch.Tensor
+        On the CPU, as ``[..., row, col]``.
+    geometry, grid, threads
+        As for `clce.project`.
+
+    Returns
+    -------
+    torch.Tensor
+        As ``[..., view, channel]``.
+
+    Examples
+    --------
+    >>> import torch
+    >>> geometry, grid = clce.FanBeam.lattice(72, 21), clce.Grid(16, 24.0)
+    >>> image = torch.zeros(4, 16, 16, requires_grad=True)
+    >>> clce.torch.project(image, geometry, grid).sum().backward()
+    >>> image.grad.shape
+    torch.Size([4, 16, 16])
+    """
     linear = _Map(_operators.project, project_vector, _operators.backproject)
     return _run(linear, image, "image", threads, geometry=geometry, grid=grid)
 
@@ -42,7 +64,29 @@ def project(
 def backproject(
     sinogram: torch.Tensor, geometry: Geometries, grid: Grid, *, threads: int | None = None
 ) -> torch.Tensor:
-    """`clce.backproject`, whose gradient is `project`."""
+    """`clce.backproject`, whose gradient is `project`.
+
+    Parameters
+    ----------
+    sinogram : torch.Tensor
+        On the CPU, as ``[..., view, channel]``.
+    geometry, grid, threads
+        As for `clce.backproject`.
+
+    Returns
+    -------
+    torch.Tensor
+        As ``[..., row, col]``.
+
+    Examples
+    --------
+    >>> import torch
+    >>> geometry, grid = clce.FanBeam.lattice(72, 21), clce.Grid(16, 24.0)
+    >>> sinogram = torch.zeros(4, 72, 21, requires_grad=True)
+    >>> clce.torch.backproject(sinogram, geometry, grid).sum().backward()
+    >>> sinogram.grad.shape
+    torch.Size([4, 72, 21])
+    """
     linear = _Map(_operators.backproject, _operators.backproject, project_vector)
     return _run(linear, sinogram, "sinogram", threads, geometry=geometry, grid=grid)
 
@@ -57,7 +101,29 @@ def fbp(
     interpolation: InterpolationName = "linear",
     threads: int | None = None,
 ) -> torch.Tensor:
-    """`clce.fbp`, whose gradient is the exact transpose of each of its steps."""
+    """`clce.fbp`, whose gradient is the exact transpose of each of its steps.
+
+    Parameters
+    ----------
+    sinogram : torch.Tensor
+        On the CPU, as ``[..., view, channel]``.
+    geometry, grid, filter, cutoff, interpolation, threads
+        As for `clce.fbp`.
+
+    Returns
+    -------
+    torch.Tensor
+        As ``[..., row, col]``.
+
+    Examples
+    --------
+    >>> import torch
+    >>> geometry, grid = clce.FanBeam.lattice(72, 21), clce.Grid(16, 24.0)
+    >>> sinogram = torch.zeros(4, 72, 21, requires_grad=True)
+    >>> clce.torch.fbp(sinogram, geometry, grid).sum().backward()
+    >>> sinogram.grad.shape
+    torch.Size([4, 72, 21])
+    """
     linear = _Map(_operators.fbp, _operators.fbp, _operators.fbp_transpose)
     options = {"filter": filter, "cutoff": cutoff, "interpolation": interpolation}
     return _run(linear, sinogram, "sinogram", threads, geometry=geometry, grid=grid, **options)
@@ -72,7 +138,29 @@ def residual(
     kernel: Sequence[float] | None = None,
     threads: int | None = None,
 ) -> torch.Tensor:
-    """`clce.residual`. Its mean square or mean magnitude makes a cLCE a training loss."""
+    """`clce.residual`. Its mean square or mean magnitude makes a cLCE a training loss.
+
+    Parameters
+    ----------
+    sinogram : torch.Tensor
+        On the CPU, as ``[..., view, channel]``.
+    geometry, equation, filtered, kernel, threads
+        As for `clce.residual`.
+
+    Returns
+    -------
+    torch.Tensor
+        As ``[..., view, channel]``.
+
+    Examples
+    --------
+    >>> import torch
+    >>> geometry = clce.FanBeam.lattice(72, 21)
+    >>> sinogram = torch.zeros(4, 72, 21, requires_grad=True)
+    >>> clce.torch.residual(sinogram, geometry, 6).sum().backward()
+    >>> sinogram.grad.shape
+    torch.Size([4, 72, 21])
+    """
     linear = _Map(_equations.residual, _equations.residual, _equations.residual_transpose)
     options = {"equation": equation, "filtered": filtered, "kernel": kernel}
     return _run(linear, sinogram, "sinogram", threads, geometry=geometry, **options)

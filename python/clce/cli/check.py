@@ -1,4 +1,4 @@
-"""``clce check``: what a scan says about itself."""
+"""``clce check``: the geometry, noise and faults of a scan."""
 
 import argparse
 import math
@@ -114,7 +114,7 @@ def _residuals(scan: Scan, args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _lines(report: dict[str, Any]) -> list[str]:
-    senses = {
+    directions = {
         "right": "as stated",
         "wrong": "WRONG: the data fit the opposite direction",
         "unknown": "the data fit both directions",
@@ -127,7 +127,7 @@ def _lines(report: dict[str, Any]) -> list[str]:
     )
     facts = {
         "scan": f"{plural(report['slices'], 'slice')}, {size}",
-        "rotation": senses[report["sense"]],
+        "rotation": directions[report["sense"]],
         "centre": center
         if math.isfinite(report["center_error"])
         else f"unknown (stated: {stated})",

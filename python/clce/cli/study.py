@@ -82,9 +82,11 @@ def run(args: argparse.Namespace) -> None:
                 image, args.pixel_size, args.photons, as_paper=as_paper, threads=args.threads
             )
         results = study.compare(subject, list(dict.fromkeys(args.views)), args.threads, progress)
+        best = study.best_fbp(subject, args.threads)
 
-    report = _report(name, subject, results, args)
-    figure = study.draw(subject, results, f"{Path(name).name}, {_noise_text(args.photons)}")
+    report = _report(name, subject, results, best, args)
+    title = f"{Path(name).name}, {_noise_text(args.photons)}"
+    figure = study.draw(subject, [best, *results[1:]], title)
     json_path, png_path = (folder / name for name in _FILES)
     with (
         atomic_write(json_path, overwrite=args.force) as json_stream,
@@ -95,7 +97,7 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         print_json(report | {"output": str(folder)})
     else:
-        lines = [*_heading(report), "", *_table(results), "", *_notes(report)]
+        lines = [*_heading(report), "", *_table(results, best), "", *_notes(report)]
         for line in [*lines, "", f"wrote {json_path} and {png_path}"]:
             show(line)
 
@@ -115,10 +117,13 @@ def _read_slice(path: str, series: str | None) -> tuple[str, Float32]:
 
 
 def _report(
-    name: str, subject: study.Subject, results: list[study.Result], args: argparse.Namespace
+    name: str,
+    subject: study.Subject,
+    results: list[study.Result],
+    best: study.Result,
+    args: argparse.Namespace,
 ) -> dict[str, Any]:
     build = clce.build_info()
-    fields = ("method", "views", "psnr", "ssim", "seconds")
     return {
         "image": name,
         "shape": subject.grid.shape,
@@ -128,11 +133,14 @@ def _report(
         "version": build["version"],
         "isa": build["isa"],
         "threads": args.threads or build["threads"],
-        "results": [
-            {field: getattr(result, field) for field in fields} | {"scan": result.source}
-            for result in results
-        ],
+        "results": [_entry(result) for result in results],
+        "best_fbp": _entry(best) | {"filter": best.filter},
     }
+
+
+def _entry(result: study.Result) -> dict[str, Any]:
+    fields = ("method", "views", "psnr", "ssim", "seconds")
+    return {field: getattr(result, field) for field in fields} | {"scan": result.source}
 
 
 def _noise_text(photons: float | None) -> str:
@@ -148,7 +156,7 @@ def _heading(report: dict[str, Any]) -> list[str]:
     ]
 
 
-def _table(results: list[study.Result]) -> list[str]:
+def _table(results: list[study.Result], best: study.Result) -> list[str]:
     def cells(result: study.Result) -> str:
         return f"{result.psnr:7.1f} {result.ssim:5.3f} {result.seconds:5.2f}"
 
@@ -162,13 +170,16 @@ def _table(results: list[study.Result]) -> list[str]:
         row = [result for result in sparse if result.method == method]
         mark = "" if row[0].source == full.source else " *"
         lines.append(f"{label + mark:21}" + "".join(map(cells, row)))
-    return [*lines, "", f"{f'FBP of all {full.views} views':21}{cells(full)}"]
+    lines += ["", " " * 21 + f"all {full.views} views".rjust(19)]
+    return [*lines, f"{'FBP':21}{cells(full)}", f"{'best FBP':21}{cells(best)}"]
 
 
 def _notes(report: dict[str, Any]) -> list[str]:
     notes = [
         "PSNR (dB) and SSIM are against the true image, with its maximum as the range.",
         "Part of completion's gain is its sharper FBP; the rows above it use plain FBP.",
+        "The best FBP has band-limited interpolation, and the filter that comes closest to the",
+        f"true image: {report['best_fbp']['filter']}.",
     ]
     if len({result["scan"] for result in report["results"]}) > 1:
         notes += [

@@ -10,12 +10,29 @@ from clce._warnings import warn
 
 
 def line_integrals(counts: ArrayLike, flat: ArrayLike, dark: ArrayLike = 0) -> Float32:
-    """``-log((counts - dark) / (flat - dark))`` for ``counts[..., view, channel]``.
+    """Detector counts to line integrals: ``-log((counts - dark) / (flat - dark))``.
 
-    A field is a number, or has the axes of the counts with frames in place of views; frames are
-    averaged. Two repairs keep the result finite, each with a warning: a reading at or below the
-    dark field gets the largest line integral of its slice, and a dead channel (flat at or below
-    dark) is interpolated from its neighbours.
+    Two repairs keep the result finite, each with a warning: a reading at or below the dark field
+    gets the largest line integral of its slice, and a dead channel (flat at or below dark) is
+    interpolated from its neighbours.
+
+    Parameters
+    ----------
+    counts : array_like
+        As ``[..., view, channel]``.
+    flat, dark : array_like
+        The counts with no object, and with no beam. Each is a number, or has the axes of the counts
+        with frames in place of views. Frames are averaged.
+
+    Returns
+    -------
+    numpy.ndarray
+        The float32 sinogram.
+
+    Examples
+    --------
+    >>> clce.io.line_integrals([[600, 350]], flat=1100, dark=100).round(3)
+    array([[0.693, 1.386]], dtype=float32)
     """
     stack, leading = as_stack(counts, "the counts")
     if not np.isfinite(stack).all():

@@ -19,7 +19,17 @@ _PADDING_BELOW = -1400  # Makers pad with -1500, -2048 or -3024; noise in air st
 
 @dataclass(frozen=True, eq=False)
 class CTImage:
-    """``hu[row, col]`` for one slice and ``hu[slice, row, col]`` for a series."""
+    """A CT image or series, as `read_ct` gives it.
+
+    Attributes
+    ----------
+    hu : numpy.ndarray
+        float32 Hounsfield units: ``[row, col]`` for one slice, ``[slice, row, col]`` for a series.
+    grid : Grid
+        The shape and the pixel size.
+    placement : Placement or None
+        Where the slices lie in the patient, if the file gives that.
+    """
 
     hu: Float32
     grid: Grid

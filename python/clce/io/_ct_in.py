@@ -20,12 +20,31 @@ if TYPE_CHECKING:
 def read_ct(
     path: PathLike, *, series: int | str | None = None, progress: Progress | None = None
 ) -> CTImage:
-    """Read a CT DICOM or NIfTI file, or the DICOM series in a folder, searched to any depth.
+    """Read a CT image or series from DICOM or NIfTI.
 
     DICOM slices are sorted by position, and padding becomes air. Localizers, summaries and other
-    files are left out. Where there are several series, the error lists them, and ``series`` takes
-    the number, description or UID of one. Oblong pixels are resampled to square ones, with a
-    warning.
+    files are left out. Oblong pixels are resampled to square ones, with a warning.
+
+    Parameters
+    ----------
+    path : path
+        A DICOM or NIfTI file, or a folder of DICOM files, which is searched to any depth.
+    series : int or str, optional
+        The number, description or UID of one of several series. Without it, the error lists them.
+    progress : callable, optional
+        Called as ``progress(done, total)`` for each DICOM file.
+
+    Returns
+    -------
+    CTImage
+        Hounsfield units, with their grid and placement.
+
+    Examples
+    --------
+    >>> clce.io.write_image("water.dcm", np.full((8, 8), 0.02), clce.Grid(8, 0.5))
+    >>> ct = clce.read_ct("water.dcm")
+    >>> print(ct.hu.max(), ct.grid.pixel_size)
+    0.0 0.5
     """
     if not (Path(path).is_file() and is_nifti(Path(path))):
         return _read_dicom(path, series, progress)

@@ -9,7 +9,25 @@ from clce.io._atomic import atomic_write
 def write_geometry(
     path: PathLike, geometry: FanBeam, grid: Grid | None = None, *, overwrite: bool = False
 ) -> None:
-    """Write a geometry file that `FanBeam.from_toml` and `Grid.from_toml` read back exactly."""
+    """Write a geometry file that `FanBeam.from_toml` and `Grid.from_toml` read back exactly.
+
+    Parameters
+    ----------
+    path : path
+        The TOML file.
+    geometry : FanBeam
+        The scanner and its angles.
+    grid : Grid, optional
+        The image's pixels.
+    overwrite : bool
+        Replace an existing file.
+
+    Examples
+    --------
+    >>> clce.io.write_geometry("lattice.toml", clce.FanBeam.lattice())
+    >>> clce.FanBeam.from_toml("lattice.toml") == clce.FanBeam.lattice()
+    True
+    """
     lines = ["# Millimetres and radians.", f'detector = "{geometry.detector}"']
     lines += [f"{key} = {value!r}" for key, value in geometry._detector_arguments().items()]
     angles = geometry.angles.tolist()

@@ -45,13 +45,37 @@ def write_image(
     patient_from: PathLike | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write ``image[..., row, col]``, which holds attenuation in 1/mm.
+    """Write an image or a series, whole or not at all.
 
-    The suffix picks the format: .npy, .tif, .png, .dcm, .nii or .nii.gz. A path with no suffix
-    becomes a folder with a file for each slice, in DICOM unless ``format="png"``. ``units`` is what
-    NumPy and TIFF files hold; DICOM and NIfTI always hold HU. ``window`` gives a PNG's black and
-    white in HU. DICOM has patient details only if ``patient_from`` names a DICOM file or folder to
-    copy them from.
+    Parameters
+    ----------
+    path : path
+        Its suffix picks the format: .npy, .tif, .png, .dcm, .nii or .nii.gz. With no suffix it
+        becomes a folder with a file for each slice.
+    image : array_like
+        Attenuation in 1/mm as ``[..., row, col]``.
+    grid : Grid
+        The image's pixels.
+    placement : Placement, optional
+        For DICOM and NIfTI. Without it, slices are axial and 1 mm apart.
+    format : {"npy", "tiff", "png", "dicom", "nifti"}, optional
+        For a path with no suffix; by default DICOM. Only DICOM and PNG make a folder.
+    units : {"mu", "hu"}
+        What NumPy and TIFF files hold. DICOM and NIfTI always hold HU.
+    water : float
+        The attenuation of 0 HU, in 1/mm.
+    window : (float, float), optional
+        The HU of a PNG's black and white; by default percentiles 0.1 and 99.9.
+    patient_from : path, optional
+        A DICOM file or folder to copy patient and study details from. Otherwise DICOM has none.
+    overwrite : bool
+        Replace an existing file, or a folder that holds nothing but such slices.
+
+    Examples
+    --------
+    >>> clce.io.write_image("bone.npy", np.full((1, 2), 0.04), clce.Grid((1, 2), 0.5), units="hu")
+    >>> np.load("bone.npy")
+    array([[1000., 1000.]], dtype=float32)
     """
     stack, leading = as_stack(image, "the image")
     if stack.shape[1:] != grid.shape or not stack.size:

@@ -13,9 +13,20 @@ from clce._geometry import Grid
 class Placement:
     """Slices in DICOM patient coordinates, in mm. It holds for any grid.
 
-    ``centers[slice]`` is where the axis meets each slice, which is the middle of a centred grid.
-    ``orientation`` holds two unit vectors: the direction of rising column index, then that of
-    rising row index.
+    Parameters
+    ----------
+    centers : array_like
+        ``[slice, 3]``: where the axis meets each slice, which is the middle of a centred grid.
+    orientation : array_like
+        Two unit vectors: the direction of rising column index, then that of rising row index.
+    thickness : float, optional
+        Of a slice.
+
+    Examples
+    --------
+    >>> axial = clce.io.Placement([[0, 0, 0], [0, 0, 2.5]], [[1, 0, 0], [0, 1, 0]])
+    >>> axial.spacing
+    2.5
     """
 
     centers: NDArray[np.float64]
@@ -36,7 +47,24 @@ class Placement:
         object.__setattr__(self, "orientation", axes)
 
     def positions(self, grid: Grid) -> NDArray[np.float64]:
-        """Each slice's ImagePositionPatient on this grid: the centre of pixel [0, 0]."""
+        """Each slice's ImagePositionPatient: the centre of pixel [0, 0].
+
+        Parameters
+        ----------
+        grid : Grid
+            The image's pixels.
+
+        Returns
+        -------
+        numpy.ndarray
+            ``[slice, 3]``, in mm.
+
+        Examples
+        --------
+        >>> axial = clce.io.Placement([[0, 0, 0], [0, 0, 2.5]], [[1, 0, 0], [0, 1, 0]])
+        >>> axial.positions(clce.Grid(5, 1.0))[1]
+        array([-2. , -2. ,  2.5])
+        """
         spacing = (grid.pixel_size, grid.pixel_size)
         middles = self.centers + np.array(grid.center) @ self.orientation
         return np.asarray(middles - corner_to_center(grid.shape, spacing, self.orientation))

@@ -17,10 +17,26 @@ from clce.io._placement import Placement, require_slice_count
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """Line integrals ``sinogram[..., view, channel]`` and their geometry.
+    """A sinogram with its geometry, and whatever else is known about it.
 
-    ``geometry`` is one `FanBeam`, or a tuple with one for each slice. ``grid`` and ``placement``
-    tell where the image belongs, if that is known. ``weights`` are those of `clce.reconstruct`.
+    Parameters
+    ----------
+    sinogram : array_like
+        Line integrals as ``[..., view, channel]``.
+    geometry : FanBeam or sequence of FanBeam
+        One for the whole stack, or one for each slice, which are kept as a tuple.
+    grid : Grid, optional
+        The pixels of its image.
+    placement : Placement, optional
+        Where its slices lie.
+    weights : array_like, optional
+        Those of `clce.reconstruct`.
+
+    Examples
+    --------
+    >>> geometry = clce.FanBeam.lattice(72, 21)
+    >>> clce.io.Scan(np.zeros((5, 72, 21)), geometry).slices
+    5
     """
 
     sinogram: Float32
@@ -54,7 +70,24 @@ class Scan:
         return (shared,) * self.slices if isinstance(shared, FanBeam) else tuple(shared)
 
     def select(self, slices: slice | Sequence[int]) -> "Scan":
-        """The scan of some slices. That of one slice has two axes and one geometry."""
+        """The scan of some slices, with their geometries, weights and positions.
+
+        Parameters
+        ----------
+        slices : slice or sequence of int
+            Counted from 0.
+
+        Returns
+        -------
+        Scan
+            That of one slice has two axes and one geometry.
+
+        Examples
+        --------
+        >>> geometry = clce.FanBeam.lattice(72, 21)
+        >>> clce.io.Scan(np.zeros((5, 72, 21)), geometry).select([0, 4]).sinogram.shape
+        (2, 72, 21)
+        """
         chosen = np.arange(self.slices)[slices]
         if not chosen.size:
             raise no_such_slices(self.slices)

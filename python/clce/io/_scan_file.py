@@ -35,9 +35,25 @@ _FOREIGN_SUFFIXES = (
 
 
 def write_scan(path: PathLike, scan: Scan, *, overwrite: bool = False) -> None:
-    """Write a scan file, under exactly this name. The usual suffix is .npz.
+    """Write a scan file, which `read_scan` opens with no other argument.
 
     It gets the lowest version that can hold the scan, so that older releases read what they can.
+
+    Parameters
+    ----------
+    path : path
+        Taken exactly as it is. The usual suffix is .npz.
+    scan : Scan
+        All of it is kept.
+    overwrite : bool
+        Replace an existing file.
+
+    Examples
+    --------
+    >>> geometry = clce.FanBeam.lattice(72, 21)
+    >>> clce.io.write_scan("scan.npz", clce.io.Scan(np.zeros((72, 21)), geometry))
+    >>> clce.io.read_scan("scan.npz").geometry == geometry
+    True
     """
     with reading(path):
         require_within_limits(scan.sinogram.shape)

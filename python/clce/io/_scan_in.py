@@ -65,12 +65,13 @@ def read_scan(
     Returns
     -------
     Scan
+        Line integrals with their geometry.
 
     Examples
     --------
     >>> np.save("counts.npy", np.full((1164, 689), 500))
-    >>> clce.io.read_scan("counts.npy", "paper", flat=1000).sinogram[0, 0].round(3)
-    np.float32(0.693)
+    >>> print(clce.io.read_scan("counts.npy", "paper", flat=1000).sinogram[0, 0].round(3))
+    0.693
     """
     grid = None
     if geometry is not None and not isinstance(geometry, FanBeam):
