@@ -57,7 +57,7 @@ def contradiction(sinogram, geometry):
 
 @pytest.mark.parametrize("photons", [None, 1e6])
 @pytest.mark.parametrize("name", SCANNERS)
-def test_finds_centre_and_sense(name, photons):
+def test_finds_centre_and_rotation_direction(name, photons):
     true = SCANNERS[name]
     sinogram = scan(true, photons) + 0.2  # Air need not read 0.
     for shift, wrong in [(0, False), (0.4, False), (-2, True), (31.7, False), (-25, True)]:
@@ -96,7 +96,7 @@ def test_reports_the_noise_and_no_faults(name, photons):
 
 @pytest.mark.parametrize("photons", [None, 1e6])
 @pytest.mark.parametrize("wrong", [False, True])
-def test_a_centred_disc_gives_the_centre_but_no_sense(wrong, photons):
+def test_a_centred_disc_gives_the_centre_but_no_rotation_direction(wrong, photons):
     true = SCANNERS["arc"]
     stated = (reverse(true) if wrong else true).with_center(160)
     found = clce.calibrate(scan(true, photons, DISC), stated)

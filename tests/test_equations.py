@@ -54,7 +54,7 @@ def test_6_7_and_9_are_products_of_second_differences():
     assert_allclose(nine, -second(second(x, 0, 1), 1, 0)[:, 2:-2] / 2, atol=1e-5)
 
 
-def test_the_twins_are_mirror_images():
+def test_paired_equations_are_reflections_of_each_other():
     x = noise(*LATTICE.shape)
     two = clce.residual(conjugate(x), LATTICE, 2)
     assert_allclose(conjugate(two), -clce.residual(x, LATTICE, 3), atol=1e-5)

@@ -22,7 +22,7 @@ def test_a_flat_detector_is_even_in_the_tangent():
     assert np.tan(geometry.fan_angles) == pytest.approx(expected)
 
 
-def test_with_views_keeps_detector_start_and_sense():
+def test_with_views_keeps_detector_start_and_rotation_direction():
     falling = arc(angles=(1 - np.arange(10) * np.pi / 5) % (2 * np.pi), center=80)
     assert falling.with_views(4) == arc(angles=1 - np.arange(4) * 2 * np.pi / 4, center=80)
 

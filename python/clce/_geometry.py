@@ -433,7 +433,7 @@ class Grid:
         if np.shape(center) != (2,):
             raise GeometryError(f"a grid's center is (x, y) in mm, not {center!r}")
         object.__setattr__(self, "center", tuple(real_number(at, "center") for at in center))
-        native_grid(self)  # The core holds the rules.
+        native_grid(self)  # Raises GeometryError for a size that the core refuses.
 
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str]) -> "Grid":

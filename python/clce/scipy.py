@@ -37,7 +37,7 @@ def projector(geometry: Geometries, grid: Grid, *, threads: int | None = None) -
     >>> clce.scipy.projector(clce.FanBeam.lattice(72, 21), clce.Grid(16, 24.0)).shape
     (1512, 256)
     """
-    sides, _ = sinogram_shape(geometry), native_grid(grid)  # A swapped pair fails here, by name.
+    sides, _ = sinogram_shape(geometry), native_grid(grid)  # Checks both types.
     slices = 1
     if isinstance(geometry, Sequence):
         slices = len(geometry)

@@ -16,7 +16,7 @@ from clce._formats.guards import reading, shape_text
 from clce._formats.text import read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-# These would pass for a title, a comment or an empty line.
+# Missing values, which would otherwise be skipped as a title, a comment or an empty line.
 _MISSING_VALUE = re.compile(r'nan|inf|#?n/?a|null|none|#[a-z/0]+[!?]|""', re.IGNORECASE)
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # A spreadsheet's errors start with # too.
 _CHOOSE = "choose a column with the key angles_column"

@@ -63,14 +63,14 @@ def raw_entry(path: PathLike, dtype: str, offset: int, shape: Shape) -> Entry:
 
 
 def file_format(path: Path) -> str | None:
-    """By content, since names mislead. A folder has the format of its pictures."""
+    """By content, not by suffix. A folder has the format of its pictures."""
     if path.is_dir():
         return pictures.folder_format(path)
     with path.open("rb") as stream:
         start = stream.read(520)
     if start.startswith(b"MATLAB"):
         return "matlab-7.3" if start[512:].startswith(_HDF5) else "matlab"
-    if start[128:132] == b"DICM":  # Its preamble may pose as a TIFF.
+    if start[128:132] == b"DICM":  # A DICOM preamble may hold a TIFF header.
         return None
     for name, signatures in _SIGNATURES.items():
         if start.startswith(signatures):

@@ -63,7 +63,7 @@ def choose_entry(catalog: Catalog, key: str | None, sides: Shape = ()) -> Entry:
         names = marked or fitting or images or list(arrays)
         problem = "name the array to read with --key, or as FILE:KEY"
         faults = [entry.fault for entry in catalog.values() if entry.fault]
-        if faults and not marked:  # The array that is wanted may be the one that is missing.
+        if faults and not marked:  # An unreachable array may be the wanted one.
             raise DataError(f"{faults[0]}; to read another array, name it with --key")
     if len(names) == 1:
         return catalog[names[0]]

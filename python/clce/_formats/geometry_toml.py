@@ -149,7 +149,7 @@ def _split(document: Table) -> tuple[Table, Table]:
             home = name if name in keys else "grid" if key in _GRID_KEYS else "geometry"
             if key in tables[home]:
                 raise GeometryError(f"{key} is given twice")
-            # A lone number is the scanner's centre channel, whichever table it has slipped into.
+            # A lone number is the scanner's centre channel, whichever table holds it.
             if key not in keys[home] or ((home, key) == ("grid", "center") and np.isscalar(item)):
                 hint = ", except as the grid's [x, y]" if key == "center" else ""
                 raise GeometryError(f"{key} does not belong under [{name}]{hint}")

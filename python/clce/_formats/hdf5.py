@@ -14,7 +14,7 @@ from clce._core import DataError
 from clce._formats.catalog import Catalog, Entry
 from clce._warnings import warn
 
-_MAX_GROUP_NAMES = 8  # Links can give a group endless names.
+_MAX_GROUP_NAMES = 8  # Cyclic links give a group infinitely many paths.
 
 
 def catalog(file: Any) -> Catalog:

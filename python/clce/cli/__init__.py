@@ -42,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name in _COMMANDS:
         importlib.import_module(f"clce.cli.{name}").add_parser(subparsers)
     args = parser.parse_args(argv)
-    logging.lastResort = _AsWarning(logging.WARNING)  # tifffile logs what it finds amiss.
+    logging.lastResort = _AsWarning(logging.WARNING)  # tifffile reports damage through logging.
 
     try:
         with warnings.catch_warnings():

@@ -52,14 +52,16 @@ def run_on_cluster(
             return client.submit(_on_worker, job, _absolute(scan), remote, pure=False)
 
         def outcomes() -> Iterator[tuple[str, Outcome]]:
-            # Dask blames a worker's death on every scan that was waiting there too.
+            # When a worker dies, Dask also fails every scan that was queued there.
             scans, suspects = {submit(scan): scan for scan in args.scans}, []
             for future in dask.as_completed(scans, loop=client.loop):
                 if future.status == "error" and isinstance(future.exception(), dask.KilledWorker):
                     suspects.append(scans[future])
                 else:
                     yield scans[future], _outcome(future)
-            for scan in suspects:  # One at a time, so that the blame falls on the right one.
+            for (
+                scan
+            ) in suspects:  # One at a time, so that only the scan that kills its worker fails.
                 yield scan, _outcome(submit(scan))
 
         for done, outcome in enumerate(outcomes(), 1):

@@ -79,7 +79,7 @@ def plural(count: int, noun: str) -> str:
 
 
 def report_scan(path: str, shape: tuple[int, int, int], as_json: bool) -> None:
-    """Say that a scan of this many slices, views and channels was written."""
+    """Report that a scan of this many slices, views and channels was written."""
     slices, views, channels = shape
     if as_json:
         print_json({"output": path, "slices": slices, "views": views, "channels": channels})

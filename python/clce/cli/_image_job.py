@@ -131,6 +131,8 @@ def _grid(scan: Scan, args: argparse.Namespace) -> clce.Grid:
 
 def _field_of_view(geometry: clce.FanBeam) -> clce.Grid:
     """The square round the measured circle, with pixels as wide as a channel is at the axis."""
-    width = 2 * min(geometry.field_radius, 0.7 * geometry.source_to_center)  # Clear of the source.
+    width = 2 * min(
+        geometry.field_radius, 0.7 * geometry.source_to_center
+    )  # The grid must not reach the source.
     pixel_size = max(geometry.ray_spacing, width / _LARGEST_DEFAULT_SIDE)
     return clce.Grid(min(2 * int(width / pixel_size / 2) + 2, _LARGEST_DEFAULT_SIDE), pixel_size)

@@ -55,7 +55,7 @@ def load_scan(path: str, args: argparse.Namespace) -> Scan:
     names = ("key", "axes", "dtype", "offset", "flat", "dark", "scale", "weights", "slices")
     scan = read_scan(path, args.geometry, **{name: getattr(args, name) for name in names})
     complaint = intensity_complaint(scan.sinogram.reshape(-1, *scan.sinogram.shape[-2:]))
-    if complaint and not is_scan_file(path):  # The reader has said so, and named the option.
+    if complaint and not is_scan_file(path):  # `read_scan` has already warned of this.
         warnings.filterwarnings("ignore", re.escape(complaint), clce.DataWarning)
     if args.center is None:
         return scan

@@ -42,7 +42,7 @@ class CTImage:
 
 
 def with_air(hu: NDArray[Any]) -> Float32:
-    """Padding is known by its impossible value."""
+    """Values far below air are padding, and become air."""
     return np.where(hu < _PADDING_BELOW, AIR, np.maximum(hu, _LOWEST_HU)).astype(np.float32)
 
 

@@ -29,7 +29,7 @@ _MUST_AGREE = {
     "FrameOfReferenceUID": "frames of reference",
     "PatientPosition": "patient positions",
 }
-_SERIES_NUMBER = 9001  # Clear of a scanner's own, for when the series joins its study.
+_SERIES_NUMBER = 9001  # Above a scanner's own series numbers, in case this joins its study.
 
 
 def read_patient(path: PathLike) -> dict[str, object]:

@@ -98,7 +98,7 @@ def _decompress(dataset: pydicom.Dataset, codec: str, shape: tuple[int, int, int
         frames.append(getattr(imagecodecs, codec)(data, out=buffer).astype(np.int32))
     if len(frames) != shape[0] or any(frame.shape != shape[1:] for frame in frames):
         raise DataError("its compressed pixels do not match Rows, Columns and NumberOfFrames")
-    # Most codecs know no sign, and the header has the last word on it.
+    # Most codecs return unsigned values; the header decides the sign.
     span = 1 << dataset.BitsStored
     lowest = -span // 2 if dataset.PixelRepresentation else 0
     return np.asarray((np.stack(frames).astype(np.int64) - lowest) % span + lowest)

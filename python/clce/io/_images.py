@@ -206,7 +206,7 @@ def _dicom_writers(
     from clce.io._dicom_out import datasets, read_patient
 
     patient = {} if patient_from is None else read_patient(patient_from)
-    if placement is None:  # Made-up positions must not claim to lie in the patient's frame.
+    if placement is None:  # Default positions are not in the patient's frame of reference.
         patient.pop("FrameOfReferenceUID", None)
     for dataset in datasets(hu, grid, placement or _axial(len(hu)), patient):
         yield partial(dataset.save_as, enforce_file_format=True)

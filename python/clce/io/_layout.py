@@ -86,7 +86,7 @@ def axis_order(axes: str | None) -> Order:
 
 
 def require_fit(shape: Shape, order: Order, views: int, channels: int) -> None:
-    """From the shape alone, so that nothing is loaded in vain."""
+    """From the shape alone, before any data are loaded."""
 
     def present(order: Order) -> list[str]:
         return [axis for axis in order if len(shape) == 3 or axis != "slices"]
