@@ -1,4 +1,4 @@
-"""Draws the README's picture: four panels of `clce study --views 194`."""
+"""Draws the picture in simulation.md: five panels of `clce study --views 194`."""
 
 from pathlib import Path
 
@@ -20,10 +20,12 @@ def main() -> None:
         for result in sparse
         if result.method in SHOWN
     }
+    best = _study.best_fbp(subject, None)
+    panels[f"best FBP of all views, {best.psnr:.1f} dB"] = best.image[BODY]
     title = "The chest phantom from 194 of 1164 views, without noise"
     comparison_figure(subject.image[BODY], [panels], title=title).savefig(OUTPUT)
     picture = Image.open(OUTPUT).convert("RGB")
-    picture.thumbnail((1000, 1000))
+    picture.thumbnail((1200, 1200))
     picture.quantize(128).save(OUTPUT, optimize=True)
 
 
