@@ -7,8 +7,8 @@ function(clce_add_kernels isa vector_floats)
   set_target_properties(clce_${isa} PROPERTIES UNITY_BUILD OFF)  # Their local names collide.
   target_include_directories(clce_${isa} PRIVATE cpp/include cpp/src)
   target_compile_definitions(clce_${isa} PRIVATE CLCE_ISA=${isa} CLCE_VECTOR_FLOATS=${vector_floats})
-  target_compile_options(clce_${isa} PRIVATE
-    -fno-math-errno -fno-trapping-math -ffp-contract=fast ${ARGN})
+  clce_flags(flags -fno-math-errno -fno-trapping-math -ffp-contract=fast ${ARGN})
+  target_compile_options(clce_${isa} PRIVATE ${flags})
   target_sources(clce PRIVATE $<TARGET_OBJECTS:clce_${isa}>)
   set(clce_isas ${clce_isas} ${isa} PARENT_SCOPE)
 endfunction()

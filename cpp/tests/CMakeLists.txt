@@ -3,9 +3,14 @@
 
 file(GLOB test_sources CONFIGURE_DEPENDS *.cpp)
 add_executable(clce_tests ${test_sources})
-target_include_directories(clce_tests PRIVATE ../src)
+target_include_directories(clce_tests PRIVATE ../include ../src)
 target_compile_options(clce_tests PRIVATE -O1)
-target_link_libraries(clce_tests PRIVATE clce Threads::Threads)
+# The objects themselves, since a shared library hides the internals that some tests call.
+foreach(part IN ITEMS "" ${clce_isas})
+  string(JOIN _ objects clce ${part})
+  target_sources(clce_tests PRIVATE $<TARGET_OBJECTS:${objects}>)
+endforeach()
+target_link_libraries(clce_tests PRIVATE ${thread_libraries})
 
 list(FILTER test_sources INCLUDE REGEX "/test_[^/]*$")
 foreach(source IN LISTS test_sources)

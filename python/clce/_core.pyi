@@ -324,6 +324,7 @@ def reconstruct_with_constants(
     iterations: int,
     threads: int,
 ) -> list[SliceInfo]: ...
+def record_tasks(call: Callable[..., object]) -> tuple[Any, ...]: ...
 def refine(
     estimate: NDArray[np.float32],
     sinogram: NDArray[np.float32],

@@ -10,15 +10,15 @@
 #include "clce/geometry.hpp"
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 struct Calibration {
-  /// The stated geometry with the centre corrected, and its angles negated if the sense was wrong.
-  /// What the data cannot decide, or do not contradict, stays as stated.
+  /// The stated geometry with the centre corrected, and its angles negated if the direction was
+  /// wrong. What the data cannot decide, or do not contradict, stays as stated.
   FanBeam geometry;
   /// About one standard error of the centre, in channels. Infinite if the data cannot place it.
   double center_error;
-  /// False if both senses of rotation fit about equally, as they do for a centred disc.
+  /// False if both rotation directions fit about equally, as they do for a centred disc.
   bool sense_is_known;
   bool sense_was_wrong;
   /// The rms noise of a line integral, over the whole scan less its bad views and channels.
@@ -28,17 +28,17 @@ struct Calibration {
   std::vector<Index> bad_channels;
 };
 
-/// Finds the sense of rotation, the centre channel, the noise and the faults of a scan. The slices
+/// Finds the rotation direction, the centre channel, the noise and the faults of a scan. The slices
 /// of a stack share one geometry.
 ///
 /// Any angles serve that measure some lines twice, or that meet as a parallel half turn's do.
 /// Throws DataError for a wrong shape, NaN, inf or an empty stack.
 Calibration calibrate(Input sinogram, const FanBeam& geometry, const Execution& execution = {});
 
-/// A quick test on the middle slice. If the data clearly contradict the stated sense, or the centre
-/// by about a channel or more, returns a sentence that says so. A scan that it cannot judge, such
-/// as too short an arc, gives nothing. `weights` and the errors are as for repair().
+/// A quick test on the middle slice. If the data clearly contradict the stated direction, or the
+/// centre by about a channel or more, returns a sentence that says so. A scan that it cannot judge,
+/// such as too short an arc, gives nothing. `weights` and the errors are as for repair().
 std::optional<std::string> find_contradiction(Input sinogram, const FanBeam& geometry,
                                               const Execution& execution = {}, Input weights = {});
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

@@ -12,7 +12,7 @@
 #include "clce/repair.hpp"
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 enum class CompletionMethod : std::uint8_t {
   /// The best linear estimate from the views and their conjugate rays, with the spectrum and the
@@ -51,4 +51,4 @@ struct CompletionOptions {
 void complete(Input sinogram, const FanBeam& geometry, Output dense,
               const CompletionOptions& options = {}, const Execution& execution = {});
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

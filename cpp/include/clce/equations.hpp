@@ -14,7 +14,7 @@
 #include "clce/geometry.hpp"
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 /// Equations are numbered from 1 to this.
 inline constexpr int equation_count = 9;
@@ -84,4 +84,4 @@ FanBeam nearest_lattice(const FanBeam& geometry, std::optional<Index> views = {}
 void to_lattice(Input sinogram, const FanBeam& geometry, Output result,
                 const Execution& execution = {});
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

@@ -3,7 +3,9 @@
 
 #include <stdexcept>
 
-namespace clce {
+#include "clce/export.hpp"
+
+namespace CLCE_PUBLIC clce {
 
 /// A geometry or grid that is impossible, too large, or not served by the chosen method.
 class GeometryError : public std::invalid_argument {
@@ -19,4 +21,4 @@ class DataError : public std::invalid_argument {
 
 // An option out of its range throws a plain std::invalid_argument.
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

@@ -7,14 +7,14 @@
 
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 /// The last argument of every heavy call. Results do not depend on it.
 ///
 /// Both callbacks run on the calling thread. An exception from either stops the call and reaches
 /// the caller; the output is then unfinished.
 struct Execution {
-  /// 0 takes OpenMP's default, which is every core unless OMP_NUM_THREADS is set.
+  /// 0 takes every core, unless OMP_NUM_THREADS is set.
   int threads = 0;
   /// Called as the work advances, last with done == total.
   std::function<void(Index done, Index total)> progress = {};
@@ -36,4 +36,4 @@ struct BuildInfo {
 
 BuildInfo build_info();
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

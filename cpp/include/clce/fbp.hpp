@@ -9,7 +9,7 @@
 #include "clce/geometry.hpp"
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 /// The window on the ramp filter, from sharpest to smoothest.
 enum class Filter : std::uint8_t { ram_lak, shepp_logan, cosine, hann };
@@ -46,4 +46,4 @@ std::optional<std::string> find_missing_lines(Input sinogram, const FanBeam& geo
 void fbp_transpose(Input image, const FanBeam& geometry, const Grid& grid, Output sinogram,
                    const FbpOptions& options = {}, const Execution& execution = {});
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

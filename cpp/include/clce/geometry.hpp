@@ -7,7 +7,7 @@
 
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 /// Size limits, far above real use. Anything larger is refused before memory is allocated.
 inline constexpr Index max_views = 200'000;
@@ -129,4 +129,4 @@ class Grid {
   Point center_;
 };
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

@@ -7,7 +7,7 @@
 #include "clce/geometry.hpp"
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 enum class ViewInterpolation : std::uint8_t {
   linear,
@@ -23,4 +23,4 @@ enum class ViewInterpolation : std::uint8_t {
 void interpolate_views(Input sinogram, const FanBeam& geometry, Output dense,
                        ViewInterpolation method, const Execution& execution = {});
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

@@ -10,7 +10,8 @@
 #include "clce/reconstruct.hpp"
 #include "clce/simulate.hpp"
 
-namespace clce::per_slice {
+namespace CLCE_PUBLIC clce {
+namespace CLCE_PUBLIC per_slice {
 
 using Geometries = std::span<const FanBeam>;
 
@@ -28,4 +29,5 @@ void simulate(Input image, Geometries geometries, const Grid& grid, Output sinog
 void reconstruct(Input sinogram, Geometries geometries, const Grid& grid, Output image,
                  const ReconstructOptions& options = {}, const Execution& execution = {});
 
-}  // namespace clce::per_slice
+}  // namespace CLCE_PUBLIC per_slice
+}  // namespace CLCE_PUBLIC clce

@@ -5,7 +5,7 @@
 #include "clce/geometry.hpp"
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 /// Line integrals of `image` (1/mm) by Joseph's method: one linear interpolation in each row or
 /// column that a ray crosses, with zeros outside the grid. Overwrites `sinogram`.
@@ -19,4 +19,4 @@ void project(Input image, const FanBeam& geometry, const Grid& grid, Output sino
 void backproject(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
                  const Execution& execution = {});
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

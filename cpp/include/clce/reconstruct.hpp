@@ -12,10 +12,11 @@
 #include "clce/repair.hpp"
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 enum class Method : std::uint8_t {
-  /// Wiener completion to as many views as the detector resolves, then FBP with band-limited
+  /// Wiener completion to as many parallel views as the detector resolves, then FBP with
+  /// band-limited
   /// interpolation. Needs nearly even steps over one turn, or over half of one for a parallel beam.
   completion,
   /// Plain FBP of the views as they are.
@@ -79,4 +80,4 @@ Method choose_method(std::span<const FanBeam> geometries, Input weights = {});
 void reconstruct(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
                  const ReconstructOptions& options = {}, const Execution& execution = {});
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

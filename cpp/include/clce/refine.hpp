@@ -9,7 +9,7 @@
 #include "clce/geometry.hpp"
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 struct RefineOptions {
   std::vector<WeightedEquation> equations = {{6}};
@@ -45,4 +45,4 @@ struct RefineOptions {
 void refine(Input estimate, Input sinogram, const FanBeam& geometry, Output result,
             const RefineOptions& options = {}, const Execution& execution = {});
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

@@ -8,7 +8,7 @@
 #include "clce/geometry.hpp"
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 /// What was wrong with one slice. Indices are zero-based and rising.
 struct Faults {
@@ -33,4 +33,4 @@ struct Faults {
 std::vector<Faults> repair(Input sinogram, const FanBeam& geometry, Output repaired,
                            Input weights = {}, const Execution& execution = {});
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

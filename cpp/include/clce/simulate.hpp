@@ -8,7 +8,7 @@
 #include "clce/geometry.hpp"
 #include "clce/stack.hpp"
 
-namespace clce {
+namespace CLCE_PUBLIC clce {
 
 struct PhotonNoise {
   /// The mean count of a channel in one view through air, at least 1.
@@ -34,4 +34,4 @@ void simulate(Input image, const FanBeam& geometry, const Grid& grid, Output sin
 /// mean and the sample's place in the stack.
 void add_noise(Output sinogram, const PhotonNoise& noise, const Execution& execution = {});
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

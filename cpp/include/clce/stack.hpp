@@ -4,7 +4,9 @@
 #include <cstddef>
 #include <type_traits>
 
-namespace clce {
+#include "clce/export.hpp"
+
+namespace CLCE_PUBLIC clce {
 
 using Index = std::ptrdiff_t;
 
@@ -40,4 +42,4 @@ struct Stack {
 using Input = Stack<const float>;
 using Output = Stack<float>;
 
-}  // namespace clce
+}  // namespace CLCE_PUBLIC clce

@@ -59,12 +59,13 @@ class ReadingTests {
     });
   }
 
-  // Whether a reading stands out from the noise.
-  [[nodiscard]] bool is_spike(Index rank, Index n) const {
+  // Whether a reading stands that many standard deviations out of the noise.
+  [[nodiscard]] bool is_spike(Index rank, Index n, float deviations) const {
     const float height = spike(rank, n);
     // Few counts give a long tail towards high line integrals.
     const float tail = std::exp(noise_.growth * std::max(height, 0.0F) / 4);
-    return std::abs(height) > 7 * deviation_at(value(rank, n) - height) * std::min(tail, 4.0F);
+    return std::abs(height) >
+           deviations * deviation_at(value(rank, n) - height) * std::min(tail, 4.0F);
   }
 
   [[nodiscard]] bool is_lone_spike(Index rank, Index n) const {
@@ -237,15 +238,18 @@ Readings find_bad_readings(const Inspection& scan, const NoiseModel& noise, bool
     const float* row = scan.sinogram.row(view);
     const float* heights = tests.spikes_of(view);
     for (Index n = 0; n < channels; ++n) {
-      if (std::abs(heights[n]) >= 0.03F * scan.range && tests.is_spike(rank, n)) {
+      if (std::abs(heights[n]) >= 0.03F * scan.range && tests.is_spike(rank, n, 4)) {
         if (std::abs(heights[n] - usual_heights[n]) > std::abs(heights[n]) / 2)
           spikes[rank].push_back(n);
+        if (!tests.is_spike(rank, n, 7)) continue;
         // No object passes more photons than air does.
         if (row[n] < -0.1F * scan.range && row[n] - heights[n] > -0.02F * scan.range)
           certain[rank].emplace_back(rank, n);
         if (tests.is_lone_spike(rank, n)) found[rank].emplace_back(rank, n);
       }
-      if (n == 0 || std::abs(row[n] - row[n - 1]) < 0.1F * scan.range) continue;
+    }
+    for (Index n = 1; n < channels; ++n) {
+      if (std::abs(row[n] - row[n - 1]) < 0.1F * scan.range) continue;
       tests.add_run(rank, n - 1, 1, found[rank]);
       tests.add_run(rank, n, -1, found[rank]);
       tests.add_patch(rank, n - 1, 1, certain[rank]);

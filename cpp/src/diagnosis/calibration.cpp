@@ -68,7 +68,7 @@ void merge_into(std::vector<Index>& indices, const std::vector<Index>& more) {
 std::string disputes(const Alignment& found, const FanBeam& stated) {
   std::string causes;
   if (found.pose.direction < 0) {
-    causes = "the sense of rotation is opposite to that of the angles";
+    causes = "the rotation direction (sense) is opposite to that of the angles";
   }
   const double shift = std::abs(found.pose.center - stated.center());
   if (shift > std::max(0.7, 10 * found.center_error)) {

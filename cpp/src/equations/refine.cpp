@@ -165,7 +165,7 @@ void refine(Input estimate, Input sinogram, const FanBeam& geometry, Output resu
   const Index steps = options.iterations;
   // A pass yields the objective of the iterate that it reads, so the last one costs one more.
   const Index passes = options.callback ? steps + 1 : steps;
-  for (Index slice = 0; slice < result.slices; ++slice) {
+  const auto refine_slice = [&](Index slice) {
     const Input measured = sinogram.slice(slice);
     const Output out = result.slice(slice);
     // Iterates alternate between two planes, such that the last lands in the output.
@@ -182,7 +182,10 @@ void refine(Input estimate, Input sinogram, const FanBeam& geometry, Output resu
       current = room(step + 1);
     }
     if (current.data != out.data) std::copy_n(current.data, out.size(), out.data);
-  }
+  };
+  with_team(execution, [&] {
+    for (Index slice = 0; slice < result.slices; ++slice) refine_slice(slice);
+  });
   report(execution, result.slices * passes, result.slices * passes);
 }
 

@@ -1,5 +1,9 @@
 #include "kernels/isa.hpp"
 
+#ifdef __x86_64__
+#include <cpuid.h>
+#endif
+
 #include <algorithm>
 #include <array>
 #include <cstdlib>
@@ -18,11 +22,21 @@ constexpr std::array<std::string_view, 3> isa_names = {"portable", "avx2", "avx5
 
 Isa best_isa() {
 #ifdef __x86_64__
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
-      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw")) {
+  // Not __builtin_cpu_supports, which needs a runtime library that clang-cl does not link.
+  unsigned version = 0;
+  unsigned extended = 0;
+  unsigned basic = 0;
+  unsigned unused = 0;
+  const auto has = [](unsigned flags, unsigned wanted) { return (flags & wanted) == wanted; };
+  __get_cpuid(1, &version, &unused, &basic, &unused);
+  if (!has(basic, bit_OSXSAVE | bit_AVX | bit_FMA)) return Isa::portable;
+  __get_cpuid_count(7, 0, &version, &extended, &unused, &unused);
+  // The registers that the operating system saves.
+  unsigned saved = 0;
+  __asm__("xgetbv" : "=a"(saved), "=d"(unused) : "c"(0));
+  if (has(saved, 0xe6) && has(extended, bit_AVX512F | bit_AVX512VL | bit_AVX512DQ | bit_AVX512BW))
     return Isa::avx512;
-  }
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return Isa::avx2;
+  if (has(saved, 0x06) && has(extended, bit_AVX2)) return Isa::avx2;
 #endif
   return Isa::portable;
 }

@@ -1,0 +1,65 @@
+// Paths that only large sizes take. Each case is large along one axis alone, so that the sanitizers
+// can afford it.
+#include <cmath>
+
+#include "cases.hpp"
+#include "clce/clce.hpp"
+#include "harness.hpp"
+#include "support/numbers.hpp"
+
+namespace clce::test {
+namespace {
+
+// A stack fills the lanes and a single slice does not, so they share little code.
+void check_stack_against_slice(const FanBeam& geometry, const Grid& grid, Index slices) {
+  Random random(0);
+  const Array images = random.noise(Array(slices, grid), 0, 1);
+  const Array sinograms = random.noise(Array(slices, geometry), 0, 1);
+  const auto check = [&](const Array& input, Array all, const auto& operate) {
+    Array last(1, all.rows, all.cols);
+    operate(input, all);
+    operate(Input(input).slice(slices - 1), last);
+    CHECK_NEAR(max_error(last, Input(all).slice(slices - 1)), 0, 2e-3 * peak(last));
+  };
+  check(images, sinograms, [&](Input in, Output out) { project(in, geometry, grid, out); });
+  check(images, sinograms, [&](Input in, Output out) { fbp_transpose(in, geometry, grid, out); });
+  check(sinograms, images, [&](Input in, Output out) { backproject(in, geometry, grid, out); });
+  check(sinograms, images, [&](Input in, Output out) { fbp(in, geometry, grid, out); });
+}
+
+TEST(views_that_take_several_rounds_and_huge_pages) {
+  check_stack_against_slice(FanBeam::arc(full_turn(1301), 200, 0.002, 500, 99), Grid(6, 7, 9), 16);
+}
+
+TEST(a_grid_that_takes_several_bands) {
+  const FanBeam geometry = FanBeam::arc(full_turn(9), 61, 0.004, 500, 29.5);
+  check_stack_against_slice(geometry, Grid(1100, 5, 0.1), 8);
+  check_stack_against_slice(geometry, Grid(5, 1100, 0.1), 8);
+}
+
+void check_disc_is_recovered(const FanBeam& geometry, const Grid& grid) {
+  const Disc disc{.x = 8, .y = -5, .radius = 30, .value = 0.02};
+  Array image(1, grid);
+  reconstruct(disc.sinogram(geometry), geometry, grid, image);
+  for (Index row = 0; row < grid.rows(); ++row) {
+    for (Index col = 0; col < grid.cols(); ++col) {
+      const double depth = disc.depth(grid, row, col);
+      if (std::abs(depth) > 10) CHECK_NEAR(image.at(0, row, col), depth > 0 ? 0.02 : 0, 2e-3);
+    }
+  }
+}
+
+TEST(a_dense_scan_is_thinned) {
+  check_disc_is_recovered(FanBeam::arc(full_turn(4001), 48, 0.004, 500), Grid(24, 24, 4));
+}
+
+TEST(a_wide_detector_has_the_most_aliases) {
+  check_disc_is_recovered(FanBeam::flat(full_turn(48), 1500, 0.2, 200, 400), Grid(16, 16, 6));
+}
+
+TEST(a_grid_far_wider_than_the_field) {
+  check_disc_is_recovered(FanBeam::parallel(full_turn(121), 64, 1.5), Grid(9, 301, 5));
+}
+
+}  // namespace
+}  // namespace clce::test

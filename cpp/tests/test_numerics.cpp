@@ -1,0 +1,152 @@
+// The parts that completion is built of, each against a closed form or a naive reference.
+#include <cmath>
+#include <random>
+
+#include "cases.hpp"
+#include "diagnosis/noise.hpp"
+#include "harness.hpp"
+#include "kernels/band.hpp"
+#include "numerics/sinc.hpp"
+#include "numerics/smoothing.hpp"
+#include "operators/fourier_fbp.hpp"
+#include "rays/view_order.hpp"
+#include "support/numbers.hpp"
+
+namespace clce::test {
+namespace {
+
+TEST(the_banded_solver_solves_and_inverts) {
+  for (unsigned seed = 0; seed < 40; ++seed) {
+    describe(message("seed ", seed));
+    Random random(seed);
+    const Index size = random.size(20);
+    const Index reach = random.whole(0, size - 1);
+    // Diagonal dominance makes it positive definite.
+    std::vector<DoubleLanes> entries(size * (reach + 1));
+    for (Index i = 0; i < std::ssize(entries); ++i) {
+      for (double& entry : entries[i].lane)
+        entry = random.real(-1, 1) + (i % (reach + 1) == 0 ? 2.0 * reach + 2 : 0);
+    }
+    const auto at = [&](const std::vector<DoubleLanes>& band, Index i, Index j, int lane) {
+      return std::abs(i - j) > reach
+                 ? 0
+                 : band[std::min(i, j) * (reach + 1) + std::abs(i - j)].lane[lane];
+    };
+    const BandKernels& band = kernels<BandKernels>();
+    std::vector<DoubleLanes> factors = entries;
+    band.factor({factors.data(), size, reach});
+    std::vector<DoubleLanes> inverse = factors;
+    std::vector<DoubleLanes> scratch(reach + 1);
+    band.invert({inverse.data(), size, reach}, scratch.data());
+    for (Index j = 0; j < size; ++j) {
+      std::vector<DoubleLanes> column(size);
+      std::ranges::fill(column[j].lane, 1);
+      band.solve({factors.data(), size, reach}, column.data());
+      for (int lane = 0; lane < fft_lanes; ++lane) {
+        for (Index i = 0; i < size; ++i) {
+          double product = 0;
+          for (Index k = 0; k < size; ++k)
+            product += at(entries, i, k, lane) * column[k].lane[lane];
+          CHECK_NEAR(product, i == j ? 1 : 0, 1e-12);
+          if (std::abs(i - j) <= reach)
+            CHECK_NEAR(at(inverse, i, j, lane), column[i].lane[lane], 1e-12);
+        }
+      }
+    }
+  }
+}
+
+TEST(the_sinc_resampler_follows_waves_up_to_four_fifths_of_nyquist) {
+  const std::vector<double> places = {20, 31.5, 40.123, 77.9, -3, 120};
+  const SincSampler sampler(100, places);
+  for (const double frequency : {0.0, 0.05, 0.25, 0.4}) {
+    std::vector<float> row(100);
+    for (int n = 0; n < 100; ++n) row[n] = static_cast<float>(std::cos(two_pi * frequency * n + 1));
+    std::vector<float> found(places.size());
+    sampler.apply(row.data(), found.data());
+    for (int i = 0; i < 4; ++i)
+      CHECK_NEAR(found[i], std::cos(two_pi * frequency * places[i] + 1), 1e-3);
+    CHECK(found[0] == row[20] && found[4] == row.front() && found[5] == row.back());
+  }
+}
+
+TEST(smoothing_and_view_interpolation_keep_straight_lines) {
+  const FanBeam geometry = FanBeam::parallel({0.5, 0.1, 0.9, 0.2, 0.72, 0.35, 0.2001}, 60, 1);
+  Array rows(1, geometry);
+  for (Index view = 0; view < rows.rows; ++view) {
+    for (Index n = 0; n < rows.cols; ++n)
+      rows.at(0, view, n) = static_cast<float>(0.1 * n + 3 * geometry.angles()[view]);
+  }
+  const Plane bands = SmoothRows(rows, 5, {}).columns(14.3, 6);
+  const ViewOrder order(geometry);
+  for (const double angle : {0.03, 0.2, 0.44, 0.95}) {
+    CHECK_NEAR(order.taps_at(angle - two_pi).value().read(bands, 2), 2.43 + 3 * angle, 1e-4);
+  }
+  CHECK(!order.taps_at(2));
+}
+
+TEST(the_noise_estimate_finds_the_level_and_its_growth) {
+  const Disc body{.x = 15, .y = -10, .radius = 90, .value = 0.02};
+  std::vector<double> arc = full_turn(240);
+  arc.resize(170);
+  for (const std::vector<double>& angles : {full_turn(240), arc}) {
+    const FanBeam geometry = FanBeam::arc(angles, 300, 0.0018, 500, 150.25);
+    for (const double growth : {0.0, 1.0}) {
+      describe(message(angles.size(), " views, growth ", growth));
+      Array sinogram = body.sinogram(geometry);
+      std::mt19937 engine(1);
+      std::normal_distribution<double> normal;
+      double variance = 0;
+      for (float& value : sinogram.values) {
+        const double deviation = 0.02 * std::exp(growth * value / 2);
+        variance += square(deviation) / sinogram.values.size();
+        value += static_cast<float>(deviation * normal(engine));
+      }
+      const NoiseModel model = estimate_noise(sinogram, geometry, {});
+      CHECK_NEAR(std::sqrt(model.mean_variance / variance), 1, 0.1);
+      CHECK_NEAR(model.growth, growth, 0.1);
+      CHECK(estimate_noise(sinogram, geometry, 0.5).mean_variance == 0.25);
+    }
+  }
+}
+
+// A Gaussian is band-limited to float32's precision, so its image is known exactly.
+TEST(fourier_fbp_recovers_a_gaussian_on_any_grid) {
+  for (unsigned seed = 0; seed < 24; ++seed) {
+    describe(message("seed ", seed));
+    Random random(seed);
+    std::vector<double> angles(120);
+    const double start = random.real(-3, 3);
+    for (int view = 0; view < 120; ++view)
+      angles[view] = start + (seed % 2 == 0 ? pi : -pi) * view / 120;
+    const FanBeam rays =
+        seed % 3 == 0 ? FanBeam::parallel(angles, 81, 1) : FanBeam::arc(angles, 81, 0.01, 100);
+    const Point peak = {random.real(-12, 12), random.real(-12, 12)};
+    constexpr double width = 2.5;
+    Array views(1, rays);
+    for (Index view = 0; view < views.rows; ++view) {
+      for (Index n = 0; n < views.cols; ++n) {
+        const double miss =
+            rays.ray_offset(n) - peak.x * std::sin(angles[view]) + peak.y * std::cos(angles[view]);
+        views.at(0, view, n) =
+            static_cast<float>(std::sqrt(two_pi) * width * std::exp(-square(miss / width) / 2));
+      }
+    }
+    const Index rows = random.size(40);
+    const Index cols = random.size(40);
+    const Grid grid(rows, cols, std::min(random.real(5, 70) / std::max(rows, cols), 4.0),
+                    {random.real(-9, 9), random.real(-9, 9)});
+    Array image(1, grid);
+    fourier_fbp(views, rays, grid, image, Filter::ram_lak, 1, {});
+    for (Index row = 0; row < rows; ++row) {
+      for (Index col = 0; col < cols; ++col) {
+        const double x = grid.center().x + (col - (cols - 1) / 2.0) * grid.pixel_size() - peak.x;
+        const double y = grid.center().y + (row - (rows - 1) / 2.0) * grid.pixel_size() - peak.y;
+        CHECK_NEAR(image.at(0, row, col), std::exp(-(x * x + y * y) / (2 * square(width))), 3e-3);
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace clce::test
