@@ -23,13 +23,13 @@ CHEST = chest()
 LESION = next(ellipse for ellipse in CHEST.ellipses if ellipse.center == (-22, -36))
 METHODS = {
     "FBP": {"method": "fbp"},
-    "completion": {},
+    "completion": {"method": "completion"},
     "iterative, strength 0.4": {"method": "iterative", "strength": 0.4},
     "iterative": {"method": "iterative"},
     "iterative, strength 3": {"method": "iterative", "strength": 3},
 }
 SCANS = ((291, 1e6), (97, 1e6), (291, 1e5))
-TRIALS = 4
+TRIALS = 2
 
 
 def healthy_subject(path: Path | None) -> tuple[np.ndarray, clce.Grid, Callable[..., np.ndarray]]:

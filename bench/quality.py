@@ -1,12 +1,12 @@
 """PSNR of each method, adding one ingredient of the completion at a time. Prints Markdown."""
 
-import itertools
+from collections import defaultdict
 
 import numpy as np
 
 import clce
 import subjects
-from subjects import LATTICE
+from subjects import FULL_SCAN, LATTICE
 
 
 def recoveries(
@@ -26,19 +26,36 @@ def recoveries(
     }
 
 
+def best_fbp(subject: subjects.Subject, full_scan: np.ndarray) -> float:
+    """The PSNR with band-limited interpolation and the best filter."""
+    scan = full_scan, FULL_SCAN, subject.grid
+    return max(
+        subject.psnr(clce.fbp(*scan, filter=name, interpolation="band-limited"))
+        for name in ("ram-lak", "shepp-logan", "cosine", "hann")
+    )
+
+
 def main() -> None:
     options = subjects.parser(__doc__, (582, 291, 194, 97), (0, 1e6, 1e5)).parse_args()
     slices = subjects.load(options.images)
-    print("PSNR in dB:", " / ".join(subject.name for subject in slices), end="\n\n")
-    for row, (photons, views) in enumerate(itertools.product(options.photons, options.views)):
-        images = [recoveries(*subject.scan(views, photons), subject.grid) for subject in slices]
-        if row == 0:
-            subjects.print_header("photons", "views", *images[0])
-        scores = [
-            subjects.joined(s.psnr(found[method]) for s, found in zip(slices, images, strict=True))
-            for method in images[0]
-        ]
-        subjects.print_row(subjects.dose(photons), views, *scores)
+    print(f"PSNR in dB: mean ± standard deviation over {len(slices)} slices", end="\n\n")
+    rows = []
+    for photons in options.photons:
+        full_scans = [subject.scan(FULL_SCAN.views, photons)[0] for subject in slices]
+        best = subjects.mean_and_spread(map(best_fbp, slices, full_scans))
+        print(f"{subjects.dose(photons)}: the best FBP of all {FULL_SCAN.views} views has {best}")
+        for views in options.views:
+            scores = defaultdict(list)
+            for subject, full in zip(slices, full_scans, strict=True):
+                sparse = full[:: FULL_SCAN.views // views], LATTICE.with_views(views)
+                for method, image in recoveries(*sparse, subject.grid).items():
+                    scores[method].append(subject.psnr(image))
+            cells = {method: subjects.mean_and_spread(found) for method, found in scores.items()}
+            rows.append({"photons": subjects.dose(photons), "views": views} | cells)
+    print()
+    subjects.print_header(*rows[0])
+    for row in rows:
+        subjects.print_row(*row.values())
 
 
 if __name__ == "__main__":

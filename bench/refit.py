@@ -25,15 +25,15 @@ GROUPS = {
     "slices": (
         *("patch_weight", "variation_weight", "noise_power", "sparsity_power", "pixel_error"),
         *("pixel_error_power", "noise_floor", "variation_edge", "variation_corner", "patch_grain"),
-        "negative_weight",
+        *("negative_weight", "stiffness"),
     ),
     "phantoms": (
-        *("edge_error", "edge_sparsity", "edge_width", "sharp_variation_weight"),
+        *("edge_error", "edge_sparsity", "edge_width_power", "sharp_variation_weight"),
         *("sharp_patch_weight", "sharp_variation_edge", "sharp_aliasing"),
     ),
     "series": (
         *("coupled_patches", "coupled_variation", "axial_variation", "axial_power", "axial_limit"),
-        *("coupling_spacing", "coupling_shift"),
+        *("coupling_spacing", "coupling_shift", "equal_angle_coupling", "axial_stiffness"),
     ),
 }
 # Views and photons, which the slices take in turn.
@@ -91,8 +91,12 @@ def series_cases(folder: Path) -> Iterator[Case]:
     part = volume[:, side // 2 :, side // 4 :][:, :side, :side] * fade
     thick = part[: len(part) // 4 * 4].reshape(-1, 4, side, side).mean(axis=1)
     grid, scanner = clce.Grid(side, whole.pixel_size), clce.FanBeam.lattice(channels=301)
-    for truth, distance in ((part[:6], spacing), (thick[:3], 4 * spacing)):
-        geometries = subjects.staggered(scanner, 29, len(truth))
+    turned = subjects.staggered(scanner, 29, 6)
+    for truth, geometries, distance in (
+        (part[:6], turned, spacing),
+        (part[:3], turned[:1] * 3, spacing),
+        (thick[:3], turned[:3], 4 * spacing),
+    ):
         sinogram = clce.simulate(truth, geometries, grid, photons=2e5, seed=0)
         yield Case(truth, sinogram, geometries, grid, distance)
 

@@ -81,5 +81,12 @@ def joined(values: Iterable[float], digits: int = 1) -> str:
     return " / ".join(f"{value:.{digits}f}" for value in values)
 
 
+def mean_and_spread(values: Iterable[float]) -> str:
+    """With the sample's standard deviation, if there are several."""
+    found = list(values)
+    spread = f" ± {np.std(found, ddof=1):.1f}" if len(found) > 1 else ""
+    return f"{np.mean(found):.1f}{spread}"
+
+
 def dose(photons: float) -> str:
     return f"{photons:.0e}".replace("+0", "") if photons else "no noise"

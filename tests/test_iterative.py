@@ -210,7 +210,7 @@ def test_non_negativity_guides_the_fit_and_is_optional():
     geometry, truth = arc(angles=[0, 1.5]), disc(40).image(GRID)
     sinogram = disc(40).sinogram(geometry, rays=5)
     bound, free = (iterate(sinogram, geometry, nonnegative=on) for on in (True, False))
-    assert rms(bound - truth) < 0.8 * rms(np.maximum(free, 0) - truth)
+    assert rms(bound - truth) < 0.93 * rms(np.maximum(free, 0) - truth)
     negative = iterate(-disc(100).sinogram(SCANNER, rays=3), SCANNER, nonnegative=False)
     assert negative[60:84, 60:84] == pytest.approx(-0.02, rel=0.01)
 

@@ -19,7 +19,8 @@ Balance choose_balance(const Survey& survey, double attenuation, double coupling
   // The error at an edge is much the same in neighbouring views, so beyond some number of views
   // more of them must not add weight.
   const double edge_error = sharpness * aliasing * tuning.edge_error *
-                            (1 + width / tuning.edge_width) * (1 + tuning.edge_sparsity / sparsity);
+                            std::pow(width / 200, tuning.edge_width_power) *
+                            (1 + tuning.edge_sparsity / sparsity);
   // No ray is trusted beyond the error of modelling the object by pixels, or far more than the
   // average ray, which would slow the solver and gain nothing.
   const double floor = tuning.pixel_error * std::pow(sparsity, tuning.pixel_error_power) +
@@ -31,25 +32,27 @@ Balance choose_balance(const Survey& survey, double attenuation, double coupling
   // The patch penalty lets sharp edges ring, and spares the streaks that an incomplete arc leaves,
   // so there the variation takes most of its place.
   const double share = survey.is_complete ? sharpness : 1;
-  const auto weight = [&](double usual, double sharp, double coupled) {
-    return static_cast<float>(scale * std::lerp(usual, sharp, share) *
-                              std::lerp(1.0, coupled, coupling));
+  const double variation = tuning.variation_weight * std::pow(tuning.coupled_variation, coupling);
+  const auto weight = [&](double usual, double sharp) {
+    return static_cast<float>(scale * std::lerp(usual, sharp, share));
   };
-  return {.noise_variance = noise,
-          .variance_floor = floor,
-          .variation = {.weight = weight(tuning.variation_weight, tuning.sharp_variation_weight,
-                                         tuning.coupled_variation),
-                        .corner = static_cast<float>(tuning.variation_corner),
-                        .edge = static_cast<float>(
-                            std::lerp(tuning.variation_edge, tuning.sharp_variation_edge, share)),
-                        .negative_weight = static_cast<float>(
-                            options.nonnegative ? scale * tuning.negative_weight : 0)},
-          .patches = {.weight = weight(tuning.patch_weight, tuning.sharp_patch_weight,
-                                       tuning.coupled_patches),
-                      .grain = static_cast<float>(tuning.patch_grain),
-                      .axial_power = static_cast<float>(tuning.axial_power * coupling),
-                      .axial_limit = static_cast<float>(tuning.axial_limit)},
-          .stiffness = 100 * scale};
+  const auto patch_factor =
+      static_cast<float>(std::pow(tuning.coupled_patches, std::min(4 * coupling, 1.0)));
+  return {
+      .noise_variance = noise,
+      .variance_floor = floor,
+      .variation = {.weight = weight(variation, tuning.sharp_variation_weight),
+                    .corner = static_cast<float>(tuning.variation_corner),
+                    .edge = static_cast<float>(
+                        std::lerp(tuning.variation_edge, tuning.sharp_variation_edge, share)),
+                    .negative_weight = static_cast<float>(
+                        options.nonnegative ? scale * tuning.negative_weight : 0)},
+      .patches = {.weight = patch_factor * weight(tuning.patch_weight, tuning.sharp_patch_weight),
+                  .grain = static_cast<float>(tuning.patch_grain),
+                  .axial_power = static_cast<float>(tuning.axial_power * coupling),
+                  .axial_limit = static_cast<float>(tuning.axial_limit)},
+      .stiffness = scale * tuning.stiffness,
+      .axial_stiffness = scale * tuning.axial_stiffness * coupling};
 }
 
 }  // namespace clce

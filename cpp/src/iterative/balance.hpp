@@ -18,6 +18,7 @@ struct Balance {
   PatchShape patches;
   /// The penalties' typical curvature, for the preconditioner.
   double stiffness;
+  double axial_stiffness;
 };
 
 /// `attenuation` is the image's unit, and `coupling` the slice's mean coupling to its neighbours.

@@ -25,15 +25,11 @@ Plane coarse_slopes(const Survey& survey, Index step, double unit) {
   return slopes;
 }
 
-// The shift along the detector, in mm, that would change a view as much as the two scans differ.
-// It is judged on detail so coarse that views can be interpolated to the other scan's angles.
-double apparent_shift(const Survey& a, const Survey& b) {
+// The shift along the detector, in channels, that would change a view as much as the two scans
+// differ in detail of `step` channels. `order` is that of b.
+double apparent_shift(const Survey& a, const Survey& b, const ViewOrder& order, Index step) {
   const FanBeam& geometry = *a.geometry;
   if (geometry.channels() < 6) return 0;
-  const ViewOrder order(*b.geometry);
-  const double width = std::max(a.width, b.width) / geometry.ray_spacing();
-  const auto step = static_cast<Index>(std::clamp<double>(
-      width * std::max(order.step() / 2, 1.0 / 24), 1, geometry.channels() / 6.0));
   const double unit = a.attenuation * a.width;
   const Plane own = coarse_slopes(a, step, unit);
   const Plane other = coarse_slopes(b, step, unit);
@@ -51,7 +47,19 @@ double apparent_shift(const Survey& a, const Survey& b) {
     }
     if (curvature > 0) ratios.push_back(static_cast<float>(std::sqrt(difference / curvature)));
   }
-  return median(std::move(ratios)) * step * geometry.ray_spacing();
+  return median(std::move(ratios)) * step;
+}
+
+// 0 if the views repeat those of `order`, and 1 if they lie a quarter of a step or more from them.
+double angular_novelty(const FanBeam& geometry, const ViewOrder& order) {
+  double total = 0;
+  for (const double angle : geometry.angles()) {
+    const Index rank = order.rank_before(angle);
+    const double distance = std::min(std::abs(signed_angle(angle - order.angle(rank))),
+                                     std::abs(signed_angle(angle - order.angle(rank + 1))));
+    total += std::min(4 * distance / order.step(), 1.0);
+  }
+  return total / geometry.views();
 }
 
 }  // namespace
@@ -60,10 +68,20 @@ double slice_coupling(const Survey& a, const Survey& b, double spacing, const Tu
   // The slices of a slab share one unit of attenuation.
   const auto [lower, higher] = std::minmax(a.attenuation, b.attenuation);
   if (!(higher < 2 * lower)) return 0;
-  const double pixel = a.grid.pixel_size();
-  const double coupling = 1 / (1 + square(spacing / pixel / tuning.coupling_spacing)) /
-                          (1 + std::pow(apparent_shift(a, b) / pixel / tuning.coupling_shift, 4));
-  return coupling > 0.1 ? coupling : 0;
+  const double nearness = 1 - spacing / a.grid.pixel_size() / tuning.coupling_spacing;
+  const ViewOrder order(*b.geometry);
+  // In channels: detail so coarse that views can be interpolated to the other scan's angles.
+  const double width = std::max(a.width, b.width) / a.geometry->ray_spacing();
+  const double detail =
+      std::min(width * std::max(order.step() / 2, 1.0 / 24), a.geometry->channels() / 6.0);
+  const Index step = std::max<Index>(static_cast<Index>(detail), 1);
+  // Between few views that interpolation errs by a share of the step.
+  const double limit = std::max(tuning.coupling_shift * width, 0.22 * step);
+  const double likeness = 1 - square(apparent_shift(a, b, order, step) / limit);
+  if (!(nearness > 0 && nearness * likeness > 0.1)) return 0;
+  // With equal angles the slices share their streaks, and close coupling would keep those.
+  return nearness * likeness *
+         std::lerp(tuning.equal_angle_coupling, 1.0, angular_novelty(*a.geometry, order));
 }
 
 }  // namespace clce

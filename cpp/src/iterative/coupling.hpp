@@ -6,7 +6,7 @@
 namespace clce {
 
 /// How closely two neighbouring slices are tied, from 0 to 1. It falls as their spacing (mm) grows,
-/// and as their scans differ, and is exactly 0 where they would gain nothing.
+/// as their scans differ and as their angles agree, and is 0 where they would gain nothing.
 double slice_coupling(const Survey& a, const Survey& b, double spacing, const Tuning& tuning);
 
 }  // namespace clce

@@ -37,7 +37,7 @@ std::vector<Shape> shapes_of(const std::vector<Balance>& balances, Shape Balance
 std::vector<float> axial_factors(const Slab& slab, const Tuning& tuning) {
   std::vector<float> factors;
   for (const double coupling : slab.couplings)
-    factors.push_back(static_cast<float>(tuning.axial_variation * coupling));
+    factors.push_back(static_cast<float>(tuning.axial_variation * square(coupling)));
   return factors;
 }
 
@@ -95,8 +95,7 @@ Curvature typical_curvature(const Slab& slab, const Balance& balance, double ray
   const double drift = drift_frequency(balance, tuning) * channels_per_pixel;
   const double decay = tuning.drift_decay / two_pi * channels_per_pixel;
   // Of the penalties on negative values, and on differences between slices.
-  const double constant =
-      0.05 * balance.variation.negative_weight + (slab.size() > 1 ? balance.stiffness : 0);
+  const double constant = 0.05 * balance.variation.negative_weight + balance.axial_stiffness;
   return [=, stiffness = balance.stiffness](double across, double down) {
     const double frequency = std::hypot(across, down);
     const double laplacian = 4 * (square(std::sin(pi * across)) + square(std::sin(pi * down)));

@@ -25,17 +25,17 @@ struct Tuning {
   double pixel_error = 0.02;
   double pixel_error_power = 0.75;
   /// Edges too sharp for the channels add the aliasing variance, times
-  /// edge_error * (1 + width / edge_width) * (1 + edge_sparsity / sparsity).
-  double edge_error = 0.8;
-  double edge_width = 200;
-  double edge_sparsity = 2;
+  /// edge_error * (width / 200)^edge_width_power * (1 + edge_sparsity / sparsity).
+  double edge_error = 0.42;
+  double edge_width_power = 1.5;
+  double edge_sparsity = 20;
   /// The share of the mean noise variance that is added to every ray's.
   double noise_floor = 0.05;
   /// The aliasing variance at which a scan counts as half sharp.
-  double sharp_aliasing = 0.07;
+  double sharp_aliasing = 0.03;
 
   /// Both penalties fall with these powers of the rays' variance and of the sparsity.
-  double noise_power = 0.15;
+  double noise_power = 0.2;
   double sparsity_power = 0.24;
   /// As in VariationShape and PatchShape, for resolved edges and for sharp ones.
   double variation_weight = 3;
@@ -48,16 +48,24 @@ struct Tuning {
   double sharp_patch_weight = 0.2;
   double patch_grain = 0.004;
 
-  /// The slice spacing, and the shift between two slices' data, that halve their coupling. Pixels.
-  double coupling_spacing = 6;
-  double coupling_shift = 6;
-  /// At full coupling: factors on the two penalties' weights.
-  double coupled_variation = 0.5;
-  double coupled_patches = 1.3;
-  /// At full coupling: the factor on a difference between slices in the variation.
-  double axial_variation = 1.2;
-  /// As in PatchShape.
-  double axial_power = 0.2;
+  /// For the preconditioner: the penalties' typical curvature, within a slice and between slices.
+  double stiffness = 100;
+  double axial_stiffness = 100;
+
+  /// Coupling ends at this slice spacing in pixels, and at this shift between two slices' data as a
+  /// share of the object's width.
+  double coupling_spacing = 7.5;
+  double coupling_shift = 0.015;
+  /// The share of the coupling that is left between slices with equal angles.
+  double equal_angle_coupling = 0.39;
+  /// To the power of the coupling, a factor on variation_weight.
+  double coupled_variation = 0.45;
+  /// From a coupling of 1/4 on, a factor on both patch weights.
+  double coupled_patches = 1.28;
+  /// Times the squared coupling, the factor on a difference between slices in the variation.
+  double axial_variation = 1.8;
+  /// As in PatchShape. The power is multiplied by the coupling.
+  double axial_power = 0.25;
   double axial_limit = 30;
 };
 
