@@ -69,7 +69,7 @@ def test_finds_centre_and_rotation_direction(name, photons):
         np.testing.assert_array_equal(found.geometry.angles, true.angles)
         assert found.bad_views == found.bad_channels == ()
         message = contradiction(sinogram, stated)
-        assert ("sense" in message, "centre" in message) == (wrong, abs(shift) > 1)
+        assert ("rotation direction" in message, "centre" in message) == (wrong, abs(shift) > 1)
 
 
 def test_a_right_geometry_comes_back_unchanged():
@@ -182,7 +182,7 @@ def test_measured_scans_turn_the_other_way(shared_data, name, step):
     found = clce.calibrate(sinogram, stated)
     assert found.sense_was_wrong
     assert found.noise == pytest.approx(0.011, abs=0.003)
-    assert "sense" in contradiction(sinogram, stated)
+    assert "rotation direction" in contradiction(sinogram, stated)
     assert not contradiction(sinogram, reverse(stated))
 
 

@@ -192,7 +192,7 @@ def test_a_lattice_typed_to_five_digits_is_that_lattice():
 
 def test_a_wrong_rotation_direction_gets_a_warning_at_the_callers_line():
     sinogram = CHEST.sinogram(arc(angles=falling(90)), rays=3)
-    with pytest.warns(clce.GeometryWarning, match="sense") as caught:
+    with pytest.warns(clce.GeometryWarning, match="rotation direction") as caught:
         clce.complete(sinogram, arc(views=90), 180)
     assert caught[0].filename == __file__
 
