@@ -53,12 +53,19 @@ def test_operator(measure, operator, case, threads):
 
 @each_thread_count
 @pytest.mark.parametrize("method", ["completion", "iterative"])
-def test_reconstruct(measure, method, threads):
+@pytest.mark.parametrize("slices", [1, 16])
+def test_reconstruct(measure, method, slices, threads):
+    sinogram, geometry = sparse_scan()
+    stack = np.stack([sinogram] * slices)
     assert measure(
-        f"{method}/{threads}",
-        partial(clce.reconstruct, *sparse_scan(), GRID, method=method, threads=threads),
-        rounds=5,
-        row=("291 views, against one ASTRA projection", f"`reconstruct`, {method}"),
+        f"{method}, {slices}/{threads}",
+        partial(clce.reconstruct, stack, geometry, GRID, method=method, threads=threads),
+        rounds=5 if slices == 1 or method == "completion" else 1,
+        per=slices,
+        row=(
+            "291 views, against one ASTRA projection",
+            f"`reconstruct`, {method}, {slices} at a time",
+        ),
         peer="ASTRA project",
     ).any()
 

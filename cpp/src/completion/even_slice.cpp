@@ -51,9 +51,16 @@ class MemberReader {
 
 EvenSlice::EvenSlice(Input views, Input view_weights, const FanBeam& measured, const TurnFit& fit)
     : geometry(fit.even_geometry(measured)),
-      sinogram(fit.turn.views, views.cols, 0),
-      weights(fit.turn.views, views.cols, 0),
+      sinogram(fit.turn.views, views.cols),
+      weights(0, 0),
       errors(fit.turn.views) {
+  if (view_weights.size() == 0 && measured.even_turn()) {
+    std::copy_n(views.data, sinogram.size(), sinogram.data);
+    noise_gain = 1;
+    return;
+  }
+  std::fill_n(sinogram.data, sinogram.size(), 0.0F);
+  weights = Plane(fit.turn.views, views.cols, 0);
   std::vector<int> counts(fit.turn.views);
   const double tolerance = fit.tolerance(measured);
   std::vector<double> trusts(fit.turn.views);

@@ -11,6 +11,7 @@ namespace clce {
 
 double data_scale(Input values) {
   double sum = 0;
+#pragma omp simd reduction(+ : sum)
   for (Index i = 0; i < values.size(); ++i) sum += square<double>(values.data[i]);
   return std::max(std::sqrt(sum / values.size()), 1e-30);
 }
@@ -22,12 +23,12 @@ double completion_bytes(const FanBeam& geometry) {
 // Conjugate rays measure the noise best, unless they are copies, or jitter sets them apart.
 Wiener::Noise Wiener::measure_noise(const PreparedSlice& slice, const FanBeam& geometry,
                                     const TurnFit& fit, const EvenSlice& even,
-                                    std::optional<double> rms) {
+                                    std::optional<double> rms, const Execution& execution) {
   std::optional<NoiseModel> model;
   if (!rms && !fit.has_conjugates())
-    model = estimate_noise(even.sinogram, even.geometry, {}, even.weights);
+    model = estimate_noise(even.sinogram, even.geometry, {}, even.weights, execution);
   if (!model || even.has_jitter()) {
-    NoiseModel measured = estimate_noise(slice.sinogram, geometry, rms, slice.weights);
+    NoiseModel measured = estimate_noise(slice.sinogram, geometry, rms, slice.weights, execution);
     measured.mean_variance *= even.noise_gain;
     if (!model || measured.mean_variance < model->mean_variance) model = measured;
   }
@@ -49,7 +50,7 @@ Wiener::Wiener(const PreparedSlice& slice, const FanBeam& geometry, const TurnFi
                std::optional<double> noise, const Execution& execution, bool may_thin)
     : execution_(execution),
       even_(slice.sinogram, slice.weights, geometry, fit),
-      noise_(measure_noise(slice, geometry, fit, even_, noise)),
+      noise_(measure_noise(slice, geometry, fit, even_, noise, execution)),
       turn_(may_thin ? thin(fit.turn) : fit.turn),
       layout_(even_.geometry, turn_, false),
       transforms_(layout_, execution),

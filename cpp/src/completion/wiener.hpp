@@ -42,7 +42,8 @@ class Wiener {
     double measured_rms;
   };
   static Noise measure_noise(const PreparedSlice& slice, const FanBeam& geometry,
-                             const TurnFit& fit, const EvenSlice& even, std::optional<double> rms);
+                             const TurnFit& fit, const EvenSlice& even, std::optional<double> rms,
+                             const Execution& execution);
   /// Returns the turn that is left.
   EvenTurn thin(EvenTurn turn);
   void load(Input views);

@@ -149,7 +149,7 @@ Alignment align(const ConjugateTest& test, const Pose& stated, const Execution& 
   return {.pose = chosen.pose, .center_error = error, .direction_is_known = known};
 }
 
-bool is_suspect(const ConjugateTest& test, const Pose& stated) {
+bool is_suspect(const ConjugateTest& test, const Pose& stated, const Execution& execution) {
   const std::optional<Window> window = test.window_at(stated.center);
   if (!window || test.is_aliased(*window)) {
     // So near an end, the stated centre may be an offset from the middle, with either sign.
@@ -161,10 +161,13 @@ bool is_suspect(const ConjugateTest& test, const Pose& stated) {
                       test.compare({center, -1}, *wide).share) < poor_share;
     });
   }
-  const auto at = [&](const Pose& pose) { return test.compare(pose, *window); };
-  const Mismatch here = at(stated);
-  return here.share > good_share || at(moved(stated, -1)).cost < here.cost ||
-         at(moved(stated, 1)).cost < here.cost || rules_out(at(reversed(stated)), here);
+  const std::array poses = {stated, moved(stated, -1), moved(stated, 1), reversed(stated)};
+  std::array<Mismatch, 4> found{};
+  parallel_for(execution, poses.size(),
+               [&](Index i, int) { found[i] = test.compare(poses[i], *window); });
+  const auto& [here, left, right, backwards] = found;
+  return here.share > good_share || std::min(left.cost, right.cost) < here.cost ||
+         rules_out(backwards, here);
 }
 
 }  // namespace clce

@@ -17,6 +17,6 @@ struct Alignment {
 Alignment align(const ConjugateTest& test, const Pose& stated, const Execution& execution);
 
 /// Whether a few comparisons suggest that align() could find a much better pose.
-bool is_suspect(const ConjugateTest& test, const Pose& stated);
+bool is_suspect(const ConjugateTest& test, const Pose& stated, const Execution& execution);
 
 }  // namespace clce

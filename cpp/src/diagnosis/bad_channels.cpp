@@ -32,6 +32,7 @@ void add_offset_channels(const Inspection& scan, const ChannelSteps& steps,
     // Conjugate channels do not excuse a deep dip, since a ring or wire can only add to a line
     // integral, nor a channel that gets under 1 % of the photons that its neighbours do.
     const float gross = offsets[n] < 0 ? 0.4F * scan.range : std::max(5.0F, 0.7F * scan.range);
+    if (std::abs(offsets[n]) <= std::min(limits[n], gross)) continue;
     const bool must_be_level = !scan.sees_twice(n) && std::abs(offsets[n]) < gross;
     // A wire near the axis lingers in a channel for much of a short arc, but not for all of it.
     if (must_be_level && offsets[n] > 0 &&
@@ -80,7 +81,7 @@ void add_noisy_channels(const Inspection& scan, const ChannelSteps& steps,
   const Index views = std::ssize(steps.views);
   Series noise(channels);
   Series roughness(channels);
-  constexpr Index block = 16;
+  constexpr Index block = 8;
   parallel_for(scan.execution, ceil_div(channels - 2, block), [&](Index task, int) {
     for (Index before = task * block; before < std::min((task + 1) * block, channels - 2);
          ++before) {
@@ -96,15 +97,15 @@ void add_noisy_channels(const Inspection& scan, const ChannelSteps& steps,
   });
   const float factor = 2 + 8 / std::sqrt(static_cast<float>(views));
   for (Index n = 2; n + 2 < channels; ++n) {
+    if (!(noise[n] > 2 * largest_at_conjugate(noise, n, scan.geometry))) continue;
     const float usual = std::max(median(part(roughness, n - 2 * longest_bad_run, n - 2)),
                                  median(part(roughness, n + 2, n + 2 * longest_bad_run)));
     // Half of a channel's noise shows in each neighbour.
     const float spill = 0.8F * std::max(noise[n - 1], noise[n + 1]);
-    const float conjugate = 2 * largest_at_conjugate(noise, n, scan.geometry);
     // A wire near the axis passes through these channels in most views of an arc.
     if (!scan.sees_twice(n) && std::abs(n - scan.geometry.center()) < 12) continue;
     const float least = scan.resolution() * (scan.sees_twice(n) ? 1 : 15);
-    if (noise[n] > std::max({least, factor * usual, spill, conjugate})) bad.push_back(n);
+    if (noise[n] > std::max({least, factor * usual, spill})) bad.push_back(n);
   }
 }
 

@@ -137,7 +137,7 @@ std::vector<Index> find_lost_views(const Inspection& scan) {
   Series contrasts(views);
   Series shadows(views);
   Series roughness(views);
-  constexpr Index block = 32;
+  constexpr Index block = 8;
   parallel_for(scan.execution, ceil_div(views, block), [&](Index task, int) {
     for (Index rank = task * block; rank < std::min(views, (task + 1) * block); ++rank) {
       const ViewSummary summary(scan.sinogram.row(scan.order.view(rank)), scan.sinogram.cols);

@@ -104,8 +104,8 @@ Calibration calibrate(Input sinogram, const FanBeam& geometry, const Execution& 
         prepare_slice(sinogram, {}, slice, result.geometry, true, execution);
     merge_into(result.bad_views, repaired.faults.bad_views);
     merge_into(result.bad_channels, repaired.faults.bad_channels);
-    variance +=
-        estimate_noise(repaired.sinogram, result.geometry, {}, repaired.weights).mean_variance;
+    variance += estimate_noise(repaired.sinogram, result.geometry, {}, repaired.weights, execution)
+                    .mean_variance;
     report(execution, slice + 1, sinogram.slices);
   }
   result.noise = std::sqrt(variance / sinogram.slices);
@@ -120,7 +120,7 @@ std::optional<std::string> find_contradiction(Input sinogram, const FanBeam& geo
   require_weighted_sinogram(middle, weights, geometry, execution);
   const Plane slice = prepare_slice(middle, weights, 0, geometry, false, execution).sinogram;
   const auto test = make_conjugate_test(slice, geometry, execution);
-  if (!is_suspect(*test, {geometry.center()})) return {};
+  if (!is_suspect(*test, {geometry.center()}, execution)) return {};
   // Faults may mislead, and so may their repair: the scan must object both before and after.
   const Alignment raw = align(*test, {geometry.center()}, execution);
   if (disputes(raw, geometry).empty()) return {};

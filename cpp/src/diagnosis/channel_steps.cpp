@@ -10,7 +10,7 @@ ChannelSteps::ChannelSteps(const Inspection& scan, Index first, Index end)
   for (Index rank = first; rank < end; rank += 1 + (end - first) / 400) {
     views.push_back(scan.order.view(rank));
   }
-  constexpr Index block = 16;
+  constexpr Index block = 8;
   parallel_for(scan.execution, ceil_div(std::ssize(typical), block), [&](Index task, int) {
     Series steps(views.size());
     for (Index n = task * block; n < std::min((task + 1) * block, std::ssize(typical)); ++n) {
@@ -47,7 +47,11 @@ Series without_trend(Series values) {
 
 float largest_at_conjugate(const Series& values, Index channel, const FanBeam& geometry) {
   const Index conjugate = std::lround(conjugate_channel(geometry, channel));
-  return quantile(part(values, conjugate - 3, conjugate + 2), 1);
+  float largest = 0;
+  for (Index n = std::max<Index>(conjugate - 3, 0); n < std::min(conjugate + 3, std::ssize(values));
+       ++n)
+    largest = std::max(largest, values[n]);
+  return largest;
 }
 
 bool is_abrupt(const Series& jumps, Index n, Index direction) {

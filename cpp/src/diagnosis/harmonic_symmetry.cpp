@@ -18,7 +18,7 @@ constexpr Index max_harmonics = 16;
 
 // For so few harmonics, plain sums along the rows are quicker than an FFT down the columns.
 std::vector<Complex> low_harmonics(Input turn, Index count, const Execution& execution) {
-  constexpr Index strip = 128;
+  constexpr Index strip = 32;
   std::vector<Phase> roots(turn.rows);
   for (Index m = 0; m < turn.rows; ++m) roots[m] = unit_phase(-two_pi * m / turn.rows);
   std::vector<Complex> harmonics(turn.cols * count);
@@ -31,8 +31,9 @@ std::vector<Complex> low_harmonics(Input turn, Index count, const Execution& exe
     for (Index m = 0; m < turn.rows; ++m) {
       // Sums of changes from the first view lose less to rounding.
       for (Index n = 0; n < width; ++n) values[n] = turn.row(m)[first + n] - turn.data[first + n];
-      for (Index l = 0; l < count; ++l) {
-        const Phase root = roots[l * m % turn.rows];
+      for (Index l = 0, power = 0; l < count; ++l) {
+        const Phase root = roots[power];
+        power += power + m < turn.rows ? m : m - turn.rows;
         for (Index n = 0; n < strip; ++n) {
           re[l][n] += root.re * values[n];
           im[l][n] += root.im * values[n];

@@ -12,6 +12,7 @@
 #include "support/buffer.hpp"
 #include "support/message.hpp"
 #include "support/numbers.hpp"
+#include "support/parallel.hpp"
 
 namespace clce {
 namespace {
@@ -29,11 +30,30 @@ class LogVarianceFit {
     if (noise == 0) return;
     const double value = std::log(square(noise));
     count_ += 1;
-    const double step = level - level_;
-    level_ += step / count_;
-    value_ += (value - value_) / count_;
-    spread_ += step * (level - level_);
-    covariance_ += step * (value - value_);
+    levels_ += level;
+    values_ += value;
+    squares_ += level * level;
+    products_ += level * value;
+  }
+
+  // Calls fill(fit, first, end) on fixed blocks of indices, and joins the fits.
+  template <class Fill>
+  static LogVarianceFit over(Index count, const Execution& execution, const Fill& fill) {
+    std::vector<LogVarianceFit> parts(std::min<Index>(count, 32));
+    parallel_for(execution, std::ssize(parts), [&](Index i, int) {
+      LogVarianceFit part;
+      fill(part, count * i / std::ssize(parts), count * (i + 1) / std::ssize(parts));
+      parts[i] = part;
+    });
+    LogVarianceFit total;
+    for (const LogVarianceFit& part : parts) {
+      total.offered_ += part.offered_;
+      for (const auto sum :
+           {&LogVarianceFit::count_, &LogVarianceFit::levels_, &LogVarianceFit::values_,
+            &LogVarianceFit::squares_, &LogVarianceFit::products_})
+        total.*sum += part.*sum;
+    }
+    return total;
   }
 
   [[nodiscard]] Index offered() const { return offered_; }
@@ -44,14 +64,18 @@ class LogVarianceFit {
     // The mean of log(x^2) for a standard normal x.
     constexpr double log_bias = -1.2703628;
     constexpr double widest_log_range = 14;
+    const double mean_level = levels_ / count_;
+    const double spread = squares_ - mean_level * levels_;
+    const double covariance = products_ - mean_level * values_;
     const auto [lowest, highest] = std::ranges::minmax(levels);
     const double growth =
-        spread_ > 0 && highest > lowest
-            ? std::clamp(covariance_ / spread_, 0.0, widest_log_range / (double{highest} - lowest))
+        spread > 1e-9 * squares_ && highest > lowest
+            ? std::clamp(covariance / spread, 0.0, widest_log_range / (double{highest} - lowest))
             : 0;
     double mean = 0;
     for (const float level : levels) mean += std::exp(growth * (level - highest)) / levels.size();
-    return {.mean_variance = mean * std::exp(value_ - log_bias + growth * (highest - level_)),
+    return {.mean_variance =
+                mean * std::exp(values_ / count_ - log_bias + growth * (highest - mean_level)),
             .growth = static_cast<float>(growth),
             .offset = static_cast<float>(-std::log(mean) - growth * highest),
             .lowest = lowest,
@@ -61,10 +85,10 @@ class LogVarianceFit {
  private:
   Index offered_ = 0;
   double count_ = 0;
-  double level_ = 0;
-  double value_ = 0;
-  double spread_ = 0;
-  double covariance_ = 0;
+  double levels_ = 0;
+  double values_ = 0;
+  double squares_ = 0;
+  double products_ = 0;
 };
 
 // Odd, so that it does not follow one channel through the views.
@@ -79,22 +103,25 @@ bool is_interpolated(Input weights, Index view, double channel, Index radius) {
 }
 
 // A sixth difference along the channels leaves little but noise.
-LogVarianceFit fit_roughness(Input sinogram, Input weights) {
-  LogVarianceFit fit;
-  for (Index i = 0; i < sinogram.slice_size(); i += stride_for(sinogram)) {
-    if (i % sinogram.cols < 3 || i % sinogram.cols + 3 >= sinogram.cols) continue;
-    if (is_interpolated(weights, i / sinogram.cols, i % sinogram.cols, 3)) continue;
-    const float* p = sinogram.data + i;
-    const auto ring = [&](int n) { return double{p[-n]} + p[n] - 2.0 * p[0]; };
-    fit.add(p[0] + (ring(1) + ring(2)) / 5,
-            (15 * ring(1) - 6 * ring(2) + ring(3)) / std::sqrt(924));
-  }
-  return fit;
+LogVarianceFit fit_roughness(Input sinogram, Input weights, const Execution& execution) {
+  const Index stride = stride_for(sinogram);
+  return LogVarianceFit::over(
+      ceil_div(sinogram.slice_size(), stride), execution,
+      [&](LogVarianceFit& fit, Index first, Index end) {
+        for (Index i = first * stride; i < end * stride; i += stride) {
+          if (i % sinogram.cols < 3 || i % sinogram.cols + 3 >= sinogram.cols) continue;
+          if (is_interpolated(weights, i / sinogram.cols, i % sinogram.cols, 3)) continue;
+          const float* p = sinogram.data + i;
+          const auto ring = [&](int n) { return double{p[-n]} + p[n] - 2.0 * p[0]; };
+          fit.add(p[0] + (ring(1) + ring(2)) / 5,
+                  (15 * ring(1) - 6 * ring(2) + ring(3)) / std::sqrt(924));
+        }
+      });
 }
 
 // Two readings of one line differ by noise alone, however sharp the object is.
 LogVarianceFit fit_conjugates(Input sinogram, Input weights, const FanBeam& geometry,
-                              const EvenTurn& turn) {
+                              const EvenTurn& turn, const Execution& execution) {
   const std::vector<ConjugatePair> all = conjugate_pairs(geometry, turn);
   std::vector<Index> shifts;
   std::vector<double> places;
@@ -104,33 +131,36 @@ LogVarianceFit fit_conjugates(Input sinogram, Input weights, const FanBeam& geom
   }
   const SincSampler sampler(sinogram.cols, places);
   const Plane readings(turn.views, sampler.size());
-  for (Index view = 0; view < turn.views; ++view)
-    sampler.apply(sinogram.row(view), readings.row(view));
-  LogVarianceFit fit;
-  for (Index t = 0; t < std::ssize(shifts); ++t) {
-    const double gain = std::sqrt(sampler.noise_gain(2 * t) + sampler.noise_gain(2 * t + 1));
-    for (Index view = 0; view < turn.views; ++view) {
-      const Index other = (view + shifts[t]) % turn.views;
-      if (is_interpolated(weights, view, places[2 * t], 1) ||
-          is_interpolated(weights, other, places[2 * t + 1], 1))
-        continue;
-      const double first = readings.row(view)[2 * t];
-      const double second = readings.row(other)[2 * t + 1];
-      fit.add((first + second) / 2, (first - second) / gain);
-    }
-  }
-  return fit;
+  parallel_blocks(execution, turn.views, 16, [&](Index first, Index end) {
+    for (Index view = first; view < end; ++view)
+      sampler.apply(sinogram.row(view), readings.row(view));
+  });
+  return LogVarianceFit::over(
+      std::ssize(shifts), execution, [&](LogVarianceFit& fit, Index first_pair, Index end) {
+        for (Index t = first_pair; t < end; ++t) {
+          const double gain = std::sqrt(sampler.noise_gain(2 * t) + sampler.noise_gain(2 * t + 1));
+          for (Index view = 0; view < turn.views; ++view) {
+            const Index other = (view + shifts[t]) % turn.views;
+            if (is_interpolated(weights, view, places[2 * t], 1) ||
+                is_interpolated(weights, other, places[2 * t + 1], 1))
+              continue;
+            const double first = readings.row(view)[2 * t];
+            const double second = readings.row(other)[2 * t + 1];
+            fit.add((first + second) / 2, (first - second) / gain);
+          }
+        }
+      });
 }
 
 // Broad bands of channels change smoothly with the angle, so an eighth difference along the views
 // leaves their noise, however sharp the object is. Infinite for a scan too small to tell.
-double variance_along_views(Input sinogram, const FanBeam& geometry) {
+double variance_along_views(Input sinogram, const FanBeam& geometry, const Execution& execution) {
   constexpr Index points = 9;
   const ViewOrder order(geometry);
   const Index spacing = 2 * smoothing_scale(order.step(), sinogram.cols);
   const Index count = sinogram.cols / spacing - 2;
   if (sinogram.rows < 40 || count < 4) return HUGE_VAL;
-  const Plane bands = SmoothRows(sinogram, spacing, {.threads = 1}).columns(1.5 * spacing, count);
+  const Plane bands = SmoothRows(sinogram, spacing, execution).columns(1.5 * spacing, count);
   std::vector<Series> differences(count);
   for (Index middle = 0; middle < order.size(); middle += 1 + order.size() / 500) {
     const auto [first, last] = order.neighbours(middle, points / 2);
@@ -162,12 +192,12 @@ double variance_along_views(Input sinogram, const FanBeam& geometry) {
 }  // namespace
 
 NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional<double> rms,
-                          Input weights) {
+                          Input weights, const Execution& execution) {
   if (rms && !(std::isfinite(*rms) && *rms >= 0)) {
     throw std::invalid_argument(message("noise must be finite and at least 0, not ", *rms));
   }
   std::vector<float> levels;
-  for (Index i = 0; i < sinogram.slice_size(); i += stride_for(sinogram)) {
+  for (Index i = 0; i < sinogram.slice_size(); i += sinogram.slice_size() / 6000 | 1) {
     levels.push_back(sinogram.data[i]);
   }
   // A few faulty readings, far beyond all others, would otherwise set the mean variance.
@@ -177,15 +207,16 @@ NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional
   for (float& level : levels) level = std::clamp(level, low - margin, high + margin);
   // Each estimate errs upwards: roughness for a sharp object, and conjugates for a slightly wrong
   // geometry. But roughness misses noise that neighbouring channels share, hence the allowance.
-  NoiseModel model = fit_roughness(sinogram, weights).model(levels);
+  NoiseModel model = fit_roughness(sinogram, weights, execution).model(levels);
   if (const auto turn = geometry.even_turn()) {
-    const LogVarianceFit fit = fit_conjugates(sinogram, weights, geometry, *turn);
-    const double variance = std::min(fit.model(levels).mean_variance, 2 * model.mean_variance);
-    if (fit.offered() >= 2000) model = fit.model(levels);
+    const LogVarianceFit fit = fit_conjugates(sinogram, weights, geometry, *turn, execution);
+    const NoiseModel by_conjugates = fit.model(levels);
+    const double variance = std::min(by_conjugates.mean_variance, 2 * model.mean_variance);
+    if (fit.offered() >= 2000) model = by_conjugates;
     if (fit.offered() >= 40) model.mean_variance = variance;
   } else if (!rms) {
     model.mean_variance =
-        std::min(model.mean_variance, 1.2 * variance_along_views(sinogram, geometry));
+        std::min(model.mean_variance, 1.2 * variance_along_views(sinogram, geometry, execution));
   }
   if (rms) model.mean_variance = square(*rms);
   return model;

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "clce/execution.hpp"
 #include "clce/geometry.hpp"
 #include "clce/stack.hpp"
 
@@ -33,6 +34,6 @@ struct NoiseModel {
 /// For one slice. `rms` replaces the estimated level, but not its growth. Rays whose
 /// `weights` are negligible hold interpolated values, and are passed over.
 NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional<double> rms,
-                          Input weights = {});
+                          Input weights = {}, const Execution& execution = {.threads = 1});
 
 }  // namespace clce

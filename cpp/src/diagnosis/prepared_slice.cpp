@@ -42,7 +42,8 @@ class FaultSearch {
     leave_out_views(find_lost_views(scan_));
     leave_out_channels(find_stuck_channels(scan_));
     leave_out_channels(find_bad_channels(scan_));
-    const NoiseModel noise = estimate_noise(slice_.sinogram, scan_.geometry, {}, slice_.weights);
+    const NoiseModel noise =
+        estimate_noise(slice_.sinogram, scan_.geometry, {}, slice_.weights, scan_.execution);
     // Readings that lie close together can hide each other.
     for (int round = 0; round < 4; ++round) {
       const bool are_common = views_with_bad_readings() >= 5;

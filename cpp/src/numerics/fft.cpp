@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <utility>
 
 #include "support/numbers.hpp"
@@ -32,7 +33,12 @@ Fft::Fft(Index length) : length_(length) {
     plan_convolution();
     return;
   }
-  for (Index k = 0; k < length; ++k) roots_.push_back(unit_phase(-two_pi * k / length));
+  // In float64 the recurrence drifts far less than float32 can show.
+  const std::complex<double> step = std::polar(1.0, -two_pi / length);
+  std::complex<double> root = 1;
+  roots_.reserve(length);
+  for (Index k = 0; k < length; ++k, root *= step)
+    roots_.push_back({static_cast<float>(root.real()), static_cast<float>(root.imag())});
 }
 
 void Fft::plan_convolution() {

@@ -61,8 +61,16 @@ inline Series part(const Series& values, Index first, Index last) {
 
 inline Series running_median(const Series& values, Index radius) {
   Series medians(values.size());
+  Series window = part(values, 0, radius - 1);
+  std::ranges::sort(window);
   for (Index i = 0; i < std::ssize(values); ++i) {
-    medians[i] = median(part(values, i - radius, i + radius));
+    if (i + radius < std::ssize(values))
+      window.insert(std::ranges::lower_bound(window, values[i + radius]), values[i + radius]);
+    // The bound is for NaN, which has no place in the order.
+    if (i > radius)
+      window.erase(
+          std::min(std::ranges::lower_bound(window, values[i - radius - 1]), window.end() - 1));
+    medians[i] = window[window.size() / 2];
   }
   return medians;
 }

@@ -84,7 +84,7 @@ class FourierPlane {
 
  private:
   // A band holds the samples whose first row is among its own, and so has a few rows to spare.
-  static constexpr Index band_rows = 16;
+  static constexpr Index band_rows = 8;
   static Index period_for(Index pixels) {
     return band_rows * fast_length(ceil_div(2 * pixels, band_rows));
   }
