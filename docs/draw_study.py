@@ -26,7 +26,7 @@ def main() -> None:
     comparison_figure(subject.image[BODY], [panels], title=title).savefig(OUTPUT)
     picture = Image.open(OUTPUT).convert("RGB")
     picture.thumbnail((1200, 1200))
-    picture.quantize(128).save(OUTPUT, optimize=True)
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2).save(OUTPUT, optimize=True)
 
 
 if __name__ == "__main__":
