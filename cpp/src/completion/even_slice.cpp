@@ -12,20 +12,27 @@
 namespace clce {
 namespace {
 
+std::vector<double> conjugate_places(const FanBeam& geometry, bool are_needed) {
+  std::vector<double> places;
+  for (Index n = 0; are_needed && n < geometry.channels(); ++n)
+    places.push_back(std::clamp(conjugate_channel(geometry, n), 0.0, geometry.channels() - 1.0));
+  return places;
+}
+
 // Reads a view and its weights, reversed about the centre where they stand for conjugate rays.
 class MemberReader {
  public:
   MemberReader(Input views, Input weights, const FanBeam& geometry, bool has_conjugates)
-      : views_(views), weights_(weights), values_(views.cols), trust_(views.cols, 1) {
-    for (Index n = 0; has_conjugates && n < views.cols; ++n) {
-      conjugates_.push_back(std::clamp(conjugate_channel(geometry, n), 0.0, views.cols - 1.0));
-    }
-    sampler_.emplace(views.cols, conjugates_);
-  }
+      : views_(views),
+        weights_(weights),
+        conjugates_(conjugate_places(geometry, has_conjugates)),
+        sampler_(views.cols, conjugates_),
+        values_(views.cols),
+        trust_(views.cols, 1) {}
 
   void read(const TurnFit::Member& member) {
     if (member.is_conjugate) {
-      sampler_->apply(views_.row(member.view), values_.data());
+      sampler_.apply(views_.row(member.view), values_.data());
     } else {
       std::copy_n(views_.row(member.view), views_.cols, values_.data());
     }
@@ -42,7 +49,7 @@ class MemberReader {
   Input views_;
   Input weights_;
   std::vector<double> conjugates_;
-  std::optional<SincSampler> sampler_;
+  SincSampler sampler_;
   std::vector<float> values_;
   std::vector<float> trust_;
 };

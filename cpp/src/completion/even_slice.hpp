@@ -11,8 +11,8 @@ namespace clce {
 
 struct EvenSlice {
   /// Repeats are averaged, and places without a view are interpolated and get weight 0. A view
-  /// far from its place gets less weight. `weights` may be empty.
-  EvenSlice(Input views, Input weights, const FanBeam& geometry, const TurnFit& fit);
+  /// far from its place gets less weight. `view_weights` may be empty.
+  EvenSlice(Input views, Input view_weights, const FanBeam& measured, const TurnFit& fit);
 
   /// Whether any view lies far enough from its place to need a correction.
   [[nodiscard]] bool has_jitter() const;

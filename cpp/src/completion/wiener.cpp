@@ -65,7 +65,7 @@ Wiener::Wiener(const PreparedSlice& slice, const FanBeam& geometry, const TurnFi
   } else {
     load(even_.sinogram);
   }
-  prior_.emplace(layout_, solver_.power(), variance_, execution_);
+  prior_ = std::make_unique<FittedPrior>(layout_, solver_.power(), variance_, execution_);
   // More than four passes in all gain under 0.05 dB.
   fit_prior(2);
   if (even_.has_jitter()) correct_jitter();

@@ -1,6 +1,7 @@
 // Wiener completion of one slice, from its repaired views to the dense turn.
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include "completion/even_slice.hpp"
@@ -63,7 +64,7 @@ class Wiener {
   Plane samples_;
   /// What the noise adds to each bin.
   double variance_;
-  std::optional<FittedPrior> prior_;
+  std::unique_ptr<FittedPrior> prior_;
 };
 
 /// About the scratch memory that completing a slice takes, without its output.

@@ -55,7 +55,7 @@ const OverlapAgreement::Plan& OverlapAgreement::plan_for(Index spacing) const {
   const Plane rows(std::ssize(used), slice_.cols);
   for (Index row = 0; row < rows.rows; ++row)
     std::copy_n(slice_.row(used[row]), rows.cols, rows.row(row));
-  plan.rows.emplace(rows, spacing, Execution{.threads = 1});
+  plan.rows = std::make_unique<SmoothRows>(rows, spacing, Execution{.threads = 1});
   return plan;
 }
 

@@ -29,7 +29,7 @@ class OverlapAgreement : public ConjugateTest {
   struct Plan {
     /// By direction, and then by anchor and bump. Their views count the rows of `rows`.
     std::array<std::vector<Pair>, 2> pairs;
-    std::optional<SmoothRows> rows;
+    std::unique_ptr<SmoothRows> rows;
   };
 
   [[nodiscard]] bool has_signal() const override { return variance_ > 0 && variance_ < 1e30; }

@@ -48,7 +48,7 @@ class ViewOrder {
   /// The ranks within `radius` of one, in its own arc.
   [[nodiscard]] std::pair<Index, Index> neighbours(Index rank, Index radius) const;
   /// The cubic through the nearest views. It reaches one step into a hole, and is empty beyond.
-  [[nodiscard]] std::optional<ViewTaps> taps_at(double angle) const;
+  [[nodiscard]] std::optional<ViewTaps> taps_at(double direction) const;
 
  private:
   /// Ranks stay within a turn or two, and counting those is quicker than a division.
