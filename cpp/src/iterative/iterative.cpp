@@ -5,7 +5,9 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "completion/wiener.hpp"
 #include "iterative/coupling.hpp"
+#include "iterative/minimise.hpp"
 #include "iterative/solve_slab.hpp"
 #include "iterative/working_grid.hpp"
 #include "support/checks.hpp"
@@ -34,9 +36,12 @@ Index slab_capacity(const Slab& slab, Index series_slices) {
 
 class SeriesSolver {
  public:
-  SeriesSolver(const Grid& grid, Output image, const ReconstructOptions& options,
+  // The series begins at slice `first` of the image.
+  SeriesSolver(Index first, const Grid& grid, Output image, const ReconstructOptions& options,
                const Tuning& tuning, const Execution& execution)
-      : grid_(grid), image_(image), options_(options), tuning_(tuning), execution_(execution) {}
+      : grid_(grid), image_(image), options_(options), tuning_(tuning), execution_(execution) {
+    slab_.first = first;
+  }
 
   void add(Survey survey) {
     if (slab_.size() > 0) {
@@ -116,12 +121,28 @@ std::vector<SliceInfo> reconstruct_series(const ScanStack& scan, const Grid& gri
                                         options.strength, "; 1 suits most scans"));
   }
   require_positive(options.iterations, "iterations");
-  SeriesSolver solver(grid, image, options, tuning, execution);
-  for (Index slice = 0; slice < scan.slices(); ++slice) {
-    solver.add(survey_slice(scan.prepare(slice, quiet(execution)), scan.geometry(slice), grid,
-                            options.noise));
-  }
-  return solver.take_info();
+  const auto solve = [&](Index first, Index end, const Execution& how) {
+    SeriesSolver solver(first, grid, image, options, tuning, how);
+    for (Index slice = first; slice < end; ++slice)
+      solver.add(
+          survey_slice(scan.prepare(slice, quiet(how)), scan.geometry(slice), grid, options.noise));
+    return solver.take_info();
+  };
+  if (options.slice_spacing || scan.slices() < 2) return solve(0, scan.slices(), execution);
+
+  // Slices that are not coupled run side by side.
+  Execution in_steps = quiet(execution);
+  in_steps.progress = [&](Index done, Index total) {
+    report(execution, done * options.iterations, total * options.iterations);
+  };
+  const double pixels = std::max(image.slice_size(), square(scan.sinogram.cols));
+  const double bytes =
+      completion_bytes(scan.geometry(0)) + sizeof(float) * (minimiser_arrays + 5) * pixels;
+  std::vector<SliceInfo> info(scan.slices());
+  for_each_slice(in_steps, scan.slices(), bytes, [&](Index slice, const Execution& inner) {
+    info[slice] = solve(slice, slice + 1, inner).front();
+  });
+  return info;
 }
 
 std::vector<SliceInfo> reconstruct_iteratively(const ScanStack& scan, const Grid& grid,
