@@ -29,7 +29,6 @@ METHODS = {
     "iterative, strength 3": {"method": "iterative", "strength": 3},
 }
 SCANS = ((291, 1e6), (97, 1e6), (291, 1e5))
-TRIALS = 2
 
 
 def healthy_subject(path: Path | None) -> tuple[np.ndarray, clce.Grid, Callable[..., np.ndarray]]:
@@ -46,6 +45,7 @@ def main() -> None:
     parser.add_argument("image", nargs="?", type=Path, help="a CT slice (default: the phantom)")
     parser.add_argument("--at", nargs=2, type=float, default=LESION.center, help="x and y in mm")
     parser.add_argument("-o", "--output", type=Path, default=Path("lesion.png"))
+    parser.add_argument("--trials", type=int, default=1, help="noise draws for each scan")
     arguments = parser.parse_args()
 
     healthy, grid, scan = healthy_subject(arguments.image)
@@ -64,7 +64,9 @@ def main() -> None:
     subjects.print_header("views", "photons", *METHODS)
     for (views, photons), axes in zip(SCANS, panels, strict=True):
         geometry = subjects.LATTICE.with_views(views)
-        without = np.stack([scan(geometry, photons=photons, seed=n) for n in range(TRIALS)])
+        without = np.stack(
+            [scan(geometry, photons=photons, seed=n) for n in range(arguments.trials)]
+        )
         # With the same noise in both scans, the images differ by the lesion alone.
         scans = without + spot.sinogram(geometry, rays=3)
         cells = []

@@ -1,6 +1,8 @@
 """PSNR of each method, adding one ingredient of the completion at a time. Prints Markdown."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,21 +11,21 @@ import subjects
 from subjects import FULL_SCAN, LATTICE
 
 
-def recoveries(
-    sinogram: np.ndarray, geometry: clce.FanBeam, grid: clce.Grid
-) -> dict[str, np.ndarray]:
-    def completed(**options: object) -> np.ndarray:
-        return clce.fbp(clce.complete(sinogram, geometry, LATTICE.views, **options), LATTICE, grid)
+def completed(
+    sinogram: np.ndarray, geometry: clce.FanBeam, grid: clce.Grid, **options: object
+) -> np.ndarray:
+    return clce.fbp(clce.complete(sinogram, geometry, LATTICE.views, **options), LATTICE, grid)
 
-    return {
-        "FBP": clce.fbp(sinogram, geometry, grid),
-        "spline": completed(method="spline"),
-        "+ conjugate rays": completed(method="clce"),
-        "+ fitted prior": completed(noise=0),
-        "+ noise term": completed(),
-        "+ sharper FBP": clce.reconstruct(sinogram, geometry, grid),
-        "iterative": clce.reconstruct(sinogram, geometry, grid, method="iterative"),
-    }
+
+METHODS: dict[str, Callable[..., np.ndarray]] = {
+    "FBP": clce.fbp,
+    "spline": partial(completed, method="spline"),
+    "+ conjugate rays": partial(completed, method="clce"),
+    "+ fitted prior": partial(completed, noise=0),
+    "+ noise term": completed,
+    "+ sharper FBP": clce.reconstruct,
+    "iterative": partial(clce.reconstruct, method="iterative"),
+}
 
 
 def best_fbp(subject: subjects.Subject, full_scan: np.ndarray) -> float:
@@ -36,20 +38,23 @@ def best_fbp(subject: subjects.Subject, full_scan: np.ndarray) -> float:
 
 
 def main() -> None:
-    options = subjects.parser(__doc__, (582, 291, 194, 97), (0, 1e6, 1e5)).parse_args()
+    parser = subjects.parser(__doc__, (582, 291, 194, 97), (0, 1e6, 1e5))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    options = parser.parse_args()
     slices = subjects.load(options.images)
     print(f"PSNR in dB: mean ± standard deviation over {len(slices)} slices", end="\n\n")
     rows = []
     for photons in options.photons:
         full_scans = [subject.scan(FULL_SCAN.views, photons)[0] for subject in slices]
-        best = subjects.mean_and_spread(map(best_fbp, slices, full_scans))
-        print(f"{subjects.dose(photons)}: the best FBP of all {FULL_SCAN.views} views has {best}")
+        if "FBP" in options.methods:
+            best = subjects.mean_and_spread(map(best_fbp, slices, full_scans))
+            print(f"{subjects.dose(photons)}: the best FBP of the full scan has {best}")
         for views in options.views:
             scores = defaultdict(list)
             for subject, full in zip(slices, full_scans, strict=True):
                 sparse = full[:: FULL_SCAN.views // views], LATTICE.with_views(views)
-                for method, image in recoveries(*sparse, subject.grid).items():
-                    scores[method].append(subject.psnr(image))
+                for method in options.methods:
+                    scores[method].append(subject.psnr(METHODS[method](*sparse, subject.grid)))
             cells = {method: subjects.mean_and_spread(found) for method, found in scores.items()}
             rows.append({"photons": subjects.dose(photons), "views": views} | cells)
     print()

@@ -115,9 +115,9 @@ class SeriesSolver {
 std::vector<SliceInfo> reconstruct_series(const ScanStack& scan, const Grid& grid, Output image,
                                           const ReconstructOptions& options, const Tuning& tuning,
                                           const Execution& execution) {
-  // Beyond these, float32 loses either the data or the penalty in their sum.
-  if (!(options.strength >= 1e-6 && options.strength <= 1e6)) {
-    throw std::invalid_argument(message("strength must be between 1e-6 and 1e6, not ",
+  // Below this range float32 loses the penalty in the sum, and above it the image is blank.
+  if (!(options.strength >= 1e-6 && options.strength <= 1e4)) {
+    throw std::invalid_argument(message("strength must be between 1e-6 and 1e4, not ",
                                         options.strength, "; 1 suits most scans"));
   }
   require_positive(options.iterations, "iterations");

@@ -128,13 +128,14 @@ Objective::Objective(const Slab& slab, double attenuation, Input start,
   Volume scaling = Volume::like(start);
   projector_.backproject(weights, scaling);
   const double ray_weights = to_pixel_scaling(scaling, start);
-  preconditioner_.emplace(std::move(scaling),
-                          typical_curvature(slab, balances_[slab.size() / 2], ray_weights, tuning),
-                          execution);
+  preconditioner_ = std::make_unique<Preconditioner>(
+      std::move(scaling), typical_curvature(slab, balances_[slab.size() / 2], ray_weights, tuning),
+      execution);
 
   // A stronger penalty leaves larger residuals, which are no faults.
   const double tail = std::sqrt(tuning.degrees_of_freedom * std::max(options.strength, 1.0));
-  misfit_.emplace(std::move(weights), std::move(drifts), 1 - tuning.drift_decay, tail, execution);
+  misfit_ = std::make_unique<Misfit>(std::move(weights), std::move(drifts), 1 - tuning.drift_decay,
+                                     tail, execution);
   projector_.project(start, rays_);
   const double unit = attenuation * slab.grid().pixel_size();
   for (Index slice = 0; slice < slab.size(); ++slice) {

@@ -1,7 +1,7 @@
 // What the iterative method minimises.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "iterative/balance.hpp"
 #include "iterative/minimise.hpp"
@@ -41,8 +41,8 @@ class Objective final : public LineFunction {
   SlabProjector projector_;
   VariationPenalty variation_;
   PatchPenalty patches_;
-  std::optional<Preconditioner> preconditioner_;
-  std::optional<Misfit> misfit_;
+  std::unique_ptr<Preconditioner> preconditioner_;
+  std::unique_ptr<Misfit> misfit_;
   Volume rays_;
   Volume penalty_gradient_;
   /// At the last point tried.

@@ -59,9 +59,9 @@ void multiply_pixels(Output images, double factor, bool nonnegative) {
 }
 
 // A scan that no image fits, as after motion, gets a second attempt that trusts it less.
-Descent descend(const Slab& slab, double attenuation, Output images,
-                const ReconstructOptions& options, const Tuning& tuning,
-                const Execution& execution) {
+Descent fit_images(const Slab& slab, double attenuation, Output images,
+                   const ReconstructOptions& options, const Tuning& tuning,
+                   const Execution& execution) {
   const Execution inner = quiet(execution);
   int done = 0;
   Execution counted = inner;
@@ -99,7 +99,7 @@ SlabSolution solve_slab(const Slab& slab, const Grid& wanted, const ReconstructO
     regrid(start, wanted, images.slice(slice), grid);
   }
   multiply_pixels(images, 1 / attenuation, options.nonnegative);
-  const Descent descent = descend(slab, attenuation, images, options, tuning, execution);
+  const Descent descent = fit_images(slab, attenuation, images, options, tuning, execution);
   multiply_pixels(images, attenuation, false);
   return {std::move(images), descent};
 }

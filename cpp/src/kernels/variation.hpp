@@ -3,7 +3,8 @@
 // A pixel's roughness r is the root of corner^2 plus its squared gradient. It costs
 // 2 edge sqrt(1 + r / edge), less a constant: quadratic in differences below `corner`, then linear
 // as total variation is, and less than linear above `edge`, which spares true edges the loss of
-// contrast that total variation causes.
+// contrast that total variation causes. Between coupled slices the gradient has a weighted axial
+// part.
 #pragma once
 
 #include "clce/stack.hpp"
