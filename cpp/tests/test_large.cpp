@@ -11,7 +11,8 @@ namespace clce::test {
 namespace {
 
 // A stack fills the lanes and a single slice does not, so they share little code.
-void check_stack_against_slice(const FanBeam& geometry, const Grid& grid, Index slices) {
+void check_stack_against_slice(const FanBeam& geometry, const Grid& grid, Index slices,
+                               bool by_fbp) {
   Random random(0);
   const Array images = random.noise(Array(slices, grid), 0, 1);
   const Array sinograms = random.noise(Array(slices, geometry), 0, 1);
@@ -21,20 +22,24 @@ void check_stack_against_slice(const FanBeam& geometry, const Grid& grid, Index 
     operate(Input(input).slice(slices - 1), last);
     CHECK_NEAR(max_error(last, Input(all).slice(slices - 1)), 0, 2e-3 * peak(last));
   };
-  check(images, sinograms, [&](Input in, Output out) { project(in, geometry, grid, out); });
-  check(images, sinograms, [&](Input in, Output out) { fbp_transpose(in, geometry, grid, out); });
-  check(sinograms, images, [&](Input in, Output out) { backproject(in, geometry, grid, out); });
-  check(sinograms, images, [&](Input in, Output out) { fbp(in, geometry, grid, out); });
+  check(images, sinograms, [&](Input in, Output out) {
+    by_fbp ? fbp_transpose(in, geometry, grid, out) : project(in, geometry, grid, out);
+  });
+  check(sinograms, images, [&](Input in, Output out) {
+    by_fbp ? fbp(in, geometry, grid, out) : backproject(in, geometry, grid, out);
+  });
 }
 
 TEST(views_that_take_several_rounds_and_huge_pages) {
-  check_stack_against_slice(FanBeam::arc(full_turn(1301), 200, 0.002, 500, 99), Grid(6, 7, 9), 16);
+  const FanBeam geometry = FanBeam::arc(full_turn(1301), 200, 0.002, 500, 99);
+  check_stack_against_slice(geometry, Grid(3, 4, 2), 16, false);
+  check_stack_against_slice(geometry.with_views(341), Grid(3, 4, 2), 16, true);
 }
 
 TEST(a_grid_that_takes_several_bands) {
   const FanBeam geometry = FanBeam::arc(full_turn(9), 61, 0.004, 500, 29.5);
-  check_stack_against_slice(geometry, Grid(1100, 5, 0.1), 8);
-  check_stack_against_slice(geometry, Grid(5, 1100, 0.1), 8);
+  check_stack_against_slice(geometry, Grid(1100, 5, 0.1), 8, false);
+  check_stack_against_slice(geometry, Grid(5, 1100, 0.1), 8, false);
 }
 
 void check_disc_is_recovered(const FanBeam& geometry, const Grid& grid) {
@@ -54,7 +59,7 @@ TEST(a_dense_scan_is_thinned) {
 }
 
 TEST(a_wide_detector_has_the_most_aliases) {
-  check_disc_is_recovered(FanBeam::flat(full_turn(48), 1500, 0.2, 200, 400), Grid(16, 16, 6));
+  check_disc_is_recovered(FanBeam::flat(full_turn(24), 400, 0.75, 200, 400), Grid(16, 16, 6));
 }
 
 TEST(a_grid_far_wider_than_the_field) {

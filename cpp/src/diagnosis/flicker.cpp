@@ -41,6 +41,18 @@ bool agree(const Series& changes, Series others) {
   return robust_deviation(std::move(others)) < 0.6F * robust_deviation(changes);
 }
 
+// Air shows the slow changes as well. They are left out if they may be the object's: if they are
+// far from 0, or larger than chance would make them.
+Series with_slow_changes(const Series& fast, Series levels, float range) {
+  const float usual = midmean(levels);
+  const float most = 3 * robust_deviation(fast);
+  for (std::size_t i = 0; i < levels.size(); ++i) {
+    levels[i] -= usual;
+    if (std::abs(levels[i] - fast[i]) > most) return fast;
+  }
+  return std::abs(usual) < 0.03F * range ? levels : fast;
+}
+
 }  // namespace
 
 Series find_flicker(const Inspection& scan, const NoiseModel& noise) {
@@ -57,6 +69,7 @@ Series find_flicker(const Inspection& scan, const NoiseModel& noise) {
   means = fast_changes(means, scan.order);
   const double chance = std::sqrt(noise.mean_variance / scan.sinogram.cols);
   if (robust_deviation(means) < std::max(scan.resolution() / 2.0, 4 * chance)) return {};
+  const Series air_levels = air;
   air = fast_changes(air, scan.order);
   if (!agree(means, air)) {
     Series mismatches(views);
@@ -70,9 +83,9 @@ Series find_flicker(const Inspection& scan, const NoiseModel& noise) {
     }
     if (!agree(means, fast_changes(mismatches, scan.order))) return {};
   }
-  // Both hold all of the flicker, so the weaker holds less of the object.
-  const Series& changes =
-      root_mean_square(air) < root_mean_square(means) && agree(means, air) ? air : means;
+  // Both hold all of the flicker, so the one that is clearly stronger holds some of the object.
+  const bool is_air = root_mean_square(air) < 1.05 * root_mean_square(means) && agree(means, air);
+  const Series changes = is_air ? with_slow_changes(air, air_levels, scan.range) : means;
   Series flicker(views);
   for (Index rank = 0; rank < views; ++rank) flicker[scan.order.view(rank)] = changes[rank];
   return flicker;
