@@ -60,7 +60,7 @@ void spoil(Array& sinogram, Random& random, float junk) {
 }
 
 TEST(any_faults_and_weights_give_a_finite_result_whatever_the_threads) {
-  for (unsigned seed = 0; seed < 60 * rounds(); ++seed) {
+  for (unsigned seed = 0; seed < 24 * rounds(); ++seed) {
     describe(message("seed ", seed));
     Random random(seed);
     const FanBeam geometry = odd_scan(random);

@@ -137,8 +137,10 @@ Wiener::ParallelViews Wiener::parallel_views(Index count) {
   std::vector<double> angles(count);
   for (Index view = 0; view < count; ++view)
     angles[view] = turn_.start + (turn_.sense > 0 ? pi * view / count : pi - pi * view / count);
+  // The last sample may lie just off the detector, where it would flatten a truncated view's edge.
+  const auto measured = static_cast<Index>(even_.geometry.half_fan() / layout_.step + 0.05);
   const Index reach = std::min<Index>(
-      {layout_.reach(), static_cast<Index>(1.57 / layout_.step), max_channels / 2 - 1});
+      {layout_.reach(), measured, static_cast<Index>(1.57 / layout_.step), max_channels / 2 - 1});
   const double radius = even_.geometry.source_to_center();
   // So narrow a fan is straight, and its angles may be too small for an arc.
   ParallelViews views{
