@@ -85,12 +85,12 @@ std::vector<SliceInfo> reconstruct_by_completion(const ScanStack& scan, const Gr
 void reconstruct_stack(Input sinogram, std::span<const FanBeam> geometries, const Grid& grid,
                        Output image, const ReconstructOptions& options,
                        const Execution& execution) {
-  const Method method = options.method == Method::automatic
-                            ? choose_method(geometries, options.weights)
-                            : options.method;
   require_clearance(geometries[0], grid);
   require_weighted_sinogram(sinogram, options.weights, geometries[0], execution);
   require_output(image, sinogram, grid.rows(), grid.cols());
+  const Method method = options.method == Method::automatic
+                            ? choose_method(geometries, options.weights)
+                            : options.method;
   require_usable_options(options, method, image, grid, execution);
   const auto run = method == Method::fbp          ? reconstruct_by_fbp
                    : method == Method::completion ? reconstruct_by_completion

@@ -95,6 +95,9 @@ def intensity_complaint(sinogram: Float32) -> str | None:
     # Line integrals are also highest at the short end of an offset detector.
     if ends.min() < low + 0.5 * (high - low):
         return None
+    # Air reads the same in every view, and the edge of a truncated body does not.
+    if np.median(np.abs(views[:, [0, -1]] - ends)) > 0.05 * (high - low):
+        return None
     return (
         "the sinogram is highest at both ends of the detector, like counts or transmission; clce "
         "needs line integrals, -log(counts / flat), which clce.io.line_integrals gives"

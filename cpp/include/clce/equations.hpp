@@ -1,7 +1,7 @@
 // The nine discrete circular local correlation equations (cLCEs) of Mou, Duan and Mou.
 //
 // They are defined on a lattice: an arc with channel_angle = pi / views, and even steps over one
-// turn, from any start and in either sense. Views wrap round. A stencil that would leave the
+// turn, from any start and in either direction. Views wrap round. A stencil that would leave the
 // detector gives no equation, and the result there is 0. A last view that repeats the first is not
 // read. Off a lattice these functions throw GeometryError; a wrong shape, NaN or inf is a
 // DataError.
@@ -72,7 +72,7 @@ Consistency consistency(Input sinogram, const FanBeam& geometry, int equation,
                         const Execution& execution = {});
 
 /// A lattice within the fan of any scan with even steps over one turn, with the same start and
-/// sense, on which each ray's conjugate is a ray too.
+/// direction, on which each ray's conjugate is a ray too.
 ///
 /// By default `views` is the multiple of the scan's count that best keeps its channel spacing. That
 /// can be huge, as for a narrow fan, so the lattice is held to about 4 times the scan's samples or

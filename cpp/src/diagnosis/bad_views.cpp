@@ -173,7 +173,8 @@ std::vector<Index> find_bad_views(const Inspection& scan) {
   const ViewBands bands(scan);
   std::vector<BandEvidence> evidence(bands.count());
   std::vector<Index> bad;
-  // The worst go first, as they cast doubt on good views. A run of bad ones yields from its ends.
+  // The worst go first, since they raise the scores of good views. A run of bad ones yields from
+  // its ends.
   for (int round = 0; round < most_rounds; ++round) {
     parallel_for(scan.execution, bands.count(),
                  [&](Index band, int) { evidence[band] = weigh_band(scan, bands, band); });

@@ -4,7 +4,7 @@
 
 namespace clce {
 
-/// Rays of a lower relative weight say nothing about their own value.
+/// Rays of a lower relative weight are left out altogether.
 inline constexpr float negligible_weight = 1e-3F;
 
 /// Overwrites the rays of negligible weight by linear interpolation across the channels and across

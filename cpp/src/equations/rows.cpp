@@ -20,16 +20,17 @@ bool is_bent(const std::vector<Term>& terms) {
   return bent;
 }
 
-std::vector<Term> oriented(std::vector<Term> terms, int sense) {
-  for (Term& term : terms) term.view *= sense;
+std::vector<Term> oriented(std::vector<Term> terms, int direction) {
+  for (Term& term : terms) term.view *= direction;
   std::ranges::stable_sort(terms, {}, &Term::view);
   return terms;
 }
 
 }  // namespace
 
-TermSum::TermSum(std::vector<Term> terms) : terms_(std::move(terms)), bent_(is_bent(terms_)) {
-  if (!bent_) return;
+TermSum::TermSum(std::vector<Term> terms)
+    : terms_(std::move(terms)), is_second_difference_(is_bent(terms_)) {
+  if (!is_second_difference_) return;
   terms_ = {terms_[1], terms_[4], terms_[7]};
   for (Term& middle : terms_) middle.weight /= -2;
 }

@@ -51,7 +51,7 @@ class TermSum {
 
  private:
   void sum(Tap* taps, int count, const float* base, float* out, Index size) const {
-    if (bent_) return kernels_->bend(taps, base, out, size);
+    if (is_second_difference_) return kernels_->second_difference(taps, base, out, size);
     // The base comes last, so that the small terms are not each rounded against it.
     if (base != nullptr) taps[count++] = {base, 1};
     kernels_->sum[count](taps, out, size);
@@ -59,7 +59,7 @@ class TermSum {
 
   std::vector<Term> terms_;
   /// Each term stands for a second difference along the channels, as in cLCE 6, 7 and 9.
-  bool bent_;
+  bool is_second_difference_;
   const TapKernels* kernels_ = &kernels<TapKernels>();
 };
 

@@ -79,7 +79,7 @@ void bend_taps(const Tap* taps, const float* base, float* out, Index size) {
   store(out + size - width, last);
 }
 
-void bend(const Tap* taps, const float* base, float* out, Index size) {
+void second_difference(const Tap* taps, const float* base, float* out, Index size) {
   (base != nullptr ? bend_taps<true> : bend_taps<false>)(taps, base, out, size);
 }
 
@@ -105,7 +105,7 @@ constexpr auto sum_of(std::integer_sequence<int, K...> /*taps*/) {
 template <int... Count>
 TapKernels table(std::integer_sequence<int, Count...> /*counts*/) {
   return {.sum = {sum_of(std::make_integer_sequence<int, Count>{})...},
-          .bend = bend,
+          .second_difference = second_difference,
           .sum_squares = sum_squares};
 }
 

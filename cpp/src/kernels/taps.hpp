@@ -18,7 +18,7 @@ struct TapKernels {
   void (*sum[max_taps + 1])(const Tap* taps, float* out, Index size);
   /// out[i] = base[i] + v[i - 1] - 2 v[i] + v[i + 1], where v is the sum of three taps: nine terms
   /// for three loads. `base` may be null, or `out` itself.
-  void (*bend)(const Tap* taps, const float* base, float* out, Index size);
+  void (*second_difference)(const Tap* taps, const float* base, float* out, Index size);
   float (*sum_squares)(const float* values, Index size);
 
   template <Isa>

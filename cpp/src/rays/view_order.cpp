@@ -28,7 +28,7 @@ ViewOrder::ViewOrder(const FanBeam& geometry)
   for (Index i = first; i < first + size(); ++i) {
     angles_.push_back(direction(view(i)) + (i >= size() ? two_pi : 0));
   }
-  std::ranges::rotate(views_, views_.begin() + first);
+  std::rotate(views_.begin(), views_.begin() + first, views_.end());
 
   // Holes are the few widest gaps, if they are far wider than all the others.
   std::ranges::sort(gaps, std::greater());
