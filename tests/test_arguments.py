@@ -131,7 +131,7 @@ def test_swapped_arguments_are_named(values):
 
 
 def test_the_core_copies_nothing_and_refuses_overlap(values):
-    scanner, grid, stack = GEOMETRY._native, _core.Grid(16, 24, 8.0), values[None]
+    scanner, grid, stack = [GEOMETRY._native], _core.Grid(16, 24, 8.0), values[None]
     with pytest.raises(TypeError):
         _core.project(stack, scanner, grid, np.empty(stack.shape), 1, None)
     with pytest.raises(clce.DataError, match="overlaps"):
