@@ -88,7 +88,9 @@ def test_an_object_past_the_grid_keeps_its_value(grid):
 def test_an_object_past_the_field_gets_no_bright_rim():
     geometry, grid = arc(100, 0.28, views=60), clce.Grid(100, 2.8)
     image = clce.mu_to_hu(iterate(disc(165).sinogram(geometry, rays=3), geometry, grid))
-    assert np.abs(image[np.hypot(*coordinates(grid)) < 136]).max() < 80
+    # The level is partly unknown, since the scan does not show how far the disc goes on.
+    inside = image[np.hypot(*coordinates(grid)) < 136]
+    assert np.ptp(inside) < 80 and abs(inside.mean()) < 80
 
 
 @pytest.mark.parametrize(("rows", "cols"), [(np.s_[40:70], np.s_[90:121]), (np.s_[:20], np.s_[:9])])
