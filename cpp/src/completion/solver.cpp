@@ -1,6 +1,7 @@
 #include "completion/solver.hpp"
 
 #include <algorithm>
+#include <array>
 #include <memory>
 
 #include "support/parallel.hpp"
@@ -14,6 +15,7 @@ class System {
   System(const Layout& layout, const LinkGroups& shape)
       : layout_(layout),
         shape_(shape),
+        variances_((2 * layout.max_alias() + 1) * (layout.slots() + layout.max_alias())),
         entries_((shape.size() + 1) * (shape.reach() + 1)),
         re_(shape.size() + 1),
         im_(shape.size() + 1) {}
@@ -30,7 +32,6 @@ class System {
       return layout_.holds(residue + link.harmonic);
     });
     links_ = {std::to_address(first), end - first, residue};
-    variances_.resize(links_.count);
     prior.look_up(links_, variances_.data());
     std::fill_n(entries_.data(), entries_.size(), DoubleLanes{});
     kernels<LinkKernels>().assemble(links_, variances_.data(), entries_.data());
@@ -67,14 +68,20 @@ class System {
   // Calls visit(link, its alias, whether it rises, the estimates in its two bins).
   template <class Visit>
   void for_each_estimate(const Visit& visit) {
-    estimates_.resize(2 * links_.count);
-    kernels<LinkKernels>().estimate(links_, variances_.data(), {re_.data(), im_.data()},
-                                    estimates_.data());
+    // A few links at a time, which stay in the first-level cache.
+    constexpr Index run = 64;
+    std::array<ComplexLanes, 2 * run> estimates;
     const Index skipped = links_.links - group_->links.data();
     const auto views = static_cast<std::int32_t>(layout_.views);
-    for (Index i = 0; i < links_.count; ++i) {
-      const Link& link = links_.links[i];
-      visit(link, link.harmonic / views, group_->rises[skipped + i], &estimates_[2 * i]);
+    for (Index first = 0; first < links_.count; first += run) {
+      const LinkBatch some{links_.links + first, std::min(run, links_.count - first),
+                           links_.first_residue};
+      kernels<LinkKernels>().estimate(some, &variances_[first], {re_.data(), im_.data()},
+                                      estimates.data());
+      for (Index i = 0; i < some.count; ++i) {
+        const Link& link = some.links[i];
+        visit(link, link.harmonic / views, group_->rises[skipped + first + i], &estimates[2 * i]);
+      }
     }
   }
 
@@ -100,8 +107,7 @@ class System {
   const LinkGroup* group_ = nullptr;
   Index batch_ = 0;
   LinkBatch links_{};
-  std::vector<LinkVariances> variances_;
-  std::vector<ComplexLanes> estimates_;
+  Buffer<LinkVariances> variances_;
   Buffer<DoubleLanes> entries_;
   Buffer<DoubleLanes> re_;
   Buffer<DoubleLanes> im_;
@@ -112,19 +118,22 @@ Index system_tasks(const Layout& layout, const LinkGroups& shape) {
   return std::clamp<Index>(layout.batches() * std::ssize(shape.groups()) / 8, 1, 64);
 }
 
-// Runs work(system, task) on every solved system.
+// Runs work(system, task) on every solved system, or on those of some rows' batches.
 template <class Work>
 void for_each_system(const Layout& layout, const LinkGroups& shape, const ComplexLanes* spectra,
-                     const Prior& prior, double noise, const Execution& execution,
-                     const Work& work) {
-  const Index total = layout.batches() * std::ssize(shape.groups());
+                     const Prior& prior, double noise, const Execution& execution, const Work& work,
+                     const HarmonicRows* only = nullptr) {
+  const Index first = only != nullptr ? only->first_batch : 0;
+  const Index batches = only != nullptr ? only->batches : layout.batches();
+  const Index total = batches * std::ssize(shape.groups());
   const Index tasks = system_tasks(layout, shape);
-  parallel_for(execution, tasks, [&](Index task, int) {
-    System system(layout, shape);
+  std::vector<System> systems;
+  while (std::ssize(systems) < worker_count(execution, tasks)) systems.emplace_back(layout, shape);
+  parallel_for(execution, tasks, [&](Index task, int worker) {
+    System& system = systems[worker];
     // A group's batches read the same few rows of the prior.
     for (Index i = total * task / tasks; i < total * (task + 1) / tasks; ++i) {
-      system.solve(prior, noise, spectra, i % layout.batches(),
-                   shape.groups()[i / layout.batches()]);
+      system.solve(prior, noise, spectra, first + i % batches, shape.groups()[i / batches]);
       work(system, task);
     }
   });
@@ -167,10 +176,12 @@ void Solver::fit(FittedPrior& prior, double noise) const {
   prior.update({by_task.data(), static_cast<std::size_t>(by_task.size())});
 }
 
-HarmonicRows Solver::blank_rows(Index max_alias, Index stride) {
-  const Index count = (2 * max_alias + 1) * layout_.batches();
+HarmonicRows Solver::blank_rows(Index max_alias, Index stride, Index first_batch,
+                                Index most_batches) {
+  const Index batches = std::min(most_batches, layout_.batches() - first_batch);
+  const Index count = (2 * max_alias + 1) * batches;
   if (rows_.size() < count * stride) rows_ = Buffer<ComplexLanes>(count * stride);
-  const HarmonicRows rows{rows_.data(), max_alias, layout_.batches(), stride};
+  const HarmonicRows rows{rows_.data(), max_alias, first_batch, batches, stride};
   parallel_for(execution_, count, [&](Index index, int) {
     if (layout_.holds(rows.harmonic(index, layout_.views)))
       std::fill_n(rows.data + index * stride, stride, ComplexLanes{});
@@ -187,19 +198,24 @@ void Solver::misfit(const Prior& prior, double noise, Output samples) {
 }
 
 void Solver::estimate(const Prior& prior, double noise, Output samples, double rotation) {
-  const HarmonicRows rows = blank_rows(layout_.max_alias(), transforms_.fan_stride());
-  for_each_system(layout_, groups_, spectra_.data(), prior, noise, execution_,
-                  [&](System& system, Index) {
-                    system.for_each_estimate(
-                        [&](const Link& link, Index alias, bool, const ComplexLanes* values) {
-                          ComplexLanes* bins = rows.of(alias, system.batch());
-                          if (system.bin(link.first_row) >= 0)
-                            bins[system.bin(link.first_row)] = values[0];
-                          if (system.bin(link.second_row) >= 0)
-                            bins[system.bin(link.second_row)] = values[1];
-                        });
-                  });
-  transforms_.synthesise(rows, rotation, samples);
+  // Many aliases outweigh a small output, so they go a few batches at a time.
+  const Index room = std::max<Index>(Index{1} << 17, samples.size() / fft_lanes);
+  const Index most =
+      std::max<Index>(room / ((2 * layout_.max_alias() + 1) * transforms_.fan_stride()), 1);
+  for (Index first = 0; first < layout_.batches(); first += most) {
+    const HarmonicRows rows =
+        blank_rows(layout_.max_alias(), transforms_.fan_stride(), first, most);
+    const auto store = [&](System& system, Index) {
+      system.for_each_estimate(
+          [&](const Link& link, Index alias, bool, const ComplexLanes* values) {
+            ComplexLanes* bins = rows.of(alias, system.batch());
+            if (system.bin(link.first_row) >= 0) bins[system.bin(link.first_row)] = values[0];
+            if (system.bin(link.second_row) >= 0) bins[system.bin(link.second_row)] = values[1];
+          });
+    };
+    for_each_system(layout_, groups_, spectra_.data(), prior, noise, execution_, store, &rows);
+    transforms_.synthesise(rows, rotation, samples);
+  }
 }
 
 void Solver::estimate_parallel(const Prior& prior, double noise, Output samples) {

@@ -32,7 +32,8 @@ class Solver {
 
  private:
   /// Zeroed rows of `stride` bins.
-  HarmonicRows blank_rows(Index max_alias, Index stride);
+  HarmonicRows blank_rows(Index max_alias, Index stride, Index first_batch = 0,
+                          Index most_batches = max_views);
 
   const Layout& layout_;
   const Transforms& transforms_;

@@ -130,7 +130,7 @@ ComplexLanes Transforms::lane_weights(const HarmonicRows& rows, Index index,
                                       double rotation) const {
   const auto scale =
       static_cast<float>(1 / std::sqrt(static_cast<double>(layout_.views * layout_.length)));
-  const Index residue = index % rows.batches * fft_lanes;
+  const Index residue = rows.batch(index) * fft_lanes;
   ComplexLanes weights{};
   for (int lane = 0; lane < fft_lanes && residue + lane < layout_.residues(); ++lane) {
     const float size = 2 * (residue + lane) % layout_.views == 0 ? scale / 2 : scale;
@@ -150,7 +150,7 @@ void Transforms::synthesise(const HarmonicRows& rows, double rotation, Output sa
     std::copy_n(row, layout_.length, line);
     fan_fft_.inverse(line);
     const ComplexLanes weights = lane_weights(rows, index, rotation);
-    const ComplexLanes* waves = &residue_waves_[index % rows.batches * samples.cols];
+    const ComplexLanes* waves = &residue_waves_[rows.batch(index) * samples.cols];
     for (Index n = 0; n < samples.cols; ++n) {
       const Index sample = layout_.first_sample + n;
       row[n] = turned(turned(line[sample < 0 ? sample + layout_.length : sample], waves[n], 1),
@@ -221,7 +221,12 @@ void Transforms::sum_harmonics(const HarmonicRows& rows, Output samples) const {
     }
     fft.inverse(column);
     for (Index view = 0; view < samples.rows; ++view) {
-      std::copy_n(column[view].parts, count, samples.row(view) + block * block_size);
+      float* target = samples.row(view) + block * block_size;
+      if (rows.first_batch == 0) {
+        std::copy_n(column[view].parts, count, target);
+      } else {
+        for (Index n = 0; n < count; ++n) target[n] += column[view].parts[n];
+      }
     }
   });
 }

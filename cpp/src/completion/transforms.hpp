@@ -12,16 +12,19 @@ namespace clce {
 struct HarmonicRows {
   ComplexLanes* data;
   Index max_alias;
+  /// The rows may be those of only some batches.
+  Index first_batch;
   Index batches;
   Index stride;
 
   [[nodiscard]] Index count() const { return (2 * max_alias + 1) * batches; }
   [[nodiscard]] ComplexLanes* of(Index alias, Index batch) const {
-    return data + ((alias + max_alias) * batches + batch) * stride;
+    return data + ((alias + max_alias) * batches + batch - first_batch) * stride;
   }
+  [[nodiscard]] Index batch(Index index) const { return first_batch + index % batches; }
   /// The first harmonic of the row with that index.
   [[nodiscard]] Index harmonic(Index index, Index views) const {
-    return (index / batches - max_alias) * views + index % batches * fft_lanes;
+    return (index / batches - max_alias) * views + batch(index) * fft_lanes;
   }
 };
 
@@ -59,7 +62,7 @@ class Transforms {
   /// Writes the [batch][bin] spectra of the sparse views.
   void analyse(Input samples, ComplexLanes* spectra) const;
   /// Sums the harmonics at any number of even steps, which start `rotation` radians along the turn.
-  /// The rows are used up.
+  /// The rows are used up. Those of later batches add to the samples.
   void synthesise(const HarmonicRows& rows, double rotation, Output samples) const;
   /// Likewise from rows that hold the frequencies of q_l from 0 on. That gives parallel views: the
   /// rays of sample n all have the fan angle of n, and each view has one direction.

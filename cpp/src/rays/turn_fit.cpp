@@ -55,6 +55,11 @@ bool is_nearly_even(const TurnFit& fit) {
   std::vector<bool> is_filled(places);
   for (const TurnFit::Member& member : fit.members) is_filled[member.place] = true;
   if (fit.jitter() > (places < fewest_jittered_views ? 0.03 : most_jitter)) return false;
+  // Large errors that change little from view to view are no jitter: the steps are uneven.
+  double persistence = 0;
+  for (std::size_t i = 1; i < fit.members.size(); ++i)
+    persistence += fit.members[i].error * fit.members[i - 1].error / fit.members.size();
+  if (persistence > square(0.11)) return false;
   const Index longest_gap = std::max<Index>(places / 36, std::min<Index>(places / 24, 4));
   for (Index place = 0, gap = 0; place < 2 * places; ++place) {
     gap = is_filled[place % places] ? 0 : gap + 1;
