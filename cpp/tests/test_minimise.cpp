@@ -42,6 +42,13 @@ class Formula final : public LineFunction {
   double value_ = 0;
 };
 
+Descent minimise(LineFunction& function, Output point, int most_steps, double tolerance) {
+  const Execution execution;
+  Minimiser minimiser(function, point, most_steps, tolerance, execution);
+  while (minimiser.advance()) continue;
+  return minimiser.descent();
+}
+
 // Longer than one of the minimiser's blocks.
 constexpr Index bowl_size = 5003;
 double bowl_curvature(Index i) { return 1 + i % 100; }
@@ -68,7 +75,7 @@ double distance_from_bowl_minimum(const Array& point) {
 TEST(a_quadratic_takes_far_fewer_steps_than_steepest_descent) {
   Formula function = bowl();
   Array point = Array(1, 1, bowl_size).filled(0);
-  const Descent descent = minimise(function, point, 1000, 1e-6, {});
+  const Descent descent = minimise(function, point, 1000, 1e-6);
   CHECK(descent.stop == Stop::converged);
   CHECK_NEAR(distance_from_bowl_minimum(point), 0, 1e-4);
   // At a condition number of 100, steepest descent needs 460 steps for that.
@@ -81,7 +88,7 @@ TEST(an_exact_preconditioner_needs_one_step) {
   for (Index i = 0; i < bowl_size; ++i)
     function.inverse_curvatures[i] = static_cast<float>(1 / bowl_curvature(i));
   Array point = Array(1, 1, bowl_size).filled(3);
-  const Descent descent = minimise(function, point, 1, 1e-6, {});
+  const Descent descent = minimise(function, point, 1, 1e-6);
   CHECK(descent.steps == 1 && descent.stop == Stop::step_limit);
   CHECK_NEAR(distance_from_bowl_minimum(point), 0, 1e-5);
 }
@@ -94,14 +101,14 @@ TEST(it_follows_rosenbrocks_valley) {
     return 1 + square(x[0] - 1.0) + 100 * square(height);
   });
   Array point = Array(1, 1, 2).filled(-1);
-  CHECK(minimise(function, point, 1000, 1e-7, {}).stop == Stop::converged);
+  CHECK(minimise(function, point, 1000, 1e-7).stop == Stop::converged);
   CHECK_NEAR(max_error(point, point.filled(1)), 0, 1e-3);
 }
 
 TEST(a_start_at_the_minimum_has_converged) {
   Formula function(1, [](const float* x, float* gradient) { return square(*gradient = *x) / 2; });
   Array point = Array(1, 1, 1).filled(0);
-  const Descent descent = minimise(function, point, 10, 1e-6, {});
+  const Descent descent = minimise(function, point, 10, 1e-6);
   CHECK(descent.steps == 0 && descent.stop == Stop::converged && point.values[0] == 0);
 }
 
@@ -112,7 +119,7 @@ TEST(a_wrong_gradient_or_a_nan_is_a_stall_and_keeps_the_point) {
       return square(*x) / 2;
     });
     Array point = Array(1, 1, 1).filled(2);
-    CHECK(minimise(function, point, 10, 1e-6, {}).stop == Stop::stalled);
+    CHECK(minimise(function, point, 10, 1e-6).stop == Stop::stalled);
     CHECK(point.values[0] == 2);
   }
 }

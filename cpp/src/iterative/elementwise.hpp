@@ -14,17 +14,19 @@ struct ElementBlock {
   Index first;
   Index count;
 
+  [[nodiscard]] Index end() const { return first + count; }
+
   /// out = a + scale * b. `out` may be `a` or `b`.
   void add_scaled(Input a, double scale, Input b, Output out) const {
     const auto factor = static_cast<float>(scale);
 #pragma omp simd
-    for (Index i = first; i < first + count; ++i) out.data[i] = a.data[i] + factor * b.data[i];
+    for (Index i = first; i < end(); ++i) out.data[i] = a.data[i] + factor * b.data[i];
   }
 
   void scale(Input a, double scale, Output out) const {
     const auto factor = static_cast<float>(scale);
 #pragma omp simd
-    for (Index i = first; i < first + count; ++i) out.data[i] = factor * a.data[i];
+    for (Index i = first; i < end(); ++i) out.data[i] = factor * a.data[i];
   }
 
   [[nodiscard]] double dot(Input a, Input b) const {
@@ -32,12 +34,12 @@ struct ElementBlock {
     constexpr Index lanes = 16;
     float sums[lanes] = {};
     Index i = first;
-    for (; i + lanes <= first + count; i += lanes) {
+    for (; i + lanes <= end(); i += lanes) {
 #pragma omp simd
       for (Index lane = 0; lane < lanes; ++lane) sums[lane] += a.data[i + lane] * b.data[i + lane];
     }
     double total = 0;
-    for (; i < first + count; ++i) total += a.data[i] * b.data[i];
+    for (; i < end(); ++i) total += a.data[i] * b.data[i];
     for (const float sum : sums) total += sum;
     return total;
   }
@@ -58,6 +60,14 @@ std::vector<double> sum_over_blocks(const Execution& execution, Index size, Inde
   std::vector<double> totals(terms);
   for (Index i = 0; i < blocks * terms; ++i) totals[i % terms] += sums[i];
   return totals;
+}
+
+/// Calls body(index) for each of `size` elements.
+template <class Body>
+void for_each_element(const Execution& execution, Index size, const Body& body) {
+  sum_over_blocks(execution, size, 0, [&](ElementBlock block, double*) {
+    for (Index i = block.first; i < block.end(); ++i) body(i);
+  });
 }
 
 /// out = a + scale * b. `out` may be `a` or `b`.

@@ -2,14 +2,13 @@
 #include "iterative/iterative.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <stdexcept>
 
-#include "completion/wiener.hpp"
 #include "iterative/coupling.hpp"
-#include "iterative/minimise.hpp"
-#include "iterative/solve_slab.hpp"
-#include "iterative/working_grid.hpp"
+#include "iterative/lockstep.hpp"
+#include "iterative/uncoupled.hpp"
 #include "support/checks.hpp"
 #include "support/message.hpp"
 #include "support/numbers.hpp"
@@ -27,7 +26,8 @@ constexpr Index largest_slab = 32;
 
 // The size that fits the memory and cuts the rest of the series evenly.
 Index slab_capacity(const Slab& slab, Index series_slices) {
-  const Index most = std::clamp(slab_bytes / bytes_per_slice(slab), smallest_slab, largest_slab);
+  const Index most = std::clamp(slab_bytes / fit_bytes(*slab.slices[0].geometry, slab.grid()),
+                                smallest_slab, largest_slab);
   const Index rest = series_slices - slab.first;
   if (rest <= most) return most;
   const Index slabs = ceil_div(rest - slab_overlap, most - slab_overlap);
@@ -36,12 +36,9 @@ Index slab_capacity(const Slab& slab, Index series_slices) {
 
 class SeriesSolver {
  public:
-  // The series begins at slice `first` of the image.
-  SeriesSolver(Index first, const Grid& grid, Output image, const ReconstructOptions& options,
+  SeriesSolver(const Grid& grid, Output image, const ReconstructOptions& options,
                const Tuning& tuning, const Execution& execution)
-      : grid_(grid), image_(image), options_(options), tuning_(tuning), execution_(execution) {
-    slab_.first = first;
-  }
+      : grid_(grid), image_(image), options_(options), tuning_(tuning), execution_(execution) {}
 
   void add(Survey survey) {
     if (slab_.size() > 0) {
@@ -55,7 +52,7 @@ class SeriesSolver {
       }
     }
     slab_.slices.push_back(std::move(survey));
-    if (!options_.slice_spacing || slab_.first + slab_.size() == image_.slices) solve(0);
+    if (slab_.first + slab_.size() == image_.slices) solve(0);
   }
 
   std::vector<SliceInfo> take_info() { return std::move(info_); }
@@ -69,17 +66,12 @@ class SeriesSolver {
     inner.progress = [&](Index done, Index steps) {
       if (done < steps) report(execution_, slab_.first * steps + finished * done, total);
     };
-    const SlabSolution solution = solve_slab(slab_, grid_, options_, tuning_, inner);
+    SlabFit fit(slab_, grid_, options_, tuning_, execution_);
+    fit_in_lockstep(std::array{&fit}, options_.iterations, inner);
     for (Index slice = 0; slice < slab_.size(); ++slice) {
       const float share = slice < shared_ ? (slice - 1.0F) / (slab_overlap - 3) : 1;
-      if (share > 0) write(solution.images.slice(slice), share, image_.slice(slab_.first + slice));
-      if (slice >= finished) continue;
-      const Survey& survey = slab_.slices[slice];
-      info_.push_back({.method = Method::iterative,
-                       .steps = solution.descent.steps,
-                       .stop = solution.descent.stop,
-                       .noise = std::sqrt(survey.noise.mean_variance),
-                       .faults = survey.slice.faults});
+      if (share > 0) write(fit, slice, share);
+      if (slice < finished) info_.push_back(fit.info(slice));
     }
     slab_.first += finished;
     slab_.slices.erase(slab_.slices.begin(), slab_.slices.end() - kept);
@@ -89,14 +81,13 @@ class SeriesSolver {
     report(execution_, slab_.first * options_.iterations, total);
   }
 
-  // Below a share of 1, the rest is what `target` holds.
-  void write(Input solved, float share, Output target) const {
-    const Plane fresh(target.rows, target.cols, 0);
-    regrid(solved, slab_.grid(), fresh, grid_);
-    for (Index i = 0; i < target.size(); ++i) {
-      const float value = options_.nonnegative ? std::max(fresh.data[i], 0.0F) : fresh.data[i];
-      target.data[i] = share < 1 ? std::lerp(target.data[i], value, share) : value;
-    }
+  // Below a share of 1, the rest is what the image holds.
+  void write(const SlabFit& fit, Index slice, float share) const {
+    const Output target = image_.slice(slab_.first + slice);
+    const Plane fresh(target.rows, target.cols);
+    fit.write_image(slice, fresh);
+    for (Index i = 0; i < target.size(); ++i)
+      target.data[i] = share < 1 ? std::lerp(target.data[i], fresh.data[i], share) : fresh.data[i];
   }
 
   const Grid& grid_;
@@ -121,28 +112,14 @@ std::vector<SliceInfo> reconstruct_series(const ScanStack& scan, const Grid& gri
                                         options.strength, "; 1 suits most scans"));
   }
   require_positive(options.iterations, "iterations");
-  const auto solve = [&](Index first, Index end, const Execution& how) {
-    SeriesSolver solver(first, grid, image, options, tuning, how);
-    for (Index slice = first; slice < end; ++slice)
-      solver.add(
-          survey_slice(scan.prepare(slice, quiet(how)), scan.geometry(slice), grid, options.noise));
-    return solver.take_info();
-  };
-  if (options.slice_spacing || scan.slices() < 2) return solve(0, scan.slices(), execution);
-
-  // Slices that are not coupled run side by side.
-  Execution in_steps = quiet(execution);
-  in_steps.progress = [&](Index done, Index total) {
-    report(execution, done * options.iterations, total * options.iterations);
-  };
-  const double pixels = std::max(image.slice_size(), square(scan.sinogram.cols));
-  const double bytes =
-      completion_bytes(scan.geometry(0)) + sizeof(float) * (minimiser_arrays + 5) * pixels;
-  std::vector<SliceInfo> info(scan.slices());
-  for_each_slice(in_steps, scan.slices(), bytes, [&](Index slice, const Execution& inner) {
-    info[slice] = solve(slice, slice + 1, inner).front();
-  });
-  return info;
+  if (!options.slice_spacing)
+    return reconstruct_uncoupled(scan, grid, image, options, tuning, execution);
+  SeriesSolver solver(grid, image, options, tuning, execution);
+  const Execution inner = quiet(execution);
+  for (Index slice = 0; slice < scan.slices(); ++slice)
+    solver.add(
+        survey_slice(scan.prepare(slice, inner), scan.geometry(slice), grid, options.noise, inner));
+  return solver.take_info();
 }
 
 std::vector<SliceInfo> reconstruct_iteratively(const ScanStack& scan, const Grid& grid,

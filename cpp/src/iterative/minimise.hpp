@@ -1,6 +1,10 @@
 #pragma once
 
+#include <array>
+#include <deque>
+
 #include "clce/reconstruct.hpp"
+#include "iterative/volume.hpp"
 
 namespace clce {
 
@@ -26,13 +30,72 @@ struct Descent {
   Stop stop = Stop::converged;
 };
 
-/// The arrays of a point's size that minimise() allocates.
+/// The arrays of a point's size that a Minimiser allocates.
 inline constexpr Index minimiser_arrays = 13;
 
 /// Preconditioned L-BFGS from `point`, the function's present one, in place. It has converged when
-/// recent steps move the point by less than `tolerance` of its length. Reports each step as
-/// progress out of `most_steps`.
-Descent minimise(LineFunction& function, Output point, int most_steps, double tolerance,
-                 const Execution& execution);
+/// recent steps move the point by less than `tolerance` of its length.
+class Minimiser {
+ public:
+  Minimiser(LineFunction& function, Output point, int most_steps, double tolerance,
+            const Execution& execution);
+
+  /// Goes on until it has called set_direction() or accept(), whose work the caller may then
+  /// complete. Returns false at the end.
+  bool advance();
+  [[nodiscard]] Descent descent() const { return descent_; }
+
+ private:
+  // More correction pairs gain nothing.
+  static constexpr Index most_pairs = 4;
+
+  /// A step s and the change y that it made in the gradient g. With M the preconditioner, the
+  /// two-loop recursion needs only s, M y and inner products, so a step passes over the arrays
+  /// twice.
+  struct CorrectionPair {
+    explicit CorrectionPair(Input like)
+        : step(Volume::like(like)), smoothed_change(Volume::like(like)) {}
+
+    Volume step;
+    Volume smoothed_change;
+    /// s g and (M y) g, for the present gradient.
+    double step_slope = 0;
+    double change_slope = 0;
+    /// The products of this y with the s and the M y of the pair that is so many places older.
+    std::array<double, most_pairs + 1> with_steps{};
+    std::array<double, most_pairs + 1> with_changes{};
+
+    [[nodiscard]] double curvature() const { return with_steps[0]; }
+  };
+
+  /// These return as advance() does, and leave the one that follows in stage_.
+  bool start();
+  bool use_gradient();
+  bool choose_direction();
+  bool search_line();
+  bool take_step(double length);
+  bool start_afresh();
+
+  void remember_step();
+  /// Writes the direction to next_.step, and sets the slope along it.
+  void find_direction();
+
+  LineFunction& function_;
+  Output point_;
+  int most_steps_;
+  double tolerance_;
+  const Execution& execution_;
+  bool (Minimiser::*stage_)() = &Minimiser::start;
+  Descent descent_;
+  Volume gradient_;
+  /// The preconditioned gradient.
+  Volume smoothed_;
+  Volume trial_;
+  std::deque<CorrectionPair> pairs_;
+  CorrectionPair next_;
+  double value_ = 0;
+  double slope_ = 0;
+  double recent_move_ = 0;
+};
 
 }  // namespace clce

@@ -66,20 +66,26 @@ void model_errors(const Survey& survey, const Balance& balance, const Tuning& tu
 
 // Turns the backprojected weights into the preconditioner's scaling. Returns their typical value
 // within the object.
-double to_pixel_scaling(Output sums, Input start) {
-  const double mean = std::accumulate(sums.data, sums.data + sums.size(), 1e-30) / sums.size();
-  double log_sum = 0;
-  double count = 1e-9;
-  for (Index i = 0; i < sums.size(); ++i) {
-    // The floor is for pixels that few rays reach.
-    sums.data[i] = std::log(sums.data[i] + static_cast<float>(0.01 * mean));
-    const double weight = start.data[i] > 0.3F ? 1 : 1e-3;
-    log_sum += weight * sums.data[i];
-    count += weight;
-  }
-  const auto typical = static_cast<float>(log_sum / count);
+double to_pixel_scaling(Output sums, Input start, const Execution& execution) {
+  const double total =
+      sum_over_blocks(execution, sums.size(), 1, [&](ElementBlock block, double* out) {
+        *out = std::accumulate(sums.data + block.first, sums.data + block.end(), 0.0);
+      })[0];
+  // For pixels that few rays reach.
+  const auto floor = static_cast<float>(0.01 * (total + 1e-30) / sums.size());
+  const std::vector<double> weighted =
+      sum_over_blocks(execution, sums.size(), 2, [&](ElementBlock block, double* out) {
+        for (Index i = block.first; i < block.end(); ++i) {
+          sums.data[i] = std::log(sums.data[i] + floor);
+          const double weight = start.data[i] > 0.3F ? 1 : 1e-3;
+          out[0] += weight * sums.data[i];
+          out[1] += weight;
+        }
+      });
+  const auto typical = static_cast<float>(weighted[0] / weighted[1]);
   // A full correction, the power 1/2, would be right only if the penalty had no curvature.
-  for (Index i = 0; i < sums.size(); ++i) sums.data[i] = std::exp(0.2F * (typical - sums.data[i]));
+  for_each_element(execution, sums.size(),
+                   [&](Index i) { sums.data[i] = std::exp(0.2F * (typical - sums.data[i])); });
   return std::exp(typical);
 }
 
@@ -111,46 +117,57 @@ Curvature typical_curvature(const Slab& slab, const Balance& balance, double ray
 Objective::Objective(const Slab& slab, double attenuation, Input start,
                      const std::vector<double>& inconsistencies, const ReconstructOptions& options,
                      const Tuning& tuning, const Execution& execution)
-    : execution_(execution),
+    : slab_(slab),
+      execution_(execution),
       balances_(balances_of(slab, attenuation, inconsistencies, options, tuning)),
-      projector_(slab, execution),
       variation_(shapes_of(balances_, &Balance::variation), axial_factors(slab, tuning), execution),
       patches_(start.rows, start.cols, shapes_of(balances_, &Balance::patches), execution),
       rays_(slab.size(), slab.slices[0].geometry->views(), slab.slices[0].geometry->channels()),
+      weights_(Volume::like(rays_)),
+      drifts_(Volume::like(rays_)),
+      scaling_(Volume::like(start)),
       penalty_gradient_(Volume::like(start)),
       is_first_attempt_(inconsistencies.empty()) {
-  Volume weights = Volume::like(rays_);
-  Volume drifts = Volume::like(rays_);
   for (Index slice = 0; slice < slab.size(); ++slice) {
-    model_errors(slab.slices[slice], balances_[slice], tuning, weights.slice(slice),
-                 drifts.slice(slice), execution);
+    model_errors(slab.slices[slice], balances_[slice], tuning, weights_.slice(slice),
+                 drifts_.slice(slice), execution);
   }
-  Volume scaling = Volume::like(start);
-  projector_.backproject(weights, scaling);
-  const double ray_weights = to_pixel_scaling(scaling, start);
-  preconditioner_ = std::make_unique<Preconditioner>(
-      std::move(scaling), typical_curvature(slab, balances_[slab.size() / 2], ray_weights, tuning),
-      execution);
-
   // A stronger penalty leaves larger residuals, which are no faults.
   const double tail = std::sqrt(tuning.degrees_of_freedom * std::max(options.strength, 1.0));
-  misfit_ = std::make_unique<Misfit>(std::move(weights), std::move(drifts), 1 - tuning.drift_decay,
-                                     tail, execution);
-  projector_.project(start, rays_);
-  const double unit = attenuation * slab.grid().pixel_size();
-  for (Index slice = 0; slice < slab.size(); ++slice) {
-    const Input measured = slab.slices[slice].slice.sinogram;
-    const Output rays = rays_.slice(slice);
-    for (Index i = 0; i < rays.size(); ++i)
-      rays.data[i] -= static_cast<float>(measured.data[i] / unit);
-  }
+  const auto use_weights = [=, this, &tuning] {
+    const double ray_weights = to_pixel_scaling(scaling_, start, execution_);
+    preconditioner_ = std::make_unique<Preconditioner>(
+        std::move(scaling_),
+        typical_curvature(slab_, balances_[slab_.size() / 2], ray_weights, tuning), execution_);
+    misfit_ = std::make_unique<Misfit>(std::move(weights_), std::move(drifts_),
+                                       1 - tuning.drift_decay, tail, execution_);
+  };
+  projections_.push_back({&slab, true, weights_, scaling_, use_weights});
+  projections_.push_back({&slab, false, start, rays_, [=, this] { set_residual(attenuation); }});
+}
+
+// From the projection of the start, in rays_.
+void Objective::set_residual(double attenuation) {
+  const double unit = attenuation * slab_.grid().pixel_size();
+  parallel_for(execution_, rays_.slices * rays_.rows, [&](Index view, int) {
+    const float* measured = slab_.slices[view / rays_.rows].slice.sinogram.row(view % rays_.rows);
+    float* rays = rays_.row(view);
+    for (Index n = 0; n < rays_.cols; ++n) rays[n] -= static_cast<float>(measured[n] / unit);
+  });
   misfit_->set_residual(rays_);
   if (is_first_attempt_) misfit_->widen_tails();
 }
 
+std::optional<Projection> Objective::take_projection() {
+  if (projections_.empty()) return {};
+  Projection next = std::move(projections_.front());
+  projections_.pop_front();
+  return next;
+}
+
 void Objective::set_direction(Input direction) {
-  projector_.project(direction, rays_);
-  misfit_->set_direction(rays_);
+  projections_.push_back(
+      {&slab_, false, direction, rays_, [this] { misfit_->set_direction(rays_); }});
 }
 
 double Objective::try_step(Input image, double length) {
@@ -171,8 +188,9 @@ double Objective::accept(double length, Output gradient) {
     outlier_shares_.push_back(share);
   }
   misfit_->write_gradient(rays_);
-  projector_.backproject(rays_, gradient);
-  add_scaled(execution_, gradient, 1, penalty_gradient_, gradient);
+  projections_.push_back({&slab_, true, rays_, gradient, [this, gradient] {
+                            add_scaled(execution_, gradient, 1, penalty_gradient_, gradient);
+                          }});
   return misfit_value_ + penalty_value_;
 }
 

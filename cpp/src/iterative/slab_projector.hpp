@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <span>
 #include <vector>
 
 #include "iterative/slab.hpp"
@@ -7,21 +9,37 @@
 
 namespace clce {
 
-/// The projector for a slab's slices on its grid, with lengths in pixels. Neighbours that share a
-/// geometry share the vector lanes.
+/// A use of the projector, or of its transpose, for the slices of a slab.
+struct Projection {
+  const Slab* slab;
+  bool is_transposed;
+  Input from;
+  Output to;
+  /// What its owner does with the result.
+  std::function<void()> then;
+};
+
+/// The projector for slabs on one grid, with lengths in pixels. Neighbouring slices that share a
+/// geometry share the vector lanes, whichever slabs they are in.
 class SlabProjector {
  public:
-  SlabProjector(const Slab& slab, const Execution& execution);
+  SlabProjector(const Slab& any, const Execution& execution);
 
-  void project(Input images, Output sinograms);
-  void backproject(Input sinograms, Output images);
+  /// They all go the same way. It does not call `then`.
+  void run(std::span<const Projection> projections);
 
  private:
+  void make_plans(std::vector<const FanBeam*> geometries);
+  void run_stack(bool is_transposed, Input from, Output to);
+
   const Execution& execution_;
+  Grid grid_;
   /// It takes the angles from a packing, so one serves all the slices.
   Joseph joseph_;
-  /// In the order of their slices.
-  std::vector<Packing> packings_;
+  /// Of the last run, in the order of its slices.
+  std::vector<const FanBeam*> geometries_;
+  std::vector<Joseph::Plan> plans_;
+  Scratch stacks_;
 };
 
 }  // namespace clce

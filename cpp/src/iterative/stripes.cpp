@@ -7,14 +7,15 @@
 #include "numerics/robust.hpp"
 #include "rays/conjugate.hpp"
 #include "support/numbers.hpp"
+#include "support/parallel.hpp"
 
 namespace clce {
 namespace {
 
 // For each channel, the median over some views of its distance from the median of seven channels.
-Series stripe_heights(Input sinogram) {
+Series stripe_heights(Input sinogram, const Execution& execution) {
   Series heights(sinogram.cols);
-  for (Index n = 0; n < sinogram.cols; ++n) {
+  parallel_for(execution, sinogram.cols, [&](Index n, int) {
     const Index first = std::clamp<Index>(n - 3, 0, sinogram.cols - 7);
     Series distances;
     for (Index view = 0; view < sinogram.rows; view += ceil_div(sinogram.rows, 9)) {
@@ -22,17 +23,17 @@ Series stripe_heights(Input sinogram) {
       distances.push_back(std::abs(row[n] - median({row + first, row + first + 7})));
     }
     heights[n] = median(std::move(distances));
-  }
+  });
   return heights;
 }
 
 }  // namespace
 
-void leave_out_stripes(PreparedSlice& slice, const FanBeam& geometry) {
+void leave_out_stripes(PreparedSlice& slice, const FanBeam& geometry, const Execution& execution) {
   const Input sinogram = slice.sinogram;
   // In a smaller scan, the object's own features are as narrow as stripes.
   if (sinogram.rows < 16 || sinogram.cols < 48) return;
-  const Series heights = stripe_heights(sinogram);
+  const Series heights = stripe_heights(sinogram, execution);
   const float range = value_range(sinogram);
   const float limit = 0.015F * range + 5 * quantile(heights, 0.75);
   const auto is_stripe = [&](Index n) {
@@ -44,16 +45,17 @@ void leave_out_stripes(PreparedSlice& slice, const FanBeam& geometry) {
     const Index conjugate = std::lround(conjugate_channel(geometry, n));
     return quantile(part(heights, conjugate - 1, conjugate + 1), 1) < heights[n] / 4;
   };
-  const Plane weights(sinogram.rows, sinogram.cols);
-  bool found = false;
+  std::vector<Index> stripes;
   for (Index n = 0; n < sinogram.cols; ++n) {
-    const bool stripe = is_stripe(n);
-    found |= stripe;
-    for (Index view = 0; view < sinogram.rows; ++view)
-      weights.row(view)[n] = stripe ? 0 : slice.is_weighted() ? slice.weights.row(view)[n] : 1;
+    if (is_stripe(n)) stripes.push_back(n);
   }
-  if (!found) return;
-  PreparedSlice cleared = prepare_slice(sinogram, weights, 0, geometry, false, {.threads = 1});
+  if (stripes.empty()) return;
+  const Plane weights =
+      slice.is_weighted() ? std::move(slice.weights) : Plane(sinogram.rows, sinogram.cols, 1);
+  for (Index view = 0; view < sinogram.rows; ++view) {
+    for (const Index n : stripes) weights.row(view)[n] = 0;
+  }
+  PreparedSlice cleared = prepare_slice(sinogram, weights, 0, geometry, false, execution);
   cleared.faults = std::move(slice.faults);
   slice = std::move(cleared);
 }

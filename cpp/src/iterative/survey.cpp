@@ -12,6 +12,7 @@
 #include "rays/conjugate.hpp"
 #include "rays/coverage.hpp"
 #include "support/numbers.hpp"
+#include "support/parallel.hpp"
 
 namespace clce {
 namespace {
@@ -49,12 +50,13 @@ double shadow_width(Input views, const FanBeam& geometry, double threshold) {
 
 // High differences along the channels measure the power near the Nyquist frequency. For an object
 // that the channels resolve, the 20th has about 0.4 of the power of the 6th. Aliasing is flat.
-double aliasing_of(Input sinogram, const NoiseModel& noise, double channel_attenuation) {
+double aliasing_of(Input sinogram, const NoiseModel& noise, double channel_attenuation,
+                   const Execution& execution) {
   if (sinogram.cols <= 20) return 0;
   const Plane views = sample_of_views(sinogram, 100);
   Series totals(views.rows);
-  std::vector<double> variances(views.cols);
-  for (Index view = 0; view < views.rows; ++view) {
+  parallel_for(execution, views.rows, [&](Index view, int) {
+    std::vector<double> variances(views.cols);
     for (Index n = 0; n < views.cols; ++n)
       variances[n] = std::exp(noise.log_share(local_level(views, view, n))) * noise.mean_variance;
     std::vector<double> row(views.row(view), views.row(view) + views.cols);
@@ -71,17 +73,17 @@ double aliasing_of(Input sinogram, const NoiseModel& noise, double channel_atten
       }
     }
     totals[view] = static_cast<float>(total / square(channel_attenuation));
-  }
+  });
   return std::max(midmean(std::move(totals)), 0.0F) * square(channel_attenuation) / views.cols;
 }
 
 }  // namespace
 
 Survey survey_slice(PreparedSlice slice, const FanBeam& geometry, const Grid& wanted,
-                    std::optional<double> noise_rms) {
-  leave_out_stripes(slice, geometry);
+                    std::optional<double> noise_rms, const Execution& execution) {
+  leave_out_stripes(slice, geometry, execution);
   const Input sinogram = slice.sinogram;
-  const NoiseModel noise = estimate_noise(sinogram, geometry, noise_rms, slice.weights);
+  const NoiseModel noise = estimate_noise(sinogram, geometry, noise_rms, slice.weights, execution);
   const std::optional<ExtendedScan> extended = extend_truncated(sinogram, geometry);
   const Input whole = extended ? Input(extended->sinogram) : sinogram;
   const FanBeam& whole_geometry = extended ? extended->geometry : geometry;
@@ -90,8 +92,11 @@ Survey survey_slice(PreparedSlice slice, const FanBeam& geometry, const Grid& wa
   const double peak = typical_peak(views);
   const double air_noise = std::sqrt(noise.mean_variance * std::exp(noise.log_share(0)));
   const double aliasing =
-      attenuation > 0 ? aliasing_of(sinogram, noise, attenuation * geometry.ray_spacing()) : 0;
-  const Grid grid = working_grid(whole, whole_geometry, 0.005 * peak + 3 * air_noise, wanted);
+      attenuation > 0
+          ? aliasing_of(sinogram, noise, attenuation * geometry.ray_spacing(), execution)
+          : 0;
+  const Grid grid =
+      working_grid(whole, whole_geometry, 0.005 * peak + 3 * air_noise, wanted, execution);
   return {.geometry = &geometry,
           .slice = std::move(slice),
           .noise = noise,

@@ -26,7 +26,7 @@ struct Survey {
 };
 
 Survey survey_slice(PreparedSlice slice, const FanBeam& geometry, const Grid& wanted,
-                    std::optional<double> noise_rms);
+                    std::optional<double> noise_rms, const Execution& execution);
 
 /// A weighted mean of a channel and its neighbours, which depends little on the ray's own noise.
 inline float local_level(Input sinogram, Index view, Index channel) {

@@ -8,6 +8,7 @@
 #include "iterative/survey.hpp"
 #include "numerics/robust.hpp"
 #include "support/numbers.hpp"
+#include "support/parallel.hpp"
 
 namespace clce {
 namespace {
@@ -15,10 +16,10 @@ namespace {
 // How far, in mm, every side of a box around the axis must move out to meet each ray that shows an
 // object. The few views that ask for most are taken for faulty.
 double overhang(Input sinogram, const FanBeam& geometry, double air_level, double width,
-                double height) {
+                double height, const Execution& execution) {
   const Index last = geometry.channels() - 1;
   Series needs(sinogram.rows);
-  for (Index view = 0; view < sinogram.rows; ++view) {
+  parallel_for(execution, sinogram.rows, [&](Index view, int) {
     for (const Index edge : {Index{0}, last}) {
       const Index step = edge == 0 ? 1 : -1;
       Index n = edge;
@@ -30,7 +31,7 @@ double overhang(Input sinogram, const FanBeam& geometry, double air_level, doubl
       const double gap = std::abs(geometry.ray_offset(n)) - (width * sin + height * cos) / 2;
       needs[view] = std::max(needs[view], static_cast<float>(gap / (sin + cos)));
     }
-  }
+  });
   return quantile(std::move(needs), 0.98);
 }
 
@@ -73,7 +74,8 @@ struct CubicTaps {
 
 }  // namespace
 
-Grid working_grid(Input sinogram, const FanBeam& geometry, double air_level, const Grid& wanted) {
+Grid working_grid(Input sinogram, const FanBeam& geometry, double air_level, const Grid& wanted,
+                  const Execution& execution) {
   const double spacing = geometry.ray_spacing();
   // The last bound is for a grid far wider than the field, most of which no ray reaches.
   const double extent = std::max(wanted.rows(), wanted.cols()) * wanted.pixel_size();
@@ -90,7 +92,7 @@ Grid working_grid(Input sinogram, const FanBeam& geometry, double air_level, con
   }
   // The levels are smoothed, which widens an object by up to two channels.
   const double needed =
-      overhang(sinogram, geometry, air_level, across.count * pixel, down.count * pixel);
+      overhang(sinogram, geometry, air_level, across.count * pixel, down.count * pixel, execution);
   const double margin = needed > 2 * spacing ? std::floor(needed / pixel) + 3 : 0;
   const double most = std::min<double>(margin, max_grid_side);
   // Below 0 the margin cuts the grid, which only a zoom off the axis can need.
@@ -106,18 +108,18 @@ Grid working_grid(Input sinogram, const FanBeam& geometry, double air_level, con
   return wanted;
 }
 
-void regrid(Input source, const Grid& from, Output target, const Grid& to) {
+void regrid(Input source, const Grid& from, Output target, const Grid& to,
+            const Execution& execution) {
   const auto place = [&](Index index, Index count, double shift) {
     return ((index - (count - 1) / 2.0) * to.pixel_size() + shift) / from.pixel_size();
   };
   std::vector<CubicTaps> columns;
   for (Index col = 0; col < target.cols; ++col)
     columns.emplace_back(place(col, target.cols, to.center().x - from.center().x), source.cols);
-  std::vector<float> line(source.cols);
-  for (Index row = 0; row < target.rows; ++row) {
+  parallel_for(execution, target.rows, [&](Index row, int) {
     const CubicTaps down(place(row, target.rows, to.center().y - from.center().y), source.rows);
-    if (!down.is_inside) continue;
-    std::ranges::fill(line, 0.0F);
+    if (!down.is_inside) return;
+    std::vector<float> line(source.cols);
     for (int i = 0; i < 4; ++i) {
       for (Index col = 0; col < source.cols; ++col)
         line[col] += down.weights[i] * source.row(down.places[i])[col];
@@ -129,7 +131,7 @@ void regrid(Input source, const Grid& from, Output target, const Grid& to) {
       for (int i = 0; i < 4; ++i) sum += across.weights[i] * line[across.places[i]];
       target.row(row)[col] = sum;
     }
-  }
+  });
 }
 
 }  // namespace clce

@@ -1,6 +1,7 @@
 // The grid that the iterative method solves on, and the way between it and the caller's.
 #pragma once
 
+#include "clce/execution.hpp"
 #include "clce/geometry.hpp"
 
 namespace clce {
@@ -10,10 +11,12 @@ namespace clce {
 /// filled, and coarser ones cannot fit the data. Pixels of the wanted size coincide with its own.
 ///
 /// Scans by one detector get grids that differ only in their margins.
-Grid working_grid(Input sinogram, const FanBeam& geometry, double air_level, const Grid& wanted);
+Grid working_grid(Input sinogram, const FanBeam& geometry, double air_level, const Grid& wanted,
+                  const Execution& execution);
 
 /// Cubic interpolation, which copies where the pixels coincide. Pixels of `target` that lie outside
 /// the source's grid are left as they are.
-void regrid(Input source, const Grid& from, Output target, const Grid& to);
+void regrid(Input source, const Grid& from, Output target, const Grid& to,
+            const Execution& execution);
 
 }  // namespace clce

@@ -7,15 +7,17 @@
 namespace clce {
 inline namespace CLCE_ISA {
 
-/// The arctangent by minimax fits: within 3e-7 rad up to narrow_tangent, and 5e-8 up to 1.
+/// center + scale * (a tangent's angle on an arc, or the tangent itself). The arctangent is by
+/// minimax fits: within 3e-7 rad up to narrow_tangent, and 5e-8 up to 1.
 template <DetectorMap Map>
-CLCE_INLINE Vector detector_angle(Vector tangent) {
+CLCE_INLINE Vector detector_place(Vector tangent, float scale, float center) {
   if constexpr (Map == DetectorMap::tangent) {
-    return tangent;
+    return tangent * scale + center;
   } else if constexpr (Map == DetectorMap::narrow_angle) {
     const Vector s = tangent * tangent;
-    return tangent *
-           (1 + s * (-0.333237976F + s * (0.197853121F + s * (-0.126310624F + s * 0.0545264753F))));
+    const Vector tail =
+        scale * 0.197853121F + s * (scale * -0.126310624F + s * (scale * 0.0545264753F));
+    return tangent * (scale + s * (scale * -0.333237976F + s * tail)) + center;
   } else {
     const IntVector steep = abs(tangent) > 1;
     const Vector t = steep ? 1 / tangent : tangent;
@@ -25,7 +27,7 @@ CLCE_INLINE Vector detector_angle(Vector tangent) {
     const Vector angle =
         t * (1 + s * (-0.33331659F + s * (0.199627038F + s * (-0.139765812F + s * tail))));
     const Vector quarter_turn = tangent > 0 ? splat(1.57079633F) : splat(-1.57079633F);
-    return steep ? quarter_turn - angle : angle;
+    return (steep ? quarter_turn - angle : angle) * scale + center;
   }
 }
 

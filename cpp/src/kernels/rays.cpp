@@ -1,6 +1,7 @@
 #include "kernels/rays.hpp"
 
 #include "kernels/vector.hpp"
+#include "support/prefetch.hpp"
 
 namespace clce {
 namespace {
@@ -10,10 +11,16 @@ template <int Lanes>
 struct Crossings {
   static constexpr int rows = strip_rows(Lanes);
   static constexpr int column = column_floats(Lanes);
+  static constexpr int column_bytes = column * sizeof(float);
 
-  // The left column's place in floats, and the weight of the right one.
+  // The left column's place in bytes, and the weight of the right one.
   alignas(64) std::uint32_t offset[rows][width];
   alignas(64) float weight[rows][width];
+  // Where a cell is several vectors, loading the left weight costs less than subtracting cells.
+  static constexpr bool has_left_weights = Parts<Lanes>::count > 1;
+  alignas(64) float left_weight[has_left_weights ? rows : 1][width];
+  // Of the first ray. Its sign tells which way the channels run along the strip.
+  float sine;
 
   // False if all the rays miss. Those that miss otherwise run down the first zero column.
   CLCE_INLINE bool trace(const Strip& strip, const ChannelTable& table, const Fan& fan, int first) {
@@ -34,14 +41,17 @@ struct Crossings {
     const IntVector hits = member & (max(start, end) > margin - 1) &
                            (min(start, end) < margin + static_cast<float>(strip.columns));
     if (!any(hits)) return false;
+    sine = sin[0];
     start = hits ? start : Vector{};
     slope = hits ? slope : Vector{};
 #pragma GCC unroll 32
     for (int row = 0; row < rows; ++row) {
       const Vector position = start + slope * static_cast<float>(row);
       const IntVector left = truncate(position);
-      store(offset[row], left * column);
-      store(weight[row], position - to_float(left));
+      const Vector fraction = position - to_float(left);
+      store(offset[row], left * column_bytes);
+      store(weight[row], fraction);
+      if constexpr (has_left_weights) store(left_weight[row], 1 - fraction);
     }
     return true;
   }
@@ -57,12 +67,18 @@ CLCE_INLINE void gather_ray(const float* cells, const Crossings<Lanes>& at, int 
   Part weighted[2][P::count] = {};
 #pragma GCC unroll 32
   for (int row = 0; row < At::rows; ++row) {
-    const float* cell = cells + at.offset[row][ray] + row * Lanes;
+    const float* cell = at_bytes(cells, at.offset[row][ray]) + row * Lanes;
     const float weight = at.weight[row][ray];
     for (int part = 0; part < P::count; ++part) {
       const Part left = load<Part>(cell + part * P::size);
-      plain[row % 2][part] += left;
-      weighted[row % 2][part] += weight * (load<Part>(cell + At::column + part * P::size) - left);
+      const Part right = load<Part>(cell + At::column + part * P::size);
+      if constexpr (At::has_left_weights) {
+        plain[row % 2][part] += at.left_weight[row][ray] * left;
+        weighted[row % 2][part] += weight * right;
+      } else {
+        plain[row % 2][part] += left;
+        weighted[row % 2][part] -= weight * (left - right);
+      }
     }
   }
   for (int part = 0; part < P::count; ++part) {
@@ -81,7 +97,7 @@ CLCE_INLINE void scatter_ray(float* cells, const Crossings<Lanes>& at, int ray,
   for (int part = 0; part < P::count; ++part) values[part] = load<Part>(value + part * P::size);
 #pragma GCC unroll 32
   for (int row = 0; row < At::rows; ++row) {
-    float* cell = cells + at.offset[row][ray] + row * Lanes;
+    float* cell = at_bytes(cells, at.offset[row][ray]) + row * Lanes;
     const Part weight = splat<Part>(at.weight[row][ray]);
     for (int part = 0; part < P::count; ++part) {
       float* left = cell + part * P::size;
@@ -91,30 +107,63 @@ CLCE_INLINE void scatter_ray(float* cells, const Crossings<Lanes>& at, int ray,
   }
 }
 
-// The fans are neighbouring views. Taking them in turn for each few channels keeps the pixels
-// that they share in the first-level cache.
+// Channels that all the fans go through before the next ones. Their columns fit the second-level
+// cache, whether or not the whole strip does.
+constexpr int channels_a_stretch = 64;
+// Fans that take turns for each vector of channels, and share its pixels in the first-level cache.
+constexpr int fans_a_turn = 4;
+
+// Asks for the cells of the next stretch, which come from far memory in an order that the hardware
+// cannot foresee. The fans share the rows out.
+template <int Lanes>
+CLCE_INLINE void prefetch_ahead(const float* cells, const Crossings<Lanes>& at, const Fan& fan,
+                                int turn, int turns) {
+  using At = Crossings<Lanes>;
+  constexpr int rows_a_line = 16 / Lanes;
+  const bool rightwards = fan.heading.side * at.sine > 0;
+  const std::uintptr_t ahead = reinterpret_cast<std::uintptr_t>(cells) +
+                               (rightwards ? 1 : -1) * channels_a_stretch * At::column_bytes;
+  for (int row = turn * rows_a_line; row < At::rows; row += turns * rows_a_line) {
+    for (int ray = 0; ray < width; ++ray) {
+      const std::uintptr_t cell = ahead + at.offset[row][ray] + row * Lanes * sizeof(float);
+      prefetch(cell);
+      prefetch(cell + At::column_bytes);
+    }
+  }
+}
+
+template <int Lanes, bool Scatter>
+CLCE_INLINE void sweep_vector(const Strip& strip, const ChannelTable& table, const Fan* fans, int f,
+                              int fan_count, int channel) {
+  const Fan& fan = fans[f];
+  Crossings<Lanes> crossings;
+  if (channel + width <= fan.first || channel >= fan.last ||
+      !crossings.trace(strip, table, fan, channel))
+    return;
+  float* cells = strip.cells;
+  if constexpr (!Scatter) prefetch_ahead(cells, crossings, fan, f, fan_count);
+  float* values = fan.values + channel * Lanes;
+#pragma GCC unroll 1
+  for (int ray = 0; ray < width; ++ray) {
+    prefetch(reinterpret_cast<std::uintptr_t>(values + ray * Lanes) +
+             2 * width * Lanes * sizeof(float));
+    if constexpr (Scatter) {
+      scatter_ray(cells, crossings, ray, values + ray * Lanes);
+    } else {
+      gather_ray(cells, crossings, ray, values + ray * Lanes);
+    }
+  }
+}
+
 template <int Lanes, bool Scatter>
 void sweep(const Strip& strip, const ChannelTable& table, const Fan* fans, int fan_count) {
-  int first = fans[0].first;
-  int last = fans[0].last;
-  for (int f = 1; f < fan_count; ++f) {
-    first = min(first, fans[f].first);
-    last = max(last, fans[f].last);
-  }
-  float* cells = strip.cells;
-  Crossings<Lanes> crossings;
-  for (int channel = first / width * width; channel < last; channel += width) {
-    for (int f = 0; f < fan_count; ++f) {
-      if (!crossings.trace(strip, table, fans[f], channel)) continue;
-      float* values = fans[f].values + channel * Lanes;
-
-#pragma GCC unroll 1
-      for (int ray = 0; ray < width; ++ray) {
-        if constexpr (Scatter) {
-          scatter_ray(cells, crossings, ray, values + ray * Lanes);
-        } else {
-          gather_ray(cells, crossings, ray, values + ray * Lanes);
-        }
+  int last = 0;
+  for (int f = 0; f < fan_count; ++f) last = max(last, fans[f].last);
+  for (int stretch = 0; stretch < last; stretch += channels_a_stretch) {
+    for (int turn = 0; turn < fan_count; turn += fans_a_turn) {
+      for (int channel = stretch; channel < stretch + channels_a_stretch; channel += width) {
+        for (int f = turn; f < min(turn + fans_a_turn, fan_count); ++f)
+          sweep_vector<Lanes, Scatter>(strip, table, fans, f, fan_count, channel);
       }
     }
   }

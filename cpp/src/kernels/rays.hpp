@@ -20,7 +20,8 @@ struct Fan {
 
 struct RayKernels {
   using Kernel = void (*)(const Strip&, const ChannelTable&, const Fan* fans, int fan_count);
-  /// For 8 lanes and for 16. `gather` adds the strip to the values, `scatter` the reverse.
+  /// For 8 lanes and for 16. `gather` adds the strip to the values, `scatter` the reverse. The fans
+  /// should be neighbouring views.
   Kernel gather[2];
   Kernel scatter[2];
 

@@ -10,8 +10,8 @@ constexpr int parts = sheared_rows / width;
 // Where a vector of neighbouring rays crosses the middle of each strip.
 template <int Lanes>
 struct Paths {
-  // The first of the four columns as a place in floats, and the ray's way past the second.
-  alignas(64) std::int32_t offset[band_strips(Lanes)][width];
+  // The first of the four columns as a place in bytes, and the ray's way past the second.
+  alignas(64) std::uint32_t offset[band_strips(Lanes)][width];
   alignas(64) float fraction[band_strips(Lanes)][width];
   // The strips in which a ray may meet the image.
   alignas(64) std::int32_t first[width];
@@ -33,15 +33,17 @@ struct Paths {
     const auto columns = static_cast<float>(band.first.columns);
     const float middle = strip_margin(Lanes) + (columns - 1) / 2 - band.first.center_x;
     const Vector right_edge = splat(columns + 2 * strip_margin(Lanes) - 3);
-    const auto stride = static_cast<int>(strip_floats(Lanes, band.first.columns));
+    const auto stride = static_cast<int>(strip_floats(Lanes, band.first.columns) * sizeof(float));
     IntVector left_misses = {};
     IntVector right_misses = {};
-    for (int strip = 0; strip < band.strips; ++strip) {
-      const float y = band.first.top + middle_row + static_cast<float>(strip * sheared_rows) +
-                      band.first.center_y;
-      const Vector x = min(max(intercept + lean * y + middle, splat(1)), right_edge);
+    constexpr int column_bytes = column_floats(Lanes) * sizeof(float);
+    const Vector start = intercept + lean * band.first.center_y + middle;
+    Vector y = splat(band.first.top + middle_row);
+    IntVector origin = IntVector{} - column_bytes;
+    for (int strip = 0; strip < band.strips; ++strip, y += sheared_rows, origin += stride) {
+      const Vector x = min(max(start + lean * y, splat(1)), right_edge);
       const IntVector column = truncate(x);
-      store(offset[strip], column * column_floats(Lanes) + (strip * stride - column_floats(Lanes)));
+      store(offset[strip], column * column_bytes + origin);
       store(fraction[strip], x - to_float(column));
       left_misses -= x < 2;
       right_misses -= x >= right_edge;
@@ -85,7 +87,7 @@ CLCE_INLINE void gather_ray(const Band& band, const Paths<Lanes>& paths, int ray
   const Drift drift(band.shear.data(), paths.slope[ray]);
   Vector sums[Lanes] = {};
   for (int strip = paths.first[ray]; strip < paths.last[ray]; ++strip) {
-    const float* cells = band.first.cells + paths.offset[strip][ray];
+    const float* cells = at_bytes(band.first.cells, paths.offset[strip][ray]);
     Vector terms[Lanes];
     for (int part = 0; part < parts; ++part) {
       const Hats hats(drift.rows[part] + paths.fraction[strip][ray]);
@@ -120,7 +122,7 @@ CLCE_INLINE void scatter_ray(const Band& band, const Paths<Lanes>& paths, int ra
         splat(paths.step_length[ray] * sinogram[view.start[lane] + channel * view.step[lane]]);
   }
   for (int strip = paths.first[ray]; strip < paths.last[ray]; ++strip) {
-    float* cells = band.first.cells + paths.offset[strip][ray];
+    float* cells = at_bytes(band.first.cells, paths.offset[strip][ray]);
     const Vector fraction = splat(paths.fraction[strip][ray]);
     for (int part = 0; part < parts; ++part) {
       const Hats hats(drift.rows[part] + fraction);
@@ -160,27 +162,29 @@ void sweep_band(const Band& shared_band, const Runs& runs, Value* sinogram) {
 }
 
 template <int Lanes>
-void reshear_band(const Band& from, const Band& to) {
+void reshear_strip(const float* source, const Shear& from, float* target, const Shear& to,
+                   Index floats) {
   constexpr int column = column_floats(Lanes);
-  const Index stride = strip_floats(Lanes, from.first.columns);
-  for (int strip = 0; strip < from.strips; ++strip) {
-    for (int place = 0; place < column; place += width) {
-      const int row = place % sheared_rows;
-      const Vector move = load(to.shear.data() + row) - load(from.shear.data() + row);
-      const IntVector forward = move > 0;
-      const IntVector back = move < 0;
-      const float* source = from.first.cells + strip * stride + place;
-      float* target = to.first.cells + strip * stride + place;
-      Vector previous = {};
-      Vector present = load(source);
-      for (Index cell = 0; cell < stride; cell += column) {
-        const Vector next = cell + column < stride ? load(source + cell + column) : Vector{};
-        store(target + cell, forward ? next : back ? previous : present);
-        previous = present;
-        present = next;
-      }
-    }
+  IntVector forward[parts];
+  IntVector back[parts];
+  for (int part = 0; part < parts; ++part) {
+    const Vector move = load(to.data() + part * width) - load(from.data() + part * width);
+    forward[part] = move > 0;
+    back[part] = move < 0;
   }
+  Vector previous[column / width] = {};
+  const auto shift = [&](Index cell, bool is_last) {
+    for (int i = 0; i < column / width; ++i) {
+      const Vector present = load(source + cell + i * width);
+      const Vector next = is_last ? Vector{} : load(source + cell + column + i * width);
+      store(target + cell + i * width, forward[i % parts] ? next
+                                       : back[i % parts]  ? previous[i]
+                                                          : present);
+      previous[i] = present;
+    }
+  };
+  for (Index cell = 0; cell + column < floats; cell += column) shift(cell, false);
+  shift(floats - column, true);
 }
 
 }  // namespace
@@ -190,7 +194,7 @@ ShearedKernels ShearedKernels::make() {
   return {
       .gather = {sweep_band<1, float>, sweep_band<2, float>},
       .scatter = {sweep_band<1, const float>, sweep_band<2, const float>},
-      .reshear = {reshear_band<1>, reshear_band<2>},
+      .reshear = {reshear_strip<1>, reshear_strip<2>},
   };
 }
 template ShearedKernels ShearedKernels::make<this_isa>();

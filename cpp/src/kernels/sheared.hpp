@@ -54,8 +54,9 @@ struct ShearedKernels {
   /// By log2 of the lane count. `gather` adds the band to the sinogram, `scatter` the reverse.
   void (*gather[2])(const Band&, const Runs&, float* sinogram);
   void (*scatter[2])(const Band&, const Runs&, const float* sinogram);
-  /// Copies a band into one whose shear differs by at most 1 in each row. They may share memory.
-  void (*reshear[2])(const Band& from, const Band& to);
+  /// Copies a strip into one whose shear differs by at most 1 in each row. They may share memory.
+  void (*reshear[2])(const float* source, const Shear& from, float* target, const Shear& to,
+                     Index floats);
 
   template <Isa>
   static ShearedKernels make();

@@ -6,7 +6,12 @@
 #pragma once
 
 #include <cstdint>
+#include <type_traits>
 #include <utility>
+
+#ifdef __AVX__
+#include <immintrin.h>
+#endif
 
 #include "clce/stack.hpp"
 #include "kernels/isa.hpp"
@@ -59,6 +64,22 @@ CLCE_INLINE V max(V a, V b) {
   return a > b ? a : b;
 }
 
+// Against a constant, GCC makes a comparison and a mask of the above.
+#ifdef __AVX__
+CLCE_INLINE Floats<8> min(Floats<8> a, Floats<8> b) { return _mm256_min_ps(a, b); }
+CLCE_INLINE Floats<8> max(Floats<8> a, Floats<8> b) { return _mm256_max_ps(a, b); }
+#endif
+
+/// The place so many bytes on, held in a register of its own. Loads at fixed distances from it are
+/// then one micro-operation with their arithmetic, which base plus index is not on Intel's cores.
+template <class T>
+CLCE_INLINE T* at_bytes(T* base, std::uint32_t bytes) {
+  using Byte = std::conditional_t<std::is_const_v<T>, const char, char>;
+  Byte* place = reinterpret_cast<Byte*>(base) + bytes;
+  asm("" : "+r"(place));
+  return reinterpret_cast<T*>(place);
+}
+
 CLCE_INLINE Vector abs(Vector value) { return max(value, -value); }
 
 CLCE_INLINE Vector sqrt(Vector value) {
@@ -91,7 +112,9 @@ CLCE_INLINE V shuffle(V a, V b) {
 
 /// Lane i of the result is lane places[i] of `values`.
 CLCE_INLINE Vector permute(Vector values, IntVector places) {
-#ifdef __clang__
+#if defined(__AVX2__) && CLCE_VECTOR_FLOATS == 8
+  return _mm256_permutevar8x32_ps(values, load<__m256i>(&places));
+#elif defined(__clang__)
   return [&]<int... I>(std::integer_sequence<int, I...>) {
     return Vector{values[places[I]]...};
   }(std::make_integer_sequence<int, width>{});
@@ -105,12 +128,13 @@ struct Pairs {
   Vector right;
 };
 
-/// base[offsets[i]] and the float after it, in one 64-bit load a lane. That beats the gather
-/// instructions, and the order of the loads keeps the shuffles within 128 bits.
+/// The float offsets[i] bytes past `base` and the next, in one 64-bit load a lane. That beats the
+/// gather instructions, and the order of the loads keeps the shuffles within 128 bits.
 CLCE_INLINE Pairs load_pairs(const float* base, const std::uint32_t* offsets) {
+  const auto* bytes = reinterpret_cast<const char*>(base);
   using Doubles = VectorOf<double, width / 2>::type;
   const auto half = [&]<int... I>(std::integer_sequence<int, I...>, int first) {
-    return (Vector)Doubles{load<double>(base + offsets[I / 2 * 4 + I % 2 + first])...};
+    return (Vector)Doubles{load<double>(bytes + offsets[I / 2 * 4 + I % 2 + first])...};
   };
   const Vector low = half(std::make_integer_sequence<int, width / 2>{}, 0);
   const Vector high = half(std::make_integer_sequence<int, width / 2>{}, 2);
@@ -130,7 +154,7 @@ struct Parts {
 /// Whether a comparison held in any lane.
 CLCE_INLINE bool any(IntVector mask) {
 #if defined(__AVX__) && CLCE_VECTOR_FLOATS == 8
-  return __builtin_ia32_movmskps256(load(&mask)) != 0;
+  return _mm256_movemask_ps(load(&mask)) != 0;
 #else
   std::int32_t bits = 0;
   for (int lane = 0; lane < width; ++lane) bits |= mask[lane];

@@ -8,7 +8,8 @@ namespace {
 constexpr int block_cols = 4;
 constexpr int block_rows = width / block_cols;
 constexpr int blocks_across = tile_side / block_cols;
-constexpr int blocks = tile_side * tile_side / width;
+constexpr int blocks_down = tile_side / block_rows;
+constexpr int blocks = blocks_across * blocks_down;
 // A shadow of this many samples lies in one window wherever it starts, rounding included.
 constexpr float longest_shadow = width - 1.1F;
 
@@ -19,28 +20,30 @@ constexpr int col_of(int block, int lane) {
   return block % blocks_across * block_cols + lane % block_cols;
 }
 
-// The tile's pixels and the middles of its blocks, in the order of the vectors.
+// The tile's pixels, by column and row of blocks, and the middle of each block.
 struct Places {
-  alignas(64) float x[blocks][width];
-  alignas(64) float y[blocks][width];
+  Vector x[blocks_across];
+  Vector y[blocks_down];
   alignas(64) float middle_x[blocks];
   alignas(64) float middle_y[blocks];
 
   Places(float left, float top, float pixel) {
     for (int block = 0; block < blocks; ++block) {
+      Vector& xs = x[block % blocks_across];
+      Vector& ys = y[block / blocks_across];
       for (int lane = 0; lane < width; ++lane) {
-        x[block][lane] = left + static_cast<float>(col_of(block, lane)) * pixel;
-        y[block][lane] = top + static_cast<float>(row_of(block, lane)) * pixel;
+        xs[lane] = left + static_cast<float>(col_of(block, lane)) * pixel;
+        ys[lane] = top + static_cast<float>(row_of(block, lane)) * pixel;
       }
-      middle_x[block] = (x[block][0] + x[block][width - 1]) / 2;
-      middle_y[block] = (y[block][0] + y[block][width - 1]) / 2;
+      middle_x[block] = (xs[0] + xs[width - 1]) / 2;
+      middle_y[block] = (ys[0] + ys[width - 1]) / 2;
     }
   }
 };
 
-// The first sample of each block's window in a view, and the detector's centre counted from it.
+// The first byte of each block's window in a view, and the detector's centre counted from it.
 struct Windows {
-  alignas(64) std::int32_t start[blocks];
+  alignas(64) std::uint32_t start[blocks];
   alignas(64) float center[blocks];
 
   template <DetectorMap Map>
@@ -49,16 +52,17 @@ struct Windows {
     for (int block = 0; block < blocks; block += width) {
       const Vector x = load(places.middle_x + block);
       const Vector y = load(places.middle_y + block);
-      const Vector angle = detector_angle<Map>((x * sin - y * cos) / (1 - y * sin - x * cos));
-      const Vector begin = angle * job.samples_per_radian + (job.center - (width - 1) / 2.0F);
+      const Vector begin =
+          detector_place<Map>((x * sin - y * cos) / (1 - y * sin - x * cos), job.samples_per_radian,
+                              job.center - (width - 1) / 2.0F);
       const IntVector first = truncate(min(max(begin, Vector{}), last));
-      store(start + block, first);
+      store(start + block, first * static_cast<int>(sizeof(float)));
       store(center + block, job.center - to_float(first));
     }
   }
 };
 
-// Three short loops a view, since one long chain of dependent steps would stall the CPU.
+// Two short loops a view, since one long chain of dependent steps would stall the CPU.
 template <DetectorMap Map>
 void sweep_blocks(const PixelDrivenJob& shared_job, const Places& places, Vector* sums) {
   // A copy, which the compiler knows that no store can change.
@@ -66,31 +70,29 @@ void sweep_blocks(const PixelDrivenJob& shared_job, const Places& places, Vector
   Windows windows;
   Vector tangents[blocks];
   Vector weights[blocks];
-  Vector spots[blocks];
   for (Index view = 0; view < job.view_count; ++view) {
     const float cos = job.cos[view];
     const float sin = job.sin[view];
     windows.locate<Map>(job, places, cos, sin);
-#pragma GCC unroll 4
-    for (int block = 0; block < blocks; ++block) {
-      const Vector x = load(places.x[block]);
-      const Vector y = load(places.y[block]);
-      const Vector nearness = 1 / ((1 - y * sin) - x * cos);
-      tangents[block] = (x * sin - y * cos) * nearness;
-      weights[block] = nearness * nearness;
-    }
-#pragma GCC unroll 4
-    for (int block = 0; block < blocks; ++block) {
-      spots[block] =
-          detector_angle<Map>(tangents[block]) * job.samples_per_radian + windows.center[block];
+#pragma GCC unroll 1
+    for (int row = 0; row < blocks_down; ++row) {
+      for (int col = 0; col < blocks_across; ++col) {
+        const Vector nearness = 1 / ((1 - places.x[col] * cos) - places.y[row] * sin);
+        tangents[row * blocks_across + col] =
+            (places.x[col] * sin - places.y[row] * cos) * nearness;
+        weights[row * blocks_across + col] = nearness * nearness;
+      }
     }
     const float* samples = job.views + view * job.samples;
 #pragma GCC unroll 4
     for (int block = 0; block < blocks; ++block) {
-      const IntVector sample = truncate(spots[block]);
-      const Vector left = permute(load(samples + windows.start[block]), sample);
-      const Vector right = permute(load(samples + windows.start[block] + 1), sample);
-      sums[block] += weights[block] * (left + (spots[block] - to_float(sample)) * (right - left));
+      const Vector place =
+          detector_place<Map>(tangents[block], job.samples_per_radian, windows.center[block]);
+      const IntVector sample = truncate(place);
+      const float* window = at_bytes(samples, windows.start[block]);
+      const Vector left = permute(load(window), sample);
+      const Vector right = permute(load(window + 1), sample);
+      sums[block] += weights[block] * (left + (place - to_float(sample)) * (right - left));
     }
   }
 }

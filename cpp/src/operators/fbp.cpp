@@ -69,16 +69,13 @@ class Fbp {
         ramp_.finish(workspace, packing.lanes, groups, views + batch * per_batch * view_floats);
       });
       const PixelDrivenJob job = make_job(views, first, count);
-      parallel_for(execution_, tile_rows_, [&](Index row, int) {
-        for (Index col = 0; col < tile_cols_; ++col) {
-          const Tile tile = tile_at(row, col);
-          if (first == 0) std::fill_n(tile.pixels, tile_floats(), 0.0F);
-          backproject(job, tile);
-          if (first + count < orbits) continue;
-          for_each_pixel(
-              tile, [&](int lane) { return images.of(lane); },
-              [](float& pixel, float value) { pixel = value; });
-        }
+      for_each_tile([&](const Tile& tile) {
+        if (first == 0) std::fill_n(tile.pixels, tile_floats(), 0.0F);
+        backproject(job, tile);
+        if (first + count < orbits) return;
+        for_each_pixel(
+            tile, [&](int lane) { return images.of(lane); },
+            [](float& pixel, float value) { pixel = value; });
       });
     }
     images.merge(execution_);
@@ -87,8 +84,7 @@ class Fbp {
   // Each thread takes a few views through all the tiles.
   void run_transposed(const Packing& packing, Input image, Output sinogram) {
     begin(packing);
-    parallel_for(execution_, tile_rows_ * tile_cols_, [&](Index index, int) {
-      const Tile tile = tile_at(index / tile_cols_, index % tile_cols_);
+    for_each_tile([&](const Tile& tile) {
       std::fill_n(tile.pixels, tile_floats(), 0.0F);
       for_each_pixel(
           tile, [&](int lane) { return image.slice(packing.slice_of(lane)).data; },
@@ -160,6 +156,21 @@ class Fbp {
             .left = col * tile_side,
             .x = static_cast<float>(place(col * tile_side, grid_.cols(), grid_.center().x)),
             .y = static_cast<float>(place(row * tile_side, grid_.rows(), grid_.center().y))};
+  }
+
+  // A task takes a square of tiles, whose shadows on a round of views stay in the cache.
+  template <class Visit>
+  void for_each_tile(const Visit& visit) const {
+    constexpr Index side = 4;
+    const Index across = ceil_div(tile_cols_, side);
+    parallel_for(execution_, ceil_div(tile_rows_, side) * across, [&](Index square, int) {
+      const Index top = square / across * side;
+      const Index left = square % across * side;
+      for (Index row = top; row < std::min(top + side, tile_rows_); ++row) {
+        for (Index col = left; col < std::min(left + side, tile_cols_); ++col)
+          visit(tile_at(row, col));
+      }
+    });
   }
 
   // Whether the window kernel can take pixels out to `radius`, in units of the source's.

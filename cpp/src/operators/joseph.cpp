@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "operators/sectors.hpp"
 #include "operators/strips.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
@@ -12,7 +11,7 @@ namespace clce {
 namespace {
 
 // Views that a kernel takes together.
-constexpr Index fans_per_sweep = 4;
+constexpr Index fans_per_sweep = 32;
 
 void sweep(RayKernels::Kernel kernel, const Strip& strip, const ChannelTable& table,
            const std::vector<Fan>& fans) {
@@ -27,6 +26,7 @@ void sweep(RayKernels::Kernel kernel, const Strip& strip, const ChannelTable& ta
 Joseph::Joseph(const FanBeam& geometry, const Grid& grid, double pixel_length)
     : grid_(grid),
       pixel_length_(static_cast<float>(pixel_length)),
+      views_(geometry.views()),
       channels_(geometry.channels()),
       padded_channels_(round_up(channels_, channel_block) + channel_block),
       cos_(padded_channels_),
@@ -43,6 +43,11 @@ Joseph::Joseph(const FanBeam& geometry, const Grid& grid, double pixel_length)
 }
 
 ChannelTable Joseph::table() const { return {cos_.data(), sin_.data(), distance_.data()}; }
+
+Joseph::Plan Joseph::plan(const Packing& packing) const {
+  if (!is_sheared(packing.lanes)) return {packing, std::nullopt};
+  return {packing, Sectors(packing, grid_, fan_angles_, views_, table(), pixel_length_)};
+}
 
 Fan Joseph::make_fan(double angle, bool transposed, float* steps, float* values) const {
   const auto cos = static_cast<float>(std::cos(angle));
@@ -63,16 +68,17 @@ Fan Joseph::make_fan(double angle, bool transposed, float* steps, float* values)
 }
 
 // Threads share the packed image, and each takes a few views through all its strips.
-void Joseph::project(const Packing& packing, Input image, Output sinogram,
-                     const Execution& execution) {
-  if (is_sheared(packing.lanes)) {
-    Sectors(packing, grid_, fan_angles_, sinogram, table(), pixel_length_)
-        .project(image, sinogram, cells_, execution);
+void Joseph::project(const Plan& plan, Input image, Output sinogram, const Execution& execution) {
+  const Packing& packing = plan.packing;
+  if (plan.sectors) {
+    plan.sectors->project(packing, image, sinogram, cells_, execution);
     return;
   }
   const RayKernels::Kernel gather = kernels<RayKernels>().gather[packing.lanes / max_lanes];
   const Index orbits = std::ssize(packing.orbits);
-  const Index per_task = fans_per_sweep * (orbits > 512 ? 4 : 1);
+  // Each task reads the whole image. A ray's sum does not depend on the task that it is in.
+  const Index per_task =
+      std::clamp<Index>(orbits / (Index{4} * worker_count(execution, orbits)), 4, fans_per_sweep);
   const Index tasks = ceil_div(orbits, per_task);
   const Index fan_floats = padded_channels_ * (packing.lanes + 1);
   float* rays = rays_.take(worker_count(execution, tasks) * per_task * fan_floats);
@@ -114,11 +120,11 @@ void Joseph::project(const Packing& packing, Input image, Output sinogram,
 }
 
 // Threads share the packed views, and each takes a strip through all of them: no sum is shared.
-void Joseph::backproject(const Packing& packing, Input sinogram, Output image,
+void Joseph::backproject(const Plan& plan, Input sinogram, Output image,
                          const Execution& execution) {
-  if (is_sheared(packing.lanes)) {
-    Sectors(packing, grid_, fan_angles_, sinogram, table(), pixel_length_)
-        .backproject(sinogram, image, cells_, execution);
+  const Packing& packing = plan.packing;
+  if (plan.sectors) {
+    plan.sectors->backproject(packing, sinogram, image, cells_, execution);
     return;
   }
   const RayKernels::Kernel scatter = kernels<RayKernels>().scatter[packing.lanes / max_lanes];

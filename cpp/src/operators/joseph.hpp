@@ -2,10 +2,12 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 #include <vector>
 
 #include "kernels/rays.hpp"
 #include "operators/lanes.hpp"
+#include "operators/sectors.hpp"
 
 namespace clce {
 
@@ -13,15 +15,21 @@ namespace clce {
 class Joseph {
  public:
   static constexpr LaneCosts costs = {
-      .view = {1, 1.5, std::numeric_limits<double>::infinity(), 3.3, 6}, .fill = 12};
+      .view = {1, 1.5, std::numeric_limits<double>::infinity(), 3.7, 6}, .fill = 8};
 
   /// `pixel_length` is what one pixel counts for in a line integral.
   Joseph(const FanBeam& geometry, const Grid& grid, double pixel_length);
 
-  /// The stacks hold packing.slices slices.
-  void project(const Packing& packing, Input image, Output sinogram, const Execution& execution);
-  void backproject(const Packing& packing, Input sinogram, Output image,
-                   const Execution& execution);
+  /// A packing, with all that can be worked out before the values are known.
+  struct Plan {
+    Packing packing;
+    std::optional<Sectors> sectors;
+  };
+  [[nodiscard]] Plan plan(const Packing& packing) const;
+
+  /// The stacks hold plan.packing.slices slices.
+  void project(const Plan& plan, Input image, Output sinogram, const Execution& execution);
+  void backproject(const Plan& plan, Input sinogram, Output image, const Execution& execution);
 
  private:
   /// The steep or shallow rays of a view. `steps` gets the length of each one's step, and 0
@@ -31,6 +39,7 @@ class Joseph {
 
   Grid grid_;
   float pixel_length_;
+  Index views_;
   Index channels_;
   Index padded_channels_;
   std::vector<double> fan_angles_;

@@ -83,7 +83,6 @@ class ViewMap {
   std::vector<std::array<int, 8>> images_;
 };
 
-// For the first of `slices` slices; it may take fewer than all.
 Packing cheapest_packing(const ViewMap& map, const FanBeam& geometry, const Grid& grid,
                          const LaneCosts& costs, Index slices) {
   Packing best;
@@ -122,8 +121,9 @@ Walk Symmetry::walk(const Grid& grid) const {
   return {offset(0, 0), offset(1, 0) - offset(0, 0), offset(0, 1) - offset(0, 0)};
 }
 
-Packing choose_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts& costs) {
-  return cheapest_packing(ViewMap(geometry, grid), geometry, grid, costs, 1);
+Packing choose_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts& costs,
+                       Index slices) {
+  return cheapest_packing(ViewMap(geometry, grid), geometry, grid, costs, slices);
 }
 
 void for_each_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts& costs,

@@ -69,15 +69,32 @@ struct LaneCosts {
   double fill;
 };
 
-/// The cheapest packing for one slice.
-Packing choose_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts& costs);
+/// The cheapest packing for the first of `slices` slices. It may take fewer than all.
+Packing choose_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts& costs,
+                       Index slices = 1);
 
 /// Splits the stacks into packings, and calls work() on each with progress between.
 void for_each_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts& costs,
                       Input input, Output output, const Execution& execution,
                       const std::function<void(const Packing&, Input, Output)>& work);
 
-/// One sinogram row seen from a lane: channel n is data[n * step]. Null if the lane has no view.
+/// One sinogram row seen from a lane: channel n is at start + n * step in the stack. The step is 0
+/// if the lane has no view.
+struct LanePlace {
+  Index start;
+  Index step;
+};
+
+inline LanePlace lane_place(Index views, Index channels, const Packing& packing, const Orbit& orbit,
+                            int lane) {
+  const Index symmetry = packing.symmetry_of(lane);
+  if (lane >= packing.used_lanes() || orbit.views[symmetry] < 0) return {0, 0};
+  const Index start = (packing.slice_of(lane) * views + orbit.views[symmetry]) * channels;
+  if (packing.symmetries[symmetry].mirrored) return {start + channels - 1, -1};
+  return {start, 1};
+}
+
+/// The same for a stack at hand. `data` is null if the lane has no view.
 template <class T>
 struct LaneRow {
   T* data;
@@ -86,12 +103,8 @@ struct LaneRow {
 
 template <class T>
 LaneRow<T> lane_row(Stack<T> sinogram, const Packing& packing, const Orbit& orbit, int lane) {
-  if (lane >= packing.used_lanes()) return {nullptr, 0};
-  const Index symmetry = packing.symmetry_of(lane);
-  if (orbit.views[symmetry] < 0) return {nullptr, 0};
-  T* row = sinogram.slice(packing.slice_of(lane)).row(orbit.views[symmetry]);
-  if (packing.symmetries[symmetry].mirrored) return {row + sinogram.cols - 1, -1};
-  return {row, 1};
+  const auto [start, step] = lane_place(sinogram.rows, sinogram.cols, packing, orbit, lane);
+  return {step == 0 ? nullptr : sinogram.data + start, step};
 }
 
 /// Gives each lane an image of its own to write, so that threads never share a pixel, and then

@@ -11,7 +11,7 @@ void project(Input image, const FanBeam& geometry, const Grid& grid, Output sino
   Joseph joseph(geometry, grid, grid.pixel_size());
   for_each_packing(geometry, grid, Joseph::costs, image, sinogram, execution,
                    [&](const Packing& packing, Input from, Output to) {
-                     joseph.project(packing, from, to, execution);
+                     joseph.project(joseph.plan(packing), from, to, execution);
                    });
 }
 
@@ -21,7 +21,7 @@ void backproject(Input sinogram, const FanBeam& geometry, const Grid& grid, Outp
   Joseph joseph(geometry, grid, grid.pixel_size());
   for_each_packing(geometry, grid, Joseph::costs, sinogram, image, execution,
                    [&](const Packing& packing, Input from, Output to) {
-                     joseph.backproject(packing, from, to, execution);
+                     joseph.backproject(joseph.plan(packing), from, to, execution);
                    });
 }
 

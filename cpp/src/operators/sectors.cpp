@@ -25,17 +25,30 @@ Shear shear_for(int sector) {
 }
 
 // Brings `band` to `wanted` a pixel at a time, in `cells`. It may start elsewhere.
-void reshear(int kernel_index, Band& band, const Shear& wanted, float* cells) {
-  while (band.shear != wanted || band.first.cells != cells) {
-    Band next = band;
-    next.first.cells = cells;
-    for (int row = 0; row < sheared_rows; ++row) {
-      next.shear[row] += std::clamp(wanted[row] - band.shear[row], -1.0F, 1.0F);
+void reshear(int lanes, Band& band, const Shear& wanted, float* cells, const Execution& execution) {
+  const auto kernel = kernels<ShearedKernels>().reshear[lanes / 2];
+  const Index floats = strip_floats(lanes, band.first.columns);
+  parallel_for(execution, band.strips, [&](Index strip, int) {
+    const float* source = band.first.cells + strip * floats;
+    float* target = cells + strip * floats;
+    for (Shear shear = band.shear; shear != wanted || source != target; source = target) {
+      Shear next = shear;
+      for (int row = 0; row < sheared_rows; ++row)
+        next[row] += std::clamp(wanted[row] - shear[row], -1.0F, 1.0F);
+      kernel(source, shear, target, next, floats);
+      shear = next;
     }
-    kernels<ShearedKernels>().reshear[kernel_index](band, next);
-    band = next;
-  }
+  });
+  band.first.cells = cells;
+  band.shear = wanted;
 }
+
+// Of the sectors' upper edges, from the nearest axis.
+const std::array<double, count> edge_angles = [] {
+  std::array<double, count> angles{};
+  for (int sector = 0; sector < count; ++sector) angles[sector] = std::atan(edge(sector + 1));
+  return angles;
+}();
 
 Band band_of(const StripLayout& layout, Index first, Index most_strips, float* cells) {
   return {.first = layout.strip(first, cells),
@@ -46,44 +59,53 @@ Band band_of(const StripLayout& layout, Index first, Index most_strips, float* c
 }  // namespace
 
 Sectors::Sectors(const Packing& packing, const Grid& grid, const std::vector<double>& fan_angles,
-                 Input sinogram, const ChannelTable& table, float pixel_length)
-    : packing_(&packing),
-      grid_(grid),
-      table_(table),
-      pixel_length_(pixel_length),
-      views_(packing.orbits.size()) {
-  for (Index o = 0; o < std::ssize(views_); ++o) {
-    const Orbit& orbit = packing.orbits[o];
-    ShearedView& view = views_[o];
-    view.cos = static_cast<float>(std::cos(orbit.angle));
-    view.sin = static_cast<float>(std::sin(orbit.angle));
+                 Index views, const ChannelTable& table, float pixel_length)
+    : grid_(grid), table_(table), pixel_length_(pixel_length), views_(packing.orbits.size()) {
+  const auto view_of = [&](const Orbit& orbit) {
+    ShearedView view{.cos = static_cast<float>(std::cos(orbit.angle)),
+                     .sin = static_cast<float>(std::sin(orbit.angle)),
+                     .start = {},
+                     .step = {}};
     for (int lane = 0; lane < packing.lanes; ++lane) {
-      const LaneRow<const float> row = lane_row(sinogram, packing, orbit, lane);
-      view.start[lane] = row.data == nullptr ? 0 : row.data - sinogram.data;
+      const LanePlace row = lane_place(views, std::ssize(fan_angles), packing, orbit, lane);
+      view.start[lane] = row.start;
       view.step[lane] = row.step;
     }
-    add_view(view, orbit.angle, fan_angles);
+    return view;
+  };
+  const Symmetry& other = packing.symmetries.back();
+  if (other.mirrored && other.quarter_turns % 2 == 0) mirrors_.resize(views_.size());
+  for (Index o = 0; o < std::ssize(views_); ++o) {
+    const Orbit& orbit = packing.orbits[o];
+    views_[o] = view_of(orbit);
+    if (!mirrors_.empty())
+      mirrors_[o] = view_of({other.map_angle(orbit.angle), {orbit.views[1], orbit.views[0]}});
+    add_view(o, orbit.angle, fan_angles);
   }
 }
 
 // Directions are counted in sectors from -45 degrees. In the first quarter turn the rays are
 // shallow and their slope rises; in the next they are steep and it falls.
-void Sectors::add_view(const ShearedView& view, double angle,
-                       const std::vector<double>& fan_angles) {
+void Sectors::add_view(Index view, double angle, const std::vector<double>& fan_angles) {
   const double start = angle + fan_angles.front();
   const double quarters = std::floor(start / (pi / 2) + 0.5);
   const double slope = std::tan(start - quarters * pi / 2);
   // Counted from a multiple of four quarters below any angle, so that it stays positive.
   auto direction = static_cast<int>((quarters + 4 + (slope + 1) / 2) * count);
-  for (int first = 0; first < std::ssize(fan_angles); ++direction) {
+  const auto channels = static_cast<int>(fan_angles.size());
+  for (int first = 0; first < channels; ++direction) {
     const int quarter = direction / count;
     const int sector = direction % count;
-    const double end = (quarter - 4) * pi / 2 + std::atan(edge(sector + 1)) - angle;
+    const double end = (quarter - 4) * pi / 2 + edge_angles[sector] - angle;
     const auto last = static_cast<int>(
         std::upper_bound(fan_angles.begin() + first, fan_angles.end(), end) - fan_angles.begin());
     const bool transposed = quarter % 2 == 0;
-    if (last > first) {
-      runs_[transposed][transposed ? sector : count - 1 - sector].push_back({&view, first, last});
+    const int by_slope = transposed ? sector : count - 1 - sector;
+    if (last > first && by_slope < count / 2 && !mirrors_.empty()) {
+      runs_[transposed][count - 1 - by_slope].push_back(
+          {&mirrors_[view], channels - last, channels - first});
+    } else if (last > first) {
+      runs_[transposed][by_slope].push_back({&views_[view], first, last});
     }
     first = last;
   }
@@ -99,64 +121,83 @@ Runs Sectors::runs(bool transposed, int sector, Index piece, Index pieces) const
           .pixel_length = pixel_length_};
 }
 
-// Each thread shears its own copy of a band, and takes some sectors through it.
-void Sectors::project(Input image, Output sinogram, Scratch& scratch,
+// A task shears a copy of a band for one sector. Threads beyond the sectors' count help within it.
+void Sectors::project(const Packing& packing, Input image, Output sinogram, Scratch& scratch,
                       const Execution& execution) const {
-  const int kernel = packing_->kernel_index();
-  const Index pieces = worker_count(execution, std::ssize(views_));
-  const int workers = worker_count(execution, count * pieces);
-  std::fill_n(sinogram.data, sinogram.size(), 0.0F);
+  const auto gather = kernels<ShearedKernels>().gather[packing.kernel_index()];
+  const int sectors = mirrors_.empty() ? count : count / 2;
+  const int workers = worker_count(execution, sectors);
+  const Index pieces = Index{4} * ceil_div(worker_count(execution, std::ssize(views_)), workers);
+  parallel_blocks(execution, sinogram.size(), 4096, [&](Index first, Index end) {
+    std::fill(sinogram.data + first, sinogram.data + end, 0.0F);
+  });
   for (const bool transposed : {false, true}) {
-    const StripLayout layout(*packing_, grid_, transposed);
-    const Index strips = std::min<Index>(band_strips(packing_->lanes), layout.count());
+    const StripLayout layout(packing, grid_, transposed);
+    const Index strips = std::min<Index>(band_strips(packing.lanes), layout.count());
     const Index band_floats = strips * layout.floats();
-    float* cells = scratch.take((1 + workers) * band_floats);
+    float* cells = scratch.take(workers * band_floats + layout.count() * layout.floats());
+    float* packed = cells + workers * band_floats;
+    parallel_for(execution, layout.count(), [&](Index strip, int) {
+      layout.pack(image, strip, packed + strip * layout.floats());
+    });
     for (Index first = 0; first < layout.count(); first += strips) {
-      const Band plain = band_of(layout, first, strips, cells);
-      parallel_for(execution, plain.strips, [&](Index strip, int) {
-        layout.pack(image, first + strip, cells + strip * layout.floats());
-      });
+      const Band plain = band_of(layout, first, strips, packed + first * layout.floats());
       std::vector<Band> bands(workers, plain);
-      parallel_for(execution, count * pieces, [&](Index task, int worker) {
-        const auto sector = static_cast<int>(task / pieces);
-        const Runs rays = runs(transposed, sector, task % pieces, pieces);
-        if (rays.count == 0) return;
-        reshear(kernel, bands[worker], shear_for(sector), cells + (1 + worker) * band_floats);
-        kernels<ShearedKernels>().gather[kernel](bands[worker], rays, sinogram.data);
+      parallel_for(execution, sectors, [&](Index turn, int worker) {
+        // Outwards from the plain image, first to one side and then to the other.
+        const auto sector =
+            static_cast<int>(turn < count / 2 ? count / 2 + turn : count - 1 - turn);
+        if (runs(transposed, sector).count == 0) return;
+        Band& band = bands[worker];
+        if (sector < count / 2 && band.shear.back() > 0) band = plain;
+        reshear(packing.lanes, band, shear_for(sector), cells + worker * band_floats, execution);
+        parallel_for(execution, pieces, [&](Index piece, int) {
+          gather(band, runs(transposed, sector, piece, pieces), sinogram.data);
+        });
       });
     }
   }
 }
 
-// Each thread takes a band through all the sectors. A pixel's sum has the same order however the
-// strips are shared out.
-void Sectors::backproject(Input sinogram, Output image, Scratch& scratch,
+// A task takes a band through all the sectors. A pixel's sum has the same order however the strips
+// are shared out.
+void Sectors::backproject(const Packing& packing, Input sinogram, Output image, Scratch& scratch,
                           const Execution& execution) const {
-  const int kernel = packing_->kernel_index();
-  const LaneImages images(*packing_, image);
+  const auto scatter = kernels<ShearedKernels>().scatter[packing.kernel_index()];
+  const std::array layouts = {StripLayout(packing, grid_, false),
+                              StripLayout(packing, grid_, true)};
+  const Index steep_floats = layouts[0].count() * layouts[0].floats();
+  float* all_cells = scratch.take(steep_floats + layouts[1].count() * layouts[1].floats());
+  const auto cells_of = [&](bool transposed, Index strip) {
+    return all_cells + (transposed ? steep_floats : 0) + strip * layouts[transposed].floats();
+  };
+
+  const Index all_strips = layouts[0].count() + layouts[1].count();
+  const Index workers = worker_count(execution, all_strips);
+  const Index rounds = ceil_div(all_strips, workers * band_strips(packing.lanes));
+  const Index strips = ceil_div(all_strips, workers * rounds);
+  const Index steep_bands = ceil_div(layouts[0].count(), strips);
+  parallel_for(execution, steep_bands + ceil_div(layouts[1].count(), strips), [&](Index task, int) {
+    const bool transposed = task >= steep_bands;
+    const Index first = (transposed ? task - steep_bands : task) * strips;
+    float* cells = cells_of(transposed, first);
+    Band band = band_of(layouts[transposed], first, strips, cells);
+    std::fill_n(cells, band.strips * layouts[transposed].floats(), 0.0F);
+    bool empty = true;
+    for (int sector = count - 1; sector >= 0; --sector) {
+      const Runs rays = runs(transposed, sector);
+      if (rays.count == 0) continue;
+      if (std::exchange(empty, false)) band.shear = shear_for(sector);
+      reshear(packing.lanes, band, shear_for(sector), cells, execution);
+      scatter(band, rays, sinogram.data);
+    }
+    reshear(packing.lanes, band, {}, cells, execution);
+  });
+
+  const LaneImages images(packing, image);
   for (const bool transposed : {false, true}) {
-    const StripLayout layout(*packing_, grid_, transposed);
-    const int workers = worker_count(execution, layout.count());
-    const Index rounds = ceil_div(layout.count(), Index{workers} * band_strips(packing_->lanes));
-    const Index strips = ceil_div(layout.count(), workers * rounds);
-    float* all_cells = scratch.take(workers * strips * layout.floats());
-    parallel_for(execution, ceil_div(layout.count(), strips), [&](Index index, int worker) {
-      float* cells = all_cells + worker * strips * layout.floats();
-      Band band = band_of(layout, index * strips, strips, cells);
-      std::fill_n(cells, band.strips * layout.floats(), 0.0F);
-      bool empty = true;
-      for (int sector = 0; sector < count; ++sector) {
-        const Runs rays = runs(transposed, sector);
-        if (rays.count == 0) continue;
-        check_interrupt(execution);
-        if (std::exchange(empty, false)) band.shear = shear_for(sector);
-        reshear(kernel, band, shear_for(sector), cells);
-        kernels<ShearedKernels>().scatter[kernel](band, rays, sinogram.data);
-      }
-      reshear(kernel, band, {}, cells);
-      for (int strip = 0; strip < band.strips; ++strip) {
-        layout.unpack(cells + strip * layout.floats(), index * strips + strip, images, transposed);
-      }
+    parallel_for(execution, layouts[transposed].count(), [&](Index strip, int) {
+      layouts[transposed].unpack(cells_of(transposed, strip), strip, images, transposed);
     });
   }
   images.merge(execution);

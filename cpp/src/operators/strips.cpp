@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "support/numbers.hpp"
+#include "support/prefetch.hpp"
 
 namespace clce {
 namespace {
@@ -16,6 +17,15 @@ struct Line {
   Index pixel;
   Index pixel_step;
   Index size;
+  /// From its pixels to those of the same line in the next tile.
+  Index to_next_tile;
+
+  // Lines are short and far apart, so each would otherwise wait for memory.
+  void prefetch_next(const float* image) const {
+    const Index last = pixel + to_next_tile + std::max<Index>((size - 1) * pixel_step, 0);
+    prefetch(reinterpret_cast<std::uintptr_t>(image) + last * sizeof(float));
+    prefetch(reinterpret_cast<std::uintptr_t>(image) + (last - size + 1) * sizeof(float));
+  }
 };
 
 }  // namespace
@@ -58,12 +68,13 @@ void StripLayout::for_each_line(Index index, const Visit& visit) const {
       const Index corner = (strip_margin(lanes) + left) * column + lane * lane_step;
       if (std::abs(walk.col_step) == 1) {
         for (Index r = 0; r < rows; ++r) {
-          visit(lane,
-                Line{corner + r * cell, column, walk.at(top + r, left), walk.col_step, columns});
+          visit(lane, Line{corner + r * cell, column, walk.at(top + r, left), walk.col_step,
+                           columns, tile * walk.col_step});
         }
       } else {
         for (Index c = 0; c < columns; ++c) {
-          visit(lane, Line{corner + c * column, cell, walk.at(top, left + c), walk.row_step, rows});
+          visit(lane, Line{corner + c * column, cell, walk.at(top, left + c), walk.row_step, rows,
+                           tile * walk.col_step});
         }
       }
     }
@@ -77,6 +88,7 @@ void StripLayout::pack(Input image, Index index, float* cells) const {
     slices[lane] = image.slice(packing_->slice_of(lane)).data;
   }
   for_each_line(index, [&](int lane, const Line& line) {
+    line.prefetch_next(slices[lane]);
     for (Index i = 0; i < line.size; ++i) {
       cells[line.cell + i * line.cell_step] = slices[lane][line.pixel + i * line.pixel_step];
     }
@@ -88,6 +100,7 @@ void StripLayout::unpack(const float* cells, Index index, const LaneImages& imag
   std::array<float*, max_lanes> targets{};
   for (int lane = 0; lane < packing_->used_lanes(); ++lane) targets[lane] = images.of(lane);
   for_each_line(index, [&](int lane, const Line& line) {
+    line.prefetch_next(targets[lane]);
     for (Index i = 0; i < line.size; ++i) {
       const float value = cells[line.cell + i * line.cell_step];
       float& pixel = targets[lane][line.pixel + i * line.pixel_step];

@@ -59,7 +59,7 @@ void parallel_for(const Execution& execution, Index count,
   if (recording != nullptr) {
     TaskRecord::Loop loop{workers, {}};
     for (Index index = 0; index < count; ++index)
-      loop.tasks.push_back(record_tasks([&] { task(index, 0); }));
+      loop.tasks.push_back(record_tasks([&] { task(index, static_cast<int>(index % workers)); }));
     recording->loops.push_back(std::move(loop));
   } else if (workers == 1) {
     for (Index index = 0; index < count; ++index) {

@@ -1,0 +1,40 @@
+#include "iterative/lockstep.hpp"
+
+#include <optional>
+#include <vector>
+
+#include "iterative/slab_projector.hpp"
+#include "support/parallel.hpp"
+
+namespace clce {
+
+void fit_in_lockstep(std::span<SlabFit* const> fits, int most_steps, const Execution& execution) {
+  const Execution inner = quiet(execution);
+  const Index count = std::ssize(fits);
+  SlabProjector projector(fits.front()->slab(), inner);
+  std::vector<std::optional<Projection>> waiting(count);
+  parallel_for(inner, count, [&](Index fit, int) { waiting[fit] = fits[fit]->advance(); });
+
+  // A fit needs the projector and its transpose by turns, but for a rare turn that it sits out.
+  Index reported = 0;
+  for (bool is_transposed = true; reported < count * most_steps; is_transposed = !is_transposed) {
+    std::vector<Index> served;
+    std::vector<Projection> projections;
+    for (Index fit = 0; fit < count; ++fit) {
+      const std::optional<Projection>& projection = waiting[fit];
+      if (!projection || projection->is_transposed != is_transposed) continue;
+      served.push_back(fit);
+      projections.push_back(*projection);
+    }
+    if (!projections.empty()) projector.run(projections);
+    parallel_for(inner, std::ssize(served), [&](Index index, int) {
+      projections[index].then();
+      waiting[served[index]] = fits[served[index]]->advance();
+    });
+    Index done = 0;
+    for (Index fit = 0; fit < count; ++fit) done += waiting[fit] ? fits[fit]->steps() : most_steps;
+    if (done > reported) report(execution, reported = done, count * most_steps);
+  }
+}
+
+}  // namespace clce
