@@ -89,6 +89,31 @@ double to_pixel_scaling(Output sums, Input start, const Execution& execution) {
   return std::exp(typical);
 }
 
+// Air is far stiffer than matter: it is flat, and at the bound of 0. Shorter moves there allow
+// longer steps.
+void damp_air(Output scaling, Input start, const Execution& execution) {
+  constexpr Index radius = 2;
+  constexpr float in_air = 0.45F;
+  constexpr float matter = 0.15F;
+  parallel_blocks(execution, start.slices * start.rows, 8, [&](Index first, Index end) {
+    std::vector<float> sums(start.cols + 2 * radius);
+    for (Index line = first; line < end; ++line) {
+      const Input image = start.slice(line / start.rows);
+      const Index row = line % start.rows;
+      std::ranges::fill(sums, 0.0F);
+      for (Index other = std::max<Index>(row - radius, 0);
+           other <= std::min(row + radius, start.rows - 1); ++other) {
+        for (Index col = 0; col < start.cols; ++col) sums[col + radius] += image.row(other)[col];
+      }
+      for (Index col = 0; col < start.cols; ++col) {
+        const float mean =
+            std::accumulate(&sums[col], &sums[col] + 2 * radius + 1, 0.0F) / square(2 * radius + 1);
+        scaling.row(line)[col] *= in_air + (1 - in_air) * std::clamp(mean / matter, 0.0F, 1.0F);
+      }
+    }
+  });
+}
+
 // The data's curvature falls as 1 / frequency, until the views no longer overlap in frequency.
 // Towards 0 it falls too, since the drift explains slow errors.
 Curvature typical_curvature(const Slab& slab, const Balance& balance, double ray_weights,
@@ -101,7 +126,7 @@ Curvature typical_curvature(const Slab& slab, const Balance& balance, double ray
   const double drift = drift_frequency(balance, tuning) * channels_per_pixel;
   const double decay = tuning.drift_decay / two_pi * channels_per_pixel;
   // Of the penalties on negative values, and on differences between slices.
-  const double constant = 0.05 * balance.variation.negative_weight + balance.axial_stiffness;
+  const double constant = 0.02 * balance.variation.negative_weight + balance.axial_stiffness;
   return [=, stiffness = balance.stiffness](double across, double down) {
     const double frequency = std::hypot(across, down);
     const double laplacian = 4 * (square(std::sin(pi * across)) + square(std::sin(pi * down)));
@@ -136,6 +161,7 @@ Objective::Objective(const Slab& slab, double attenuation, Input start,
   const double tail = std::sqrt(tuning.degrees_of_freedom * std::max(options.strength, 1.0));
   const auto use_weights = [=, this, &tuning] {
     const double ray_weights = to_pixel_scaling(scaling_, start, execution_);
+    damp_air(scaling_, start, execution_);
     preconditioner_ = std::make_unique<Preconditioner>(
         std::move(scaling_),
         typical_curvature(slab_, balances_[slab_.size() / 2], ray_weights, tuning), execution_);

@@ -7,17 +7,30 @@
 #include "support/parallel.hpp"
 
 namespace clce {
+namespace {
+
+// A full block has a known length, which makes it one or two vector operations.
+void multiply_lanes(const float* a, const float* b, Index count, float* out) {
+  if (count == fft_lanes) {
+#pragma omp simd
+    for (int i = 0; i < fft_lanes; ++i) out[i] = a[i] * b[i];
+  } else {
+    for (Index i = 0; i < count; ++i) out[i] = a[i] * b[i];
+  }
+}
+
+}  // namespace
 
 Preconditioner::Preconditioner(Volume scaling, const Curvature& curvature,
                                const Execution& execution)
     : execution_(execution),
       scaling_(std::move(scaling)),
-      down_(fast_length(scaling_.rows)),
+      down_(fast_length(std::max<Index>(scaling_.rows, fft_lanes / 2))),
       across_(fast_length(scaling_.cols)),
       frequencies_(down_.length() / 2 + 1),
       batches_(ceil_div(frequencies_, fft_lanes)),
       gains_(batches_ * across_.length() * fft_lanes, 0.0F),
-      spectrum_(batches_ * scaling_.cols, ComplexLanes{}),
+      spectrum_(batches_ * round_up(scaling_.cols, fft_lanes)),
       columns_(down_.workspaces(worker_count(execution, ceil_div(scaling_.cols, fft_lanes)))),
       rows_(across_.workspaces(worker_count(execution, batches_))) {
   const Index height = down_.length();
@@ -41,8 +54,9 @@ void Preconditioner::apply(Input in, Output out) const {
 
 void Preconditioner::filter_slice(Input in, Input scaling, Output out) const {
   const Index blocks = ceil_div(in.cols, fft_lanes);
-  const auto at = [&](Index k, Index col) -> ComplexLanes& {
-    return spectrum_[k / fft_lanes * in.cols + col];
+  const auto transpose = kernels<FftKernels>().transpose;
+  const auto at = [&](Index batch, Index col) {
+    return &spectrum_[batch * blocks * fft_lanes + col];
   };
 
   parallel_for(execution_, blocks, [&](Index block, int worker) {
@@ -51,22 +65,17 @@ void Preconditioner::filter_slice(Input in, Input scaling, Output out) const {
     const Index count = std::min<Index>(fft_lanes, in.cols - first);
     std::fill_n(column, down_.length(), ComplexLanes{});
     for (Index row = 0; row < in.rows; ++row) {
-      for (Index i = 0; i < count; ++i)
-        column[row].re(i) = in.row(row)[first + i] * scaling.row(row)[first + i];
+      multiply_lanes(in.row(row) + first, scaling.row(row) + first, count, column[row].parts);
     }
     down_.forward(column);
-    for (Index k = 0; k < frequencies_; ++k) {
-      ComplexLanes* target = &at(k, first);
-      for (Index i = 0; i < count; ++i) {
-        target[i].re(k % fft_lanes) = column[k].re(i);
-        target[i].im(k % fft_lanes) = column[k].im(i);
-      }
-    }
+    std::fill(column + frequencies_, column + batches_ * fft_lanes, ComplexLanes{});
+    for (Index batch = 0; batch < batches_; ++batch)
+      transpose(column + batch * fft_lanes, at(batch, first));
   });
 
   parallel_for(execution_, batches_, [&](Index batch, int worker) {
     ComplexLanes* row = rows_[worker].data();
-    std::copy_n(&spectrum_[batch * in.cols], in.cols, row);
+    std::copy_n(at(batch, 0), in.cols, row);
     std::fill(row + in.cols, row + across_.length(), ComplexLanes{});
     across_.forward(row);
     for (Index j = 0; j < across_.length(); ++j) {
@@ -78,25 +87,19 @@ void Preconditioner::filter_slice(Input in, Input scaling, Output out) const {
       }
     }
     across_.inverse(row);
-    std::copy_n(row, in.cols, &spectrum_[batch * in.cols]);
+    std::copy_n(row, in.cols, at(batch, 0));
   });
 
   parallel_for(execution_, blocks, [&](Index block, int worker) {
     ComplexLanes* column = columns_[worker].data();
     const Index first = block * fft_lanes;
     const Index count = std::min<Index>(fft_lanes, in.cols - first);
-    std::fill_n(column, down_.length(), ComplexLanes{});
-    for (Index k = 0; k < frequencies_; ++k) {
-      ComplexLanes* source = &at(k, first);
-      for (Index i = 0; i < count; ++i) {
-        column[k].re(i) = source[i].re(k % fft_lanes);
-        column[k].im(i) = source[i].im(k % fft_lanes);
-      }
-    }
+    for (Index batch = 0; batch < batches_; ++batch)
+      transpose(at(batch, first), column + batch * fft_lanes);
+    std::fill(column + frequencies_, column + down_.length(), ComplexLanes{});
     down_.inverse(column);
     for (Index row = 0; row < in.rows; ++row) {
-      for (Index i = 0; i < count; ++i)
-        out.row(row)[first + i] = column[row].re(i) * scaling.row(row)[first + i];
+      multiply_lanes(column[row].parts, scaling.row(row) + first, count, out.row(row) + first);
     }
   });
 }

@@ -49,7 +49,7 @@ struct Tuning {
   double patch_grain = 0.004;
 
   /// For the preconditioner: the penalties' typical curvature, within a slice and between slices.
-  double stiffness = 100;
+  double stiffness = 70;
   double axial_stiffness = 100;
 
   /// Coupling ends at this slice spacing in pixels, and at this shift between two slices' data as a

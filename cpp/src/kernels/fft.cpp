@@ -117,23 +117,15 @@ void multiply_samples(const ComplexLanes* in, const Phase* factors, Index size, 
   }
 }
 
-// In blocks of 4 x 4, which every instruction set shuffles well.
 void transpose_lanes(const ComplexLanes* in, ComplexLanes* out) {
   using Quad = Floats<4>;
-  constexpr auto low = [](int i) { return i / 2 + i % 2 * 4; };
-  constexpr auto high = [](int i) { return 2 + i / 2 + i % 2 * 4; };
   for (int part = 0; part < 2 * fft_lanes; part += 4) {
     for (int first = 0; first < fft_lanes; first += 4) {
       Quad rows[4];
       for (int i = 0; i < 4; ++i) rows[i] = load<Quad>(in[first + i].parts + part);
-      const Quad a = shuffle<low>(rows[0], rows[2]);
-      const Quad b = shuffle<low>(rows[1], rows[3]);
-      const Quad c = shuffle<high>(rows[0], rows[2]);
-      const Quad d = shuffle<high>(rows[1], rows[3]);
-      const Quad columns[4] = {shuffle<low>(a, b), shuffle<high>(a, b), shuffle<low>(c, d),
-                               shuffle<high>(c, d)};
+      transpose_quads(rows);
       for (int i = 0; i < 4; ++i)
-        store(out[part % fft_lanes + i].parts + part / fft_lanes * fft_lanes + first, columns[i]);
+        store(out[part % fft_lanes + i].parts + part / fft_lanes * fft_lanes + first, rows[i]);
     }
   }
 }

@@ -19,9 +19,6 @@ struct Crossings {
   // Where a cell is several vectors, loading the left weight costs less than subtracting cells.
   static constexpr bool has_left_weights = Parts<Lanes>::count > 1;
   alignas(64) float left_weight[has_left_weights ? rows : 1][width];
-  // Of the first ray. Its sign tells which way the channels run along the strip.
-  float sine;
-
   // False if all the rays miss. Those that miss otherwise run down the first zero column.
   CLCE_INLINE bool trace(const Strip& strip, const ChannelTable& table, const Fan& fan, int first) {
     constexpr float margin = strip_margin(Lanes);
@@ -41,7 +38,6 @@ struct Crossings {
     const IntVector hits = member & (max(start, end) > margin - 1) &
                            (min(start, end) < margin + static_cast<float>(strip.columns));
     if (!any(hits)) return false;
-    sine = sin[0];
     start = hits ? start : Vector{};
     slope = hits ? slope : Vector{};
 #pragma GCC unroll 32
@@ -107,63 +103,105 @@ CLCE_INLINE void scatter_ray(float* cells, const Crossings<Lanes>& at, int ray,
   }
 }
 
-// Channels that all the fans go through before the next ones. Their columns fit the second-level
-// cache, whether or not the whole strip does.
-constexpr int channels_a_stretch = 64;
-// Fans that take turns for each vector of channels, and share its pixels in the first-level cache.
-constexpr int fans_a_turn = 4;
-
-// Asks for the cells of the next stretch, which come from far memory in an order that the hardware
-// cannot foresee. The fans share the rows out.
+// A fan's way through a strip from left to right, a vector of rays at a time.
 template <int Lanes>
-CLCE_INLINE void prefetch_ahead(const float* cells, const Crossings<Lanes>& at, const Fan& fan,
-                                int turn, int turns) {
-  using At = Crossings<Lanes>;
-  constexpr int rows_a_line = 16 / Lanes;
-  const bool rightwards = fan.heading.side * at.sine > 0;
-  const std::uintptr_t ahead = reinterpret_cast<std::uintptr_t>(cells) +
-                               (rightwards ? 1 : -1) * channels_a_stretch * At::column_bytes;
-  for (int row = turn * rows_a_line; row < At::rows; row += turns * rows_a_line) {
-    for (int ray = 0; ray < width; ++ray) {
-      const std::uintptr_t cell = ahead + at.offset[row][ray] + row * Lanes * sizeof(float);
-      prefetch(cell);
-      prefetch(cell + At::column_bytes);
-    }
+class Cursor {
+ public:
+  CLCE_INLINE void begin(const Strip& strip, const ChannelTable& table, const Fan& fan) {
+    const int lowest = fan.first / width * width;
+    const int highest = (fan.last - 1) / width * width;
+    const bool rightwards =
+        column_of(strip, table, fan, fan.first) <= column_of(strip, table, fan, fan.last - 1);
+    step = rightwards ? width : -width;
+    channel = (rightwards ? lowest : highest) - step;
+    end_ = (rightwards ? highest : lowest) + step;
+    advance(strip, table, fan);
   }
-}
+
+  CLCE_INLINE void advance(const Strip& strip, const ChannelTable& table, const Fan& fan) {
+    channel += step;
+    // A very wide fan may be in two pieces, and the rays between them have any place or none. The
+    // bound makes sure that the cursor gets past them.
+    const auto last_column = static_cast<float>(strip.columns - 1);
+    const int middle = min(max(channel + width / 2, fan.first), fan.last - 1);
+    column =
+        channel == end_ ? __builtin_inff() : min(column_of(strip, table, fan, middle), last_column);
+  }
+
+  int channel;
+  int step;
+  /// About where the present rays cross the strip. Infinite at the end.
+  float column;
+
+ private:
+  CLCE_INLINE static float column_of(const Strip& strip, const ChannelTable& table, const Fan& fan,
+                                     int n) {
+    const Heading& heading = fan.heading;
+    const float sin = heading.sin_weights[0] * table.cos[n] + heading.sin_weights[1] * table.sin[n];
+    const float cos = heading.cos_weights[0] * table.cos[n] + heading.cos_weights[1] * table.sin[n];
+    const float y = strip.top + strip.center_y + strip_rows(Lanes) / 2.0F;
+    return (heading.side * table.distance[n] + y * cos) / sin +
+           0.5F * static_cast<float>(strip.columns) - strip.center_x;
+  }
+
+  int end_;
+};
+
+// The cache lines of some columns, to be asked for one by one.
+struct Lookahead {
+  std::uintptr_t next;
+  std::uintptr_t end;
+};
 
 template <int Lanes, bool Scatter>
-CLCE_INLINE void sweep_vector(const Strip& strip, const ChannelTable& table, const Fan* fans, int f,
-                              int fan_count, int channel) {
-  const Fan& fan = fans[f];
+CLCE_INLINE void sweep_vector(const Strip& strip, const ChannelTable& table, const Fan& fan,
+                              const Cursor<Lanes>& cursor, Lookahead& ahead) {
   Crossings<Lanes> crossings;
-  if (channel + width <= fan.first || channel >= fan.last ||
-      !crossings.trace(strip, table, fan, channel))
-    return;
-  float* cells = strip.cells;
-  if constexpr (!Scatter) prefetch_ahead(cells, crossings, fan, f, fan_count);
-  float* values = fan.values + channel * Lanes;
+  if (!crossings.trace(strip, table, fan, cursor.channel)) return;
+  float* values = fan.values + cursor.channel * Lanes;
+  const std::uintptr_t later_values =
+      reinterpret_cast<std::uintptr_t>(values) + Index{2} * cursor.step * Lanes * sizeof(float);
+  for (int line = 0; line < width * Lanes / 16; ++line)
+    prefetch(later_values + Index{line} * cache_line);
+  if (ahead.next < ahead.end) {
+    for (int line = 0; line < width; ++line, ahead.next += cache_line) prefetch(ahead.next);
+  }
 #pragma GCC unroll 1
   for (int ray = 0; ray < width; ++ray) {
-    prefetch(reinterpret_cast<std::uintptr_t>(values + ray * Lanes) +
-             2 * width * Lanes * sizeof(float));
     if constexpr (Scatter) {
-      scatter_ray(cells, crossings, ray, values + ray * Lanes);
+      scatter_ray(strip.cells, crossings, ray, values + ray * Lanes);
     } else {
-      gather_ray(cells, crossings, ray, values + ray * Lanes);
+      gather_ray(strip.cells, crossings, ray, values + ray * Lanes);
     }
   }
 }
 
+// All the fans go through a stretch of columns before the next one, so a cell comes from far memory
+// once. Within it, a few neighbours take turns, and share its pixels in the first-level cache.
 template <int Lanes, bool Scatter>
-void sweep(const Strip& strip, const ChannelTable& table, const Fan* fans, int fan_count) {
-  int last = 0;
-  for (int f = 0; f < fan_count; ++f) last = max(last, fans[f].last);
-  for (int stretch = 0; stretch < last; stretch += channels_a_stretch) {
-    for (int turn = 0; turn < fan_count; turn += fans_a_turn) {
-      for (int channel = stretch; channel < stretch + channels_a_stretch; channel += width) {
-        for (int f = turn; f < min(turn + fans_a_turn, fan_count); ++f)
-          sweep_vector<Lanes, Scatter>(strip, table, fans, f, fan_count, channel);
+void sweep(const Strip& shared_strip, const ChannelTable& table, const Fan* fans, int fan_count) {
+  constexpr int stretch = 64;
+  constexpr int fans_a_turn = 4;
+  constexpr int columns_a_turn = 8;
+  constexpr Index column_bytes = Crossings<Lanes>::column_bytes;
+  // A copy, which the compiler knows that no store can change.
+  const Strip strip = shared_strip;
+  Cursor<Lanes> cursors[RayKernels::most_fans];
+  for (int f = 0; f < fan_count; ++f) cursors[f].begin(strip, table, fans[f]);
+  for (int left = 0; left < strip.columns; left += stretch) {
+    const std::uintptr_t next_stretch =
+        reinterpret_cast<std::uintptr_t>(strip.cells) +
+        (left + stretch + strip_margin(Lanes) + strip_rows(Lanes) / 2) * column_bytes;
+    Lookahead ahead{next_stretch, next_stretch + stretch * column_bytes};
+    for (int first = 0; first < fan_count; first += fans_a_turn) {
+      for (int edge = left + columns_a_turn; edge <= left + stretch; edge += columns_a_turn) {
+        for (int f = first; f < min(first + fans_a_turn, fan_count); ++f) {
+          while (cursors[f].column < static_cast<float>(edge)) {
+            const Cursor<Lanes> present = cursors[f];
+            cursors[f].advance(strip, table, fans[f]);
+            sweep_vector<Lanes, Scatter>(strip, table, fans[f], present, ahead);
+          }
+        }
       }
     }
   }

@@ -19,9 +19,9 @@ struct Fan {
 };
 
 struct RayKernels {
+  static constexpr int most_fans = 32;
   using Kernel = void (*)(const Strip&, const ChannelTable&, const Fan* fans, int fan_count);
-  /// For 8 lanes and for 16. `gather` adds the strip to the values, `scatter` the reverse. The fans
-  /// should be neighbouring views.
+  /// For 8 lanes and for 16. `gather` adds the strip to the values, `scatter` the reverse.
   Kernel gather[2];
   Kernel scatter[2];
 

@@ -110,6 +110,20 @@ CLCE_INLINE V shuffle(V a, V b) {
   }(std::make_integer_sequence<int, size>{});
 }
 
+/// Of a 4 x 4 block, which every instruction set shuffles well.
+CLCE_INLINE void transpose_quads(Floats<4>* rows) {
+  constexpr auto low = [](int i) { return i / 2 + i % 2 * 4; };
+  constexpr auto high = [](int i) { return 2 + i / 2 + i % 2 * 4; };
+  const Floats<4> a = shuffle<low>(rows[0], rows[2]);
+  const Floats<4> b = shuffle<low>(rows[1], rows[3]);
+  const Floats<4> c = shuffle<high>(rows[0], rows[2]);
+  const Floats<4> d = shuffle<high>(rows[1], rows[3]);
+  rows[0] = shuffle<low>(a, b);
+  rows[1] = shuffle<high>(a, b);
+  rows[2] = shuffle<low>(c, d);
+  rows[3] = shuffle<high>(c, d);
+}
+
 /// Lane i of the result is lane places[i] of `values`.
 CLCE_INLINE Vector permute(Vector values, IntVector places) {
 #if defined(__AVX2__) && CLCE_VECTOR_FLOATS == 8

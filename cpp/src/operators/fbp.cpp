@@ -55,7 +55,7 @@ class Fbp {
     const Index per_round = round_up(ceil_div(Index{1} << 20, view_floats), 16);
     const Index per_batch = RampFilter::rows / packing.lanes;
     float* views = views_.take(std::min(per_round, orbits) * view_floats);
-    const LaneImages images(packing, image);
+    const LaneImages images(packing, image, copies_);
     make_workspaces(ceil_div(std::min(per_round, orbits), per_batch));
 
     for (Index first = 0; first < orbits; first += per_round) {
@@ -251,6 +251,7 @@ class Fbp {
   Index tile_cols_;
   Scratch views_;
   Scratch tiles_;
+  Scratch copies_;
   std::vector<Buffer<ComplexLanes>> workspaces_;
   // These belong to the packing at hand.
   const Packing* packing_ = nullptr;

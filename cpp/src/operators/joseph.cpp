@@ -2,23 +2,51 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
+#include <utility>
 
-#include "operators/strips.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
 namespace clce {
 namespace {
 
-// Views that a kernel takes together.
-constexpr Index fans_per_sweep = 32;
+constexpr Index fans_per_sweep = RayKernels::most_fans;
+// On average. Fewer would read the image more often.
+constexpr Index fans_per_task = 24;
 
 void sweep(RayKernels::Kernel kernel, const Strip& strip, const ChannelTable& table,
-           const std::vector<Fan>& fans) {
+           std::span<const Fan> fans) {
   for (Index first = 0; first < std::ssize(fans); first += fans_per_sweep) {
     kernel(strip, table, &fans[first],
            static_cast<int>(std::min(fans_per_sweep, std::ssize(fans) - first)));
   }
+}
+
+// Calls visit(a ray in the sinogram, the length of its steps, its value in the fan).
+template <class T, class Visit>
+void for_each_ray(const Packing& packing, const StripPass& pass, StripPass::Source source,
+                  const Fan& fan, Stack<T> sinogram, const Visit& visit) {
+  for (int lane = 0; lane < packing.lanes; ++lane) {
+    const LaneRow<T> row =
+        lane_row(sinogram, packing, *source.orbit, pass.lanes[source.transposed][lane]);
+    if (row.data == nullptr) continue;
+    for (Index n = fan.first; n < fan.last; ++n) {
+      if (fan.member[n] > 0)
+        visit(row.data[n * row.step], fan.member[n], fan.values[n * packing.lanes + lane]);
+    }
+  }
+}
+
+// Cuts the fans into runs with about equally many rays, and returns where they begin and end.
+std::vector<Index> share_out(const std::vector<Fan>& fans, Index runs) {
+  std::vector<Index> rays_before = {0};
+  for (const Fan& fan : fans) rays_before.push_back(rays_before.back() + fan.last - fan.first);
+  std::vector<Index> bounds;
+  for (Index run = 0; run <= runs; ++run)
+    bounds.push_back(std::ranges::lower_bound(rays_before, rays_before.back() * run / runs) -
+                     rays_before.begin());
+  return bounds;
 }
 
 }  // namespace
@@ -53,7 +81,9 @@ Fan Joseph::make_fan(double angle, bool transposed, float* steps, float* values)
   const auto cos = static_cast<float>(std::cos(angle));
   const auto sin = static_cast<float>(std::sin(angle));
   const auto pixel = pixel_length_;
-  for (Index n = 0; n < channels_; ++n) {
+  const Index channels = channels_;
+#pragma omp simd
+  for (Index n = 0; n < channels; ++n) {
     const float down = std::abs(sin * cos_[n] + cos * sin_[n]);
     const float across = std::abs(cos * cos_[n] - sin * sin_[n]);
     const float step = pixel / std::max(down, across);
@@ -67,7 +97,28 @@ Fan Joseph::make_fan(double angle, bool transposed, float* steps, float* values)
   return {Heading::of(cos, sin, transposed), steps, first, last, values};
 }
 
-// Threads share the packed image, and each takes a few views through all its strips.
+void Joseph::for_each_round(const Packing& packing, const StripPass& pass,
+                            const std::function<void(const Round&)>& work) {
+  const Index fan_floats = padded_channels_ * (packing.lanes + 1);
+  // Bounds the scratch memory at 16 MB or the size of the packed image.
+  const Index budget = std::max(Index{1} << 22, grid_.rows() * grid_.cols() * packing.lanes);
+  const Index most = std::clamp<Index>(budget / fan_floats, 1, std::ssize(pass.sources));
+  float* rays = rays_.take(most * fan_floats);
+  Round round;
+  for (const StripPass::Source& source : pass.sources) {
+    float* steps = rays + std::ssize(round.fans) * fan_floats;
+    const Fan fan =
+        make_fan(source.orbit->angle, source.transposed, steps, steps + padded_channels_);
+    if (fan.first == fan.last) continue;
+    round.fans.push_back(fan);
+    round.sources.push_back(source);
+    if (std::ssize(round.fans) == most) work(std::exchange(round, {}));
+  }
+  if (!round.fans.empty()) work(round);
+}
+
+// Threads share the packed image, and each takes a few fans through all its strips. A ray's sum
+// does not depend on the task that it is in.
 void Joseph::project(const Plan& plan, Input image, Output sinogram, const Execution& execution) {
   const Packing& packing = plan.packing;
   if (plan.sectors) {
@@ -75,46 +126,27 @@ void Joseph::project(const Plan& plan, Input image, Output sinogram, const Execu
     return;
   }
   const RayKernels::Kernel gather = kernels<RayKernels>().gather[packing.lanes / max_lanes];
-  const Index orbits = std::ssize(packing.orbits);
-  // Each task reads the whole image. A ray's sum does not depend on the task that it is in.
-  const Index per_task =
-      std::clamp<Index>(orbits / (Index{4} * worker_count(execution, orbits)), 4, fans_per_sweep);
-  const Index tasks = ceil_div(orbits, per_task);
-  const Index fan_floats = padded_channels_ * (packing.lanes + 1);
-  float* rays = rays_.take(worker_count(execution, tasks) * per_task * fan_floats);
-
-  for (const bool transposed : {false, true}) {
-    const StripLayout layout(packing, grid_, transposed);
+  for (const StripPass& pass : strip_passes(packing, grid_)) {
+    const StripLayout& layout = pass.layout;
     float* cells = cells_.take(layout.count() * layout.floats());
     parallel_for(execution, layout.count(), [&](Index strip, int) {
       layout.pack(image, strip, cells + strip * layout.floats());
     });
-    parallel_for(execution, tasks, [&](Index task, int worker) {
-      std::vector<Fan> fans;
-      std::vector<const Orbit*> owners;
-      for (Index o = task * per_task; o < std::min(orbits, (task + 1) * per_task); ++o) {
-        float* steps = rays + (worker * per_task + std::ssize(fans)) * fan_floats;
-        const Fan fan =
-            make_fan(packing.orbits[o].angle, transposed, steps, steps + padded_channels_);
-        if (fan.first == fan.last) continue;
-        std::fill_n(fan.values, padded_channels_ * packing.lanes, 0.0F);
-        fans.push_back(fan);
-        owners.push_back(&packing.orbits[o]);
-      }
-      for (Index strip = 0; strip < layout.count(); ++strip) {
-        sweep(gather, layout.strip(strip, cells + strip * layout.floats()), table(), fans);
-      }
-      for (Index f = 0; f < std::ssize(fans); ++f) {
-        const Fan& fan = fans[f];
-        for (int lane = 0; lane < packing.lanes; ++lane) {
-          const LaneRow<float> row = lane_row(sinogram, packing, *owners[f], lane);
-          if (row.data == nullptr) continue;
-          for (Index n = fan.first; n < fan.last; ++n) {
-            const float step = fan.member[n];
-            if (step > 0) row.data[n * row.step] = step * fan.values[n * packing.lanes + lane];
-          }
+    for_each_round(packing, pass, [&](const Round& round) {
+      const Index workers = worker_count(execution, std::ssize(round.fans));
+      const Index tasks = workers * ceil_div(std::ssize(round.fans), workers * fans_per_task);
+      const std::vector<Index> bounds = share_out(round.fans, tasks);
+      parallel_for(execution, tasks, [&](Index task, int) {
+        const auto fans =
+            std::span(round.fans).subspan(bounds[task], bounds[task + 1] - bounds[task]);
+        for (const Fan& fan : fans) std::fill_n(fan.values, padded_channels_ * packing.lanes, 0.0F);
+        for (Index strip = 0; strip < layout.count(); ++strip)
+          sweep(gather, layout.strip(strip, cells + strip * layout.floats()), table(), fans);
+        for (Index f = bounds[task]; f < bounds[task + 1]; ++f) {
+          for_each_ray(packing, pass, round.sources[f], round.fans[f], sinogram,
+                       [](float& ray, float step, float value) { ray = step * value; });
         }
-      }
+      });
     });
   }
 }
@@ -123,54 +155,31 @@ void Joseph::project(const Plan& plan, Input image, Output sinogram, const Execu
 void Joseph::backproject(const Plan& plan, Input sinogram, Output image,
                          const Execution& execution) {
   const Packing& packing = plan.packing;
+  const LaneImages images(packing, image, copies_);
   if (plan.sectors) {
-    plan.sectors->backproject(packing, sinogram, image, cells_, execution);
+    plan.sectors->backproject(packing, sinogram, images, cells_, execution);
+    images.merge(execution);
     return;
   }
   const RayKernels::Kernel scatter = kernels<RayKernels>().scatter[packing.lanes / max_lanes];
-  const Index orbits = std::ssize(packing.orbits);
-  const Index fan_floats = padded_channels_ * (packing.lanes + 1);
-  // Bounds the scratch memory at 16 MB or the size of the packed image.
-  const Index budget = std::max(Index{1} << 22, image.slice_size() * packing.lanes);
-  const Index per_round = std::clamp<Index>(budget / fan_floats, 1, orbits);
-  float* rays = rays_.take(per_round * fan_floats);
-  const LaneImages images(packing, image);
-
   bool add = false;
-  for (const bool transposed : {false, true}) {
-    const StripLayout layout(packing, grid_, transposed);
+  for (const StripPass& pass : strip_passes(packing, grid_)) {
+    const StripLayout& layout = pass.layout;
     float* cells = cells_.take(worker_count(execution, layout.count()) * layout.floats());
-    for (Index next = 0; next < orbits;) {
-      std::vector<Fan> fans;
-      std::vector<const Orbit*> owners;
-      for (; next < orbits && std::ssize(fans) < per_round; ++next) {
-        float* steps = rays + std::ssize(fans) * fan_floats;
-        const Fan fan =
-            make_fan(packing.orbits[next].angle, transposed, steps, steps + padded_channels_);
-        if (fan.first == fan.last) continue;
-        fans.push_back(fan);
-        owners.push_back(&packing.orbits[next]);
-      }
-      if (fans.empty()) break;
-      parallel_for(execution, std::ssize(fans), [&](Index f, int) {
-        const Fan& fan = fans[f];
-        std::fill_n(fan.values, padded_channels_ * packing.lanes, 0.0F);
-        for (int lane = 0; lane < packing.lanes; ++lane) {
-          const LaneRow<const float> row = lane_row(sinogram, packing, *owners[f], lane);
-          if (row.data == nullptr) continue;
-          for (Index n = fan.first; n < fan.last; ++n) {
-            fan.values[n * packing.lanes + lane] = fan.member[n] * row.data[n * row.step];
-          }
-        }
+    for_each_round(packing, pass, [&](const Round& round) {
+      parallel_for(execution, std::ssize(round.fans), [&](Index f, int) {
+        std::fill_n(round.fans[f].values, padded_channels_ * packing.lanes, 0.0F);
+        for_each_ray(packing, pass, round.sources[f], round.fans[f], sinogram,
+                     [](float ray, float step, float& value) { value = step * ray; });
       });
       parallel_for(execution, layout.count(), [&](Index strip, int worker) {
         float* own = cells + worker * layout.floats();
         std::fill_n(own, layout.floats(), 0.0F);
-        sweep(scatter, layout.strip(strip, own), table(), fans);
+        sweep(scatter, layout.strip(strip, own), table(), round.fans);
         layout.unpack(own, strip, images, add);
       });
       add = true;
-    }
+    });
   }
   images.merge(execution);
 }

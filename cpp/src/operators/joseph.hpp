@@ -1,6 +1,7 @@
 // The projector without its checks, for solvers that call it again and again.
 #pragma once
 
+#include <functional>
 #include <limits>
 #include <optional>
 #include <vector>
@@ -8,6 +9,7 @@
 #include "kernels/rays.hpp"
 #include "operators/lanes.hpp"
 #include "operators/sectors.hpp"
+#include "operators/strips.hpp"
 
 namespace clce {
 
@@ -32,6 +34,14 @@ class Joseph {
   void backproject(const Plan& plan, Input sinogram, Output image, const Execution& execution);
 
  private:
+  /// As many of a pass's fans as the scratch memory holds.
+  struct Round {
+    std::vector<Fan> fans;
+    std::vector<StripPass::Source> sources;
+  };
+
+  void for_each_round(const Packing& packing, const StripPass& pass,
+                      const std::function<void(const Round&)>& work);
   /// The steep or shallow rays of a view. `steps` gets the length of each one's step, and 0
   /// for the other channels.
   Fan make_fan(double angle, bool transposed, float* steps, float* values) const;
@@ -48,6 +58,7 @@ class Joseph {
   std::vector<float> distance_;
   Scratch cells_;
   Scratch rays_;
+  Scratch copies_;
 };
 
 }  // namespace clce

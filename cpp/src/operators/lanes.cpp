@@ -140,19 +140,19 @@ void for_each_packing(const FanBeam& geometry, const Grid& grid, const LaneCosts
   });
 }
 
-LaneImages::LaneImages(const Packing& packing, Output image)
+LaneImages::LaneImages(const Packing& packing, Output image, Scratch& scratch)
     : packing_(&packing),
       image_(image),
-      copies_((packing.used_lanes() - packing.slices) * image.slice_size()) {}
+      copies_(scratch.take((packing.used_lanes() - packing.slices) * image.slice_size())) {}
 
 float* LaneImages::of(int lane) const {
   const Index slice = packing_->slice_of(lane);
   if (packing_->symmetry_of(lane) == 0) return image_.slice(slice).data;
-  return copies_.data() + (lane - slice - 1) * image_.slice_size();
+  return copies_ + (lane - slice - 1) * image_.slice_size();
 }
 
 void LaneImages::merge(const Execution& execution) const {
-  if (copies_.size() == 0) return;
+  if (packing_->symmetries.size() == 1) return;
   constexpr Index block = 4096;
   parallel_for(execution, ceil_div(image_.slice_size(), block), [&](Index index, int) {
     const Index size = std::min(block, image_.slice_size() - index * block);

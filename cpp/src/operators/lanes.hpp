@@ -24,6 +24,7 @@ struct Walk {
   Index row_step;
   Index col_step;
 
+  bool operator==(const Walk&) const = default;
   [[nodiscard]] Walk transposed() const { return {origin, col_step, row_step}; }
   [[nodiscard]] Index at(Index row, Index col) const {
     return origin + row * row_step + col * col_step;
@@ -111,7 +112,7 @@ LaneRow<T> lane_row(Stack<T> sinogram, const Packing& packing, const Orbit& orbi
 /// adds up the copies of each slice in a fixed order.
 class LaneImages {
  public:
-  LaneImages(const Packing& packing, Output image);
+  LaneImages(const Packing& packing, Output image, Scratch& scratch);
 
   [[nodiscard]] float* of(int lane) const;
   void merge(const Execution& execution) const;
@@ -119,7 +120,7 @@ class LaneImages {
  private:
   const Packing* packing_;
   Output image_;
-  Buffer<float> copies_;
+  float* copies_;
 };
 
 }  // namespace clce

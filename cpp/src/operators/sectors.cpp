@@ -161,8 +161,8 @@ void Sectors::project(const Packing& packing, Input image, Output sinogram, Scra
 
 // A task takes a band through all the sectors. A pixel's sum has the same order however the strips
 // are shared out.
-void Sectors::backproject(const Packing& packing, Input sinogram, Output image, Scratch& scratch,
-                          const Execution& execution) const {
+void Sectors::backproject(const Packing& packing, Input sinogram, const LaneImages& images,
+                          Scratch& scratch, const Execution& execution) const {
   const auto scatter = kernels<ShearedKernels>().scatter[packing.kernel_index()];
   const std::array layouts = {StripLayout(packing, grid_, false),
                               StripLayout(packing, grid_, true)};
@@ -194,13 +194,11 @@ void Sectors::backproject(const Packing& packing, Input sinogram, Output image, 
     reshear(packing.lanes, band, {}, cells, execution);
   });
 
-  const LaneImages images(packing, image);
   for (const bool transposed : {false, true}) {
     parallel_for(execution, layouts[transposed].count(), [&](Index strip, int) {
       layouts[transposed].unpack(cells_of(transposed, strip), strip, images, transposed);
     });
   }
-  images.merge(execution);
 }
 
 }  // namespace clce

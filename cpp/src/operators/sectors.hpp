@@ -22,8 +22,8 @@ class Sectors {
 
   void project(const Packing& packing, Input image, Output sinogram, Scratch& scratch,
                const Execution& execution) const;
-  void backproject(const Packing& packing, Input sinogram, Output image, Scratch& scratch,
-                   const Execution& execution) const;
+  void backproject(const Packing& packing, Input sinogram, const LaneImages& images,
+                   Scratch& scratch, const Execution& execution) const;
 
   /// Sectors of steep rays, and as many of shallow ones.
   static constexpr int count = sheared_rows;

@@ -2,31 +2,34 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <numeric>
 #include <utility>
 
+#include "kernels/blocks.hpp"
 #include "support/numbers.hpp"
 #include "support/prefetch.hpp"
 
 namespace clce {
 namespace {
 
-// A run of pixels, as offsets into a strip and into an image.
-struct Line {
-  Index cell;
-  Index cell_step;
-  Index pixel;
-  Index pixel_step;
-  Index size;
-  /// From its pixels to those of the same line in the next tile.
-  Index to_next_tile;
+// Columns that are moved at a time, for all the lanes.
+constexpr Index tile_columns = 16;
+constexpr Index most_tile_floats = tile_columns * column_floats(max_lanes);
+static_assert(column_floats(8) <= column_floats(max_lanes));
 
-  // Lines are short and far apart, so each would otherwise wait for memory.
-  void prefetch_next(const float* image) const {
-    const Index last = pixel + to_next_tile + std::max<Index>((size - 1) * pixel_step, 0);
-    prefetch(reinterpret_cast<std::uintptr_t>(image) + last * sizeof(float));
-    prefetch(reinterpret_cast<std::uintptr_t>(image) + (last - size + 1) * sizeof(float));
+// A lane's pixels in a tile lie in short lines far apart, and each would wait for memory.
+void prefetch_pixels(const float* image, const Walk& walk, Index rows) {
+  const bool along_rows = std::abs(walk.col_step) == 1;
+  const Index length = along_rows ? tile_columns : rows;
+  const Index end = walk.at(along_rows ? 0 : rows - 1, along_rows ? tile_columns - 1 : 0);
+  for (Index line = 0; line < (along_rows ? rows : tile_columns); ++line) {
+    const Index first =
+        std::min(walk.origin, end) + line * (along_rows ? walk.row_step : walk.col_step);
+    for (Index i = 0; i <= length; i += 16)
+      prefetch(reinterpret_cast<std::uintptr_t>(image) +
+               (first + std::min(i, length - 1)) * sizeof(float));
   }
-};
+}
 
 }  // namespace
 
@@ -52,61 +55,97 @@ Strip StripLayout::strip(Index index, float* cells) const {
           static_cast<float>(center_.y)};
 }
 
-template <class Visit>
-void StripLayout::for_each_line(Index index, const Visit& visit) const {
-  constexpr Index tile = 16;
-  const int lanes = packing_->lanes;
-  const Index cell = is_sheared(lanes) ? 1 : lanes;
-  const Index lane_step = is_sheared(lanes) ? strip_rows(lanes) : 1;
-  const Index column = column_floats(lanes);
-  const Index top = index * strip_rows(lanes);
-  const Index rows = std::min<Index>(strip_rows(lanes), rows_ - top);
-  for (Index left = 0; left < columns_; left += tile) {
-    const Index columns = std::min(tile, columns_ - left);
-    for (int lane = 0; lane < packing_->used_lanes(); ++lane) {
-      const Walk& walk = walks_[packing_->symmetry_of(lane)];
-      const Index corner = (strip_margin(lanes) + left) * column + lane * lane_step;
-      if (std::abs(walk.col_step) == 1) {
-        for (Index r = 0; r < rows; ++r) {
-          visit(lane, Line{corner + r * cell, column, walk.at(top + r, left), walk.col_step,
-                           columns, tile * walk.col_step});
-        }
-      } else {
-        for (Index c = 0; c < columns; ++c) {
-          visit(lane, Line{corner + c * column, cell, walk.at(top, left + c), walk.row_step, rows,
-                           tile * walk.col_step});
-        }
-      }
-    }
+std::optional<LaneOrder> StripLayout::transposed_lanes() const {
+  if (rows_ != columns_ || center_.x != center_.y) return {};
+  LaneOrder order{};
+  for (int lane = 0; lane < max_lanes; ++lane) {
+    const Index symmetry = packing_->symmetry_of(lane);
+    const auto other = std::ranges::find(walks_, walks_[symmetry].transposed());
+    if (other == walks_.end()) return {};
+    order[lane] = static_cast<int>(lane - symmetry + (other - walks_.begin()));
   }
+  return order;
 }
 
+Index StripLayout::rows_in(Index index) const {
+  return std::min<Index>(strip_rows(packing_->lanes), rows_ - index * strip_rows(packing_->lanes));
+}
+
+Walk StripLayout::tile_walk(int lane, Index index, Index left) const {
+  const Walk& walk = walks_[packing_->symmetry_of(lane)];
+  return {walk.at(index * strip_rows(packing_->lanes), left), walk.row_step, walk.col_step};
+}
+
+// Pixels go through a tile of [column][lane][row], which is a sheared strip's own order.
 void StripLayout::pack(Input image, Index index, float* cells) const {
-  std::fill_n(cells, floats(), 0.0F);
-  std::array<const float*, max_lanes> slices{};
-  for (int lane = 0; lane < packing_->used_lanes(); ++lane) {
-    slices[lane] = image.slice(packing_->slice_of(lane)).data;
-  }
-  for_each_line(index, [&](int lane, const Line& line) {
-    line.prefetch_next(slices[lane]);
-    for (Index i = 0; i < line.size; ++i) {
-      cells[line.cell + i * line.cell_step] = slices[lane][line.pixel + i * line.pixel_step];
+  const auto copy = kernels<BlockKernels>().copy;
+  const int lanes = packing_->lanes;
+  const Index height = strip_rows(lanes);
+  const Index column = column_floats(lanes);
+  const Index rows = rows_in(index);
+  const Index margin = strip_margin(lanes) * column;
+  std::fill_n(cells, margin, 0.0F);
+  std::fill(cells + margin + columns_ * column, cells + floats(), 0.0F);
+  alignas(64) std::array<float, most_tile_floats> tile{};
+  for (Index left = 0; left < columns_; left += tile_columns) {
+    const Index columns = std::min(tile_columns, columns_ - left);
+    for (int lane = 0; lane < packing_->used_lanes(); ++lane) {
+      const float* slice = image.slice(packing_->slice_of(lane)).data;
+      const Walk walk = tile_walk(lane, index, left);
+      prefetch_pixels(slice, tile_walk(lane, index, left + tile_columns), rows);
+      copy({slice + walk.origin, walk.row_step, walk.col_step}, {&tile[lane * height], 1, column},
+           rows, columns);
     }
-  });
+    float* target = cells + margin + left * column;
+    if (is_sheared(lanes)) {
+      std::copy_n(tile.data(), columns * column, target);
+      continue;
+    }
+    for (Index col = 0; col < columns; ++col)
+      copy({&tile[col * column], 1, height}, {target + col * column, lanes, 1}, height, lanes);
+  }
 }
 
 void StripLayout::unpack(const float* cells, Index index, const LaneImages& images,
                          bool add) const {
-  std::array<float*, max_lanes> targets{};
-  for (int lane = 0; lane < packing_->used_lanes(); ++lane) targets[lane] = images.of(lane);
-  for_each_line(index, [&](int lane, const Line& line) {
-    line.prefetch_next(targets[lane]);
-    for (Index i = 0; i < line.size; ++i) {
-      const float value = cells[line.cell + i * line.cell_step];
-      float& pixel = targets[lane][line.pixel + i * line.pixel_step];
-      pixel = add ? pixel + value : value;
+  const BlockKernels& blocks = kernels<BlockKernels>();
+  const int lanes = packing_->lanes;
+  const Index height = strip_rows(lanes);
+  const Index column = column_floats(lanes);
+  const Index rows = rows_in(index);
+  alignas(64) std::array<float, most_tile_floats> tile{};
+  for (Index left = 0; left < columns_; left += tile_columns) {
+    const Index columns = std::min(tile_columns, columns_ - left);
+    const float* source = cells + (strip_margin(lanes) + left) * column;
+    if (!is_sheared(lanes)) {
+      for (Index col = 0; col < columns; ++col)
+        blocks.copy({source + col * column, lanes, 1}, {&tile[col * column], 1, height}, height,
+                    lanes);
+      source = tile.data();
     }
-  });
+    for (int lane = 0; lane < packing_->used_lanes(); ++lane) {
+      float* image = images.of(lane);
+      const Walk walk = tile_walk(lane, index, left);
+      prefetch_pixels(image, tile_walk(lane, index, left + tile_columns), rows);
+      (add ? blocks.add : blocks.copy)({source + lane * height, 1, column},
+                                       {image + walk.origin, walk.row_step, walk.col_step}, rows,
+                                       columns);
+    }
+  }
+}
+
+std::vector<StripPass> strip_passes(const Packing& packing, const Grid& grid) {
+  LaneOrder plain{};
+  std::iota(plain.begin(), plain.end(), 0);
+  const StripLayout steep(packing, grid, false);
+  const std::optional<LaneOrder> transposed_lanes = steep.transposed_lanes();
+  std::vector<StripPass> passes = {{steep, {}, {plain, transposed_lanes.value_or(plain)}}};
+  for (const bool transposed : {false, true}) {
+    if (transposed && !transposed_lanes)
+      passes.push_back({{packing, grid, true}, {}, {plain, plain}});
+    for (const Orbit& orbit : packing.orbits) passes.back().sources.push_back({&orbit, transposed});
+  }
+  return passes;
 }
 
 }  // namespace clce

@@ -1,12 +1,16 @@
 // Moves pixels between images and the strips that the ray kernels work on.
 #pragma once
 
+#include <array>
+#include <optional>
 #include <vector>
 
 #include "kernels/strip.hpp"
 #include "operators/lanes.hpp"
 
 namespace clce {
+
+using LaneOrder = std::array<int, max_lanes>;
 
 /// The strips of a packed image or, for the shallow rays, of its transpose.
 class StripLayout {
@@ -17,6 +21,9 @@ class StripLayout {
   /// The size of one strip.
   [[nodiscard]] Index floats() const;
   [[nodiscard]] Strip strip(Index index, float* cells) const;
+  /// If the lanes hold each other's transposes, these strips serve the shallow rays too. The result
+  /// names the lane whose transpose each one holds.
+  [[nodiscard]] std::optional<LaneOrder> transposed_lanes() const;
 
   /// Fills a whole strip, margins included, from the slices.
   void pack(Input image, Index index, float* cells) const;
@@ -24,9 +31,9 @@ class StripLayout {
   void unpack(const float* cells, Index index, const LaneImages& images, bool add) const;
 
  private:
-  /// Calls visit(lane, line) for each run of pixels in a strip, in an order that suits the cache.
-  template <class Visit>
-  void for_each_line(Index index, const Visit& visit) const;
+  [[nodiscard]] Index rows_in(Index index) const;
+  /// Through a lane's image, from the top of a strip's column.
+  [[nodiscard]] Walk tile_walk(int lane, Index index, Index left) const;
 
   const Packing* packing_;
   Index rows_;
@@ -35,5 +42,22 @@ class StripLayout {
   Point center_;
   std::vector<Walk> walks_;
 };
+
+/// Fans that go through one set of strips.
+struct StripPass {
+  /// The steep or the shallow rays of an orbit.
+  struct Source {
+    const Orbit* orbit;
+    bool transposed;
+  };
+
+  StripLayout layout;
+  std::vector<Source> sources;
+  /// For steep rays and for shallow ones, the packing's lane that each lane of the strips serves.
+  std::array<LaneOrder, 2> lanes;
+};
+
+/// One pass or two, which hold every ray of the packing once.
+std::vector<StripPass> strip_passes(const Packing& packing, const Grid& grid);
 
 }  // namespace clce

@@ -1,5 +1,7 @@
 #include "support/buffer.hpp"
 
+#include "support/prefetch.hpp"
+
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
@@ -24,7 +26,6 @@ void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t
 // Aligned by hand: glibc does not reuse an aligned block for the next request of its size, so
 // repeated calls would take more and more memory.
 Block::Block(std::size_t bytes) {
-  constexpr std::size_t cache_line = 64;
   std::size_t space = bytes + cache_line;
   storage_ = std::make_unique_for_overwrite<std::byte[]>(space);
   data_ = storage_.get();
