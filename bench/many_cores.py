@@ -1,12 +1,14 @@
 """A bound on the speed-up with many threads, from tasks that are timed on one.
 
 Each call is cut into tasks as for 64 threads. A loop then lasts as long as its tasks do when each
-goes to the next free thread, and what lies outside all loops is serial. Memory bandwidth and the
-cost of waking threads are left out, so a real machine gains less.
+goes to the next free thread, and what lies outside all loops is serial. Finer tasks add work, so
+the result is set against a plain call on one thread. Memory bandwidth and the cost of waking
+threads are left out, so a real machine gains less.
 """
 
 import argparse
 import heapq
+import timeit
 from collections.abc import Callable
 from functools import partial
 from typing import TypeAlias
@@ -51,10 +53,17 @@ def duration_outside_loops(task: Task) -> float:
     return task[0] - sum(one[0] for _, tasks in task[1] for one in tasks)
 
 
-def bound(call: Callable[..., object], threads: int, runs: int) -> tuple[str, str]:
-    record = shortest([_core.record_tasks(partial(call, threads=threads)) for _ in range(runs)])
-    serial = duration_outside_loops(record) / record[0]
-    return f"{record[0] / duration(record, threads):.1f}", f"{100 * serial:.2f} %"
+def bound(call: Callable[..., object], threads: int, runs: int) -> tuple[str, str, str]:
+    """Seconds on one thread, the least on `threads`, and their ratio."""
+    records, plain = [], []
+    for _ in range(runs):
+        plain.append(timeit.timeit(partial(call, threads=1), number=1))
+        records.append(_core.record_tasks(partial(call, threads=threads)))
+    record = shortest(records)
+    least = duration(record, threads)
+    # On a busy machine the plain call may be the slower one, which must not raise the bound.
+    alone = min(*plain, record[0])
+    return f"{alone:.3f}", f"{least:.3f}", f"{alone / least:.0f}"
 
 
 def main() -> None:
@@ -66,13 +75,15 @@ def main() -> None:
     geometry = LATTICE.with_views(291)
     image = clce.phantoms.chest().image(GRID)
     scan = clce.simulate(image, geometry, GRID, photons=1e6, seed=0)
-    subjects.print_header("method", "slices", f"bound at {args.threads} threads", "serial")
+    subjects.print_header(
+        "method", "slices", "one thread, s", f"{args.threads} at best, s", "bound"
+    )
     for method in args.methods:
         for slices in args.slices:
             call = partial(
                 clce.reconstruct, np.stack([scan] * slices), geometry, GRID, method=method
             )
-            subjects.print_row(method, slices, *bound(call, args.threads, 3 if slices < 4 else 1))
+            subjects.print_row(method, slices, *bound(call, args.threads, 5 if slices < 4 else 1))
 
 
 if __name__ == "__main__":

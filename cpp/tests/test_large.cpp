@@ -1,5 +1,6 @@
 // Paths that only large sizes take. Each case is large along one axis alone, so that the sanitizers
 // can afford it.
+#include <array>
 #include <cmath>
 
 #include "cases.hpp"
@@ -36,16 +37,36 @@ TEST(views_that_take_several_rounds_and_huge_pages) {
   check_stack_against_slice(geometry.with_views(341), Grid(3, 4, 2), 16, true);
 }
 
+// With a diagonal mirror among the lanes, steep and shallow rays share one set of strips.
+TEST(symmetric_lanes_on_a_grid_of_several_stretches) {
+  const FanBeam geometry = FanBeam::arc(full_turn(64), 150, 0.004, 500);
+  const Grid grid(134, 134, 2);
+  Random random(0);
+  const Array image = random.noise(Array(1, grid), 0, 1);
+  const Array sinogram = random.noise(Array(1, geometry), 0, 1);
+  // So small an offset moves no ray visibly, but ends every symmetry.
+  const Grid shifted(134, 134, 2, {1e-6, 2e-6});
+  std::array sinograms = {Array(1, geometry), Array(1, geometry)};
+  std::array images = {Array(1, grid), Array(1, grid)};
+  for (const int i : {0, 1}) {
+    project(image, geometry, i == 0 ? grid : shifted, sinograms[i]);
+    backproject(sinogram, geometry, i == 0 ? grid : shifted, images[i]);
+  }
+  CHECK_NEAR(max_error(sinograms[0], sinograms[1]), 0, 2e-3 * peak(sinograms[1]));
+  CHECK_NEAR(max_error(images[0], images[1]), 0, 2e-2 * peak(images[1]));
+}
+
 TEST(a_grid_that_takes_several_bands) {
   const FanBeam geometry = FanBeam::arc(full_turn(9), 61, 0.004, 500, 29.5);
   check_stack_against_slice(geometry, Grid(1100, 5, 0.1), 8, false);
   check_stack_against_slice(geometry, Grid(5, 1100, 0.1), 8, false);
 }
 
-void check_disc_is_recovered(const FanBeam& geometry, const Grid& grid) {
+void check_disc_is_recovered(const FanBeam& geometry, const Grid& grid,
+                             const ReconstructOptions& options = {}) {
   const Disc disc{.x = 8, .y = -5, .radius = 30, .value = 0.02};
   Array image(1, grid);
-  reconstruct(disc.sinogram(geometry), geometry, grid, image);
+  reconstruct(disc.sinogram(geometry), geometry, grid, image, options);
   for (Index row = 0; row < grid.rows(); ++row) {
     for (Index col = 0; col < grid.cols(); ++col) {
       const double depth = disc.depth(grid, row, col);
@@ -64,6 +85,13 @@ TEST(a_wide_detector_has_the_most_aliases) {
 
 TEST(a_grid_far_wider_than_the_field) {
   check_disc_is_recovered(FanBeam::parallel(full_turn(121), 64, 1.5), Grid(9, 301, 5));
+}
+
+TEST(a_large_grid_with_few_views_starts_from_a_coarse_solve) {
+  for (const Index channels : {96, 97}) {
+    check_disc_is_recovered(FanBeam::arc(full_turn(40), channels, 0.001, 1000), Grid(80, 772, 1),
+                            {.method = Method::iterative, .iterations = 2});
+  }
 }
 
 }  // namespace

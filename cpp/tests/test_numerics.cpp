@@ -77,7 +77,7 @@ TEST(smoothing_and_view_interpolation_keep_straight_lines) {
     for (Index n = 0; n < rows.cols; ++n)
       rows.at(0, view, n) = static_cast<float>(0.1 * n + 3 * geometry.angles()[view]);
   }
-  const Plane bands = SmoothRows(rows, 5, {}).columns(14.3, 6);
+  const Plane bands = SmoothRows(rows, 5, {}).columns(14.3, 6, {});
   const ViewOrder order(geometry);
   for (const double angle : {0.03, 0.2, 0.44, 0.95}) {
     CHECK_NEAR(order.taps_at(angle - two_pi).value().read(bands, 2), 2.43 + 3 * angle, 1e-4);

@@ -1,17 +1,18 @@
 #include "completion/link_groups.hpp"
 
+#include "support/parallel.hpp"
+
 namespace clce {
 
-LinkGroups::LinkGroups(const Layout& layout)
+LinkGroups::LinkGroups(const Layout& layout, const Execution& execution)
     : size_(2 * layout.slots()),
-      reach_(layout.cyclic ? size_ - 1 : std::min(size_ - 1, 2 * layout.max_alias() + 1)) {
+      reach_(layout.cyclic ? size_ - 1 : std::min(size_ - 1, 2 * layout.max_alias() + 1)),
+      groups_(layout.groups()) {
   const Index slots = layout.slots();
   const auto narrow = [](Index value) { return static_cast<std::int32_t>(value); };
-  for (Index index = 0; index < layout.groups(); ++index) {
-    LinkGroup group{.bins = {},
-                    .links = {},
-                    .rises = {},
-                    .has_copies = index == 0 || index == layout.groups() - 1};
+  parallel_for(execution, layout.groups(), [&](Index index, int) {
+    LinkGroup& group = groups_[index];
+    group.has_copies = index == 0 || index == layout.groups() - 1;
     for (Index row = 0; row < size_; ++row) {
       const Index bin = layout.bin(index, row / 2) * (row % 2 == 0 ? 1 : -1);
       group.bins.push_back(layout.measured(bin) ? wrap(bin, layout.length) : -1);
@@ -34,8 +35,8 @@ LinkGroups::LinkGroups(const Layout& layout)
         group.rises.push_back(frequency >= 0);
       }
     }
-    if (!group.links.empty()) groups_.push_back(std::move(group));
-  }
+  });
+  std::erase_if(groups_, [](const LinkGroup& group) { return group.links.empty(); });
 }
 
 }  // namespace clce

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "clce/execution.hpp"
 #include "completion/layout.hpp"
 #include "kernels/links.hpp"
 
@@ -25,7 +26,7 @@ struct LinkGroup {
 
 class LinkGroups {
  public:
-  explicit LinkGroups(const Layout& layout);
+  LinkGroups(const Layout& layout, const Execution& execution);
 
   /// Of the band matrix, without the extra row.
   [[nodiscard]] Index size() const { return size_; }

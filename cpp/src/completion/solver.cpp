@@ -145,7 +145,7 @@ Solver::Solver(const Layout& layout, const Transforms& transforms, const Executi
     : layout_(layout),
       transforms_(transforms),
       execution_(execution),
-      groups_(layout),
+      groups_(layout, execution),
       spectra_(layout.batches() * layout.length) {}
 
 void Solver::load(Input samples) { transforms_.analyse(samples, spectra_.data()); }

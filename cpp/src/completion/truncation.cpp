@@ -102,8 +102,9 @@ std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geom
     if (both_sides || offset > 0) edges[view][1] = {sinogram.row(view) + sinogram.cols - 1, -1};
     levels.push_back(static_cast<float>(std::max(edges[view][0].value, edges[view][1].value)));
   }
+  if (quantile(levels, 0.98) < 0.03 * value_range(sinogram)) return {};
   double attenuation = typical_attenuation(sinogram, geometry);
-  if (!(attenuation > 0) || quantile(levels, 0.98) < 0.03 * value_range(sinogram)) return {};
+  if (!(attenuation > 0)) return {};
   // A truncated scan overstates the attenuation, and each extension corrects it a little.
   for (int round = 0;; ++round) {
     ExtendedScan wide = extend_by_cylinders(sinogram, geometry, edges, attenuation, both_sides);

@@ -117,13 +117,15 @@ std::vector<Index> find_stuck_channels(const Inspection& scan) {
   const float smallest = scan.resolution() / 100;
   std::vector<int> changes(sinogram.cols);
   std::vector<int> moves(sinogram.cols);
-  for (Index view = 1; view < sinogram.rows; ++view) {
-    for (Index n = 0; n < sinogram.cols; ++n) {
-      const float change = std::abs(sinogram.row(view)[n] - sinogram.row(view - 1)[n]);
-      changes[n] += static_cast<int>(change > 0);
-      moves[n] += static_cast<int>(change > smallest);
+  parallel_blocks(scan.execution, sinogram.cols, 64, [&](Index first, Index end) {
+    for (Index view = 1; view < sinogram.rows; ++view) {
+      for (Index n = first; n < end; ++n) {
+        const float change = std::abs(sinogram.row(view)[n] - sinogram.row(view - 1)[n]);
+        changes[n] += static_cast<int>(change > 0);
+        moves[n] += static_cast<int>(change > smallest);
+      }
     }
-  }
+  });
   std::vector<Index> stuck;
   Index before = -1;
   for (Index n = 0; n < sinogram.cols; ++n) {

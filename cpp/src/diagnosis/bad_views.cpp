@@ -88,14 +88,15 @@ BandEvidence weigh_band(const Inspection& scan, const ViewBands& bands, Index ba
 }
 
 // How many times the usual error each rank has, in at least a fifth of the bands.
-Series score_views(const std::vector<BandEvidence>& evidence, Index views) {
+Series score_views(const std::vector<BandEvidence>& evidence, const Inspection& scan) {
+  const Index views = scan.order.size();
   const auto over_bands = [&](Series BandEvidence::* member) {
     Series scores(views);
-    Series values(evidence.size());
-    for (Index rank = 0; rank < views; ++rank) {
+    parallel_for(scan.execution, views, [&](Index rank, int) {
+      Series values(evidence.size());
       for (std::size_t j = 0; j < values.size(); ++j) values[j] = (evidence[j].*member)[rank];
-      scores[rank] = quantile(values, 0.8);
-    }
+      scores[rank] = quantile(std::move(values), 0.8);
+    });
     return scores;
   };
   Series scores = over_bands(&BandEvidence::fault);
@@ -178,7 +179,7 @@ std::vector<Index> find_bad_views(const Inspection& scan) {
   for (int round = 0; round < most_rounds; ++round) {
     parallel_for(scan.execution, bands.count(),
                  [&](Index band, int) { evidence[band] = weigh_band(scan, bands, band); });
-    const Series scores = score_views(evidence, scan.order.size());
+    const Series scores = score_views(evidence, scan);
     const float worst = std::ranges::max(scores);
     if (!(worst > view_limit)) break;
     for (Index rank = 0; rank < scan.order.size(); ++rank) {

@@ -7,6 +7,7 @@
 #include "diagnosis/view_bands.hpp"
 #include "numerics/parabola_fit.hpp"
 #include "support/numbers.hpp"
+#include "support/parallel.hpp"
 
 namespace clce {
 namespace {
@@ -22,13 +23,15 @@ float local_parabola(const Series& values, const ViewOrder& order, Index rank, I
 }
 
 // By rank. The second fit is to values with their outliers clipped.
-Series fast_changes(const Series& values, const ViewOrder& order) {
+Series fast_changes(const Series& values, const Inspection& scan) {
+  const ViewOrder& order = scan.order;
   const auto radius = static_cast<Index>(std::clamp(0.6 / order.step(), 4.0, 16.0));
   Series clipped = values;
   Series changes(values.size());
   for (int fit = 0; fit < 2; ++fit) {
-    for (Index rank = 0; rank < order.size(); ++rank)
+    parallel_for(scan.execution, order.size(), [&](Index rank, int) {
       changes[rank] = values[rank] - local_parabola(clipped, order, rank, radius);
+    });
     const float most = 3 * robust_deviation(changes);
     for (Index rank = 0; rank < order.size(); ++rank)
       clipped[rank] = values[rank] - changes[rank] + std::clamp(changes[rank], -most, most);
@@ -66,11 +69,11 @@ Series find_flicker(const Inspection& scan, const NoiseModel& noise) {
       air[rank] = std::min(air[rank], bands.at(rank, band));
     }
   }
-  means = fast_changes(means, scan.order);
+  means = fast_changes(means, scan);
   const double chance = std::sqrt(noise.mean_variance / scan.sinogram.cols);
   if (robust_deviation(means) < std::max(scan.resolution() / 2.0, 4 * chance)) return {};
   const Series air_levels = air;
-  air = fast_changes(air, scan.order);
+  air = fast_changes(air, scan);
   if (!agree(means, air)) {
     Series mismatches(views);
     for (Index rank = 0; rank < views; ++rank) {
@@ -81,7 +84,7 @@ Series find_flicker(const Inspection& scan, const NoiseModel& noise) {
       }
       mismatches[rank] = midmean(std::move(differences));
     }
-    if (!agree(means, fast_changes(mismatches, scan.order))) return {};
+    if (!agree(means, fast_changes(mismatches, scan))) return {};
   }
   // Both hold all of the flicker, so the one that is clearly stronger holds some of the object.
   const bool is_air = root_mean_square(air) < 1.05 * root_mean_square(means) && agree(means, air);

@@ -160,7 +160,8 @@ double variance_along_views(Input sinogram, const FanBeam& geometry, const Execu
   const Index spacing = 2 * smoothing_scale(order.step(), sinogram.cols);
   const Index count = sinogram.cols / spacing - 2;
   if (sinogram.rows < 40 || count < 4) return HUGE_VAL;
-  const Plane bands = SmoothRows(sinogram, spacing, execution).columns(1.5 * spacing, count);
+  const Plane bands =
+      SmoothRows(sinogram, spacing, execution).columns(1.5 * spacing, count, execution);
   std::vector<Series> differences(count);
   for (Index middle = 0; middle < order.size(); middle += 1 + order.size() / 500) {
     const auto [first, last] = order.neighbours(middle, points / 2);

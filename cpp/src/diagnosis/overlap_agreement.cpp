@@ -61,8 +61,8 @@ const OverlapAgreement::Plan& OverlapAgreement::plan_for(Index spacing) const {
 
 Mismatch OverlapAgreement::compare(const Pose& pose, const Window& window) const {
   const Plan& plan = plan_for(window.spacing);
-  const Plane bumps =
-      plan.rows->columns(pose.center - window.side * window.spacing, 2 * window.side + 1);
+  const Plane bumps = plan.rows->columns(pose.center - window.side * window.spacing,
+                                         2 * window.side + 1, {.threads = 1});
   Disagreement values;
   Disagreement slopes;
   double count = 0;

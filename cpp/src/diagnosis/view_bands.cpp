@@ -20,12 +20,12 @@ ViewBands::ViewBands(const Inspection& scan)
       spacing_(std::clamp(smoothing_scale(scan.order.step(), scan.sinogram.cols),
                           std::max<Index>(scan.sinogram.cols / 48, 2), scan.sinogram.cols / 12)),
       before_(bands_within(scan.geometry.center(), spacing_)),
-      means_(SmoothRows(scan.sinogram, spacing_, scan.execution)
-                 .columns(
-                     scan.geometry.center() - before_ * spacing_,
-                     before_ + 1 +
-                         bands_within(scan.sinogram.cols - 1 - scan.geometry.center(), spacing_))) {
-}
+      means_(
+          SmoothRows(scan.sinogram, spacing_, scan.execution)
+              .columns(scan.geometry.center() - before_ * spacing_,
+                       before_ + 1 +
+                           bands_within(scan.sinogram.cols - 1 - scan.geometry.center(), spacing_),
+                       scan.execution)) {}
 
 std::optional<float> ViewBands::conjugate(Index rank, Index band) const {
   const Index other = 2 * before_ - band;

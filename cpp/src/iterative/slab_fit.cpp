@@ -4,11 +4,9 @@
 #include <cmath>
 
 #include "clce/error.hpp"
-#include "completion/dense_fbp.hpp"
-#include "completion/truncation.hpp"
 #include "iterative/elementwise.hpp"
+#include "iterative/first_image.hpp"
 #include "iterative/working_grid.hpp"
-#include "rays/coverage.hpp"
 #include "support/message.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
@@ -18,27 +16,6 @@ namespace {
 
 // A share of the image, which is 0.3 HU in water.
 constexpr double converged_move = 3e-4;
-
-void first_image(const Survey& survey, const Grid& grid, Output image,
-                 const ReconstructOptions& options, const Execution& execution) {
-  const FanBeam& geometry = *survey.geometry;
-  const PreparedSlice& slice = survey.slice;
-  if (completion_serves(geometry)) {
-    complete_and_fbp(slice, geometry, grid, image, {.noise = options.noise}, execution);
-    return;
-  }
-  std::fill_n(image.data, image.size(), 0.0F);
-  if (!survey.is_complete) return;
-  // Above this frequency FBP of so few views gives mostly streaks.
-  const FbpOptions smooth{
-      Filter::hann, std::min(1.0, static_cast<double>(geometry.views()) / geometry.channels())};
-  const std::optional<ExtendedScan> wide = extend_truncated(slice.sinogram, geometry);
-  if (wide && Coverage(wide->geometry).is_complete()) {
-    fbp(wide->sinogram, wide->geometry, grid, image, smooth, execution);
-  } else {
-    fbp(slice.sinogram, geometry, grid, image, smooth, execution);
-  }
-}
 
 // An image in HU is the likely mistake.
 void require_plausible_start(Input start, double attenuation) {
@@ -77,7 +54,7 @@ SlabFit::SlabFit(const Slab& slab, const Grid& wanted, const ReconstructOptions&
   const bool has_start = options.start.size() > 0;
   for (Index slice = 0; slice < slab.size(); ++slice) {
     if (!has_start || grid != wanted)
-      first_image(slab.slices[slice], grid, images_.slice(slice), options, execution_);
+      first_image(slab.slices[slice], grid, images_.slice(slice), options, tuning, execution_);
     if (!has_start) continue;
     const Input start = options.start.slice(slab.first + slice);
     require_plausible_start(start, attenuation_);

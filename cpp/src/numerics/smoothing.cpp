@@ -45,12 +45,12 @@ SmoothRows::SmoothRows(Input rows, Index spacing, const Execution& execution)
   });
 }
 
-Plane SmoothRows::columns(double first, Index count) const {
+Plane SmoothRows::columns(double first, Index count, const Execution& execution) const {
   const auto left = static_cast<Index>(std::floor(first)) - 1;
   Plane result(smooth_.rows, count);
   std::array<float, 4> weights{};
   for (int tap = 0; tap < 4; ++tap) weights[tap] = static_cast<float>(cubic(left + tap - first));
-  for (Index row = 0; row < smooth_.rows; ++row) {
+  parallel_for(execution, smooth_.rows, [&](Index row, int) {
     for (Index i = 0; i < count; ++i) {
       float sum = 0;
       for (int tap = 0; tap < 4; ++tap)
@@ -58,7 +58,7 @@ Plane SmoothRows::columns(double first, Index count) const {
                smooth_.row(row)[std::clamp<Index>(left + tap + i * spacing_, 0, smooth_.cols - 1)];
       result.row(row)[i] = sum;
     }
-  }
+  });
   return result;
 }
 

@@ -12,7 +12,7 @@ class SmoothRows {
   SmoothRows(Input rows, Index spacing, const Execution& execution);
 
   /// The columns at first + i * spacing for i below `count`, which may be fractional.
-  [[nodiscard]] Plane columns(double first, Index count) const;
+  [[nodiscard]] Plane columns(double first, Index count, const Execution& execution) const;
 
  private:
   Index spacing_;

@@ -22,9 +22,9 @@ struct RayCells {
   std::array<float, ray_window> weights;
 };
 
-std::vector<RayCells> ray_cells(const FanBeam& rays, Index cells) {
+std::vector<RayCells> ray_cells(const FanBeam& rays, Index cells, const Execution& execution) {
   std::vector<RayCells> table(rays.channels());
-  for (Index n = 0; n < rays.channels(); ++n) {
+  parallel_for(execution, rays.channels(), [&](Index n, int) {
     const double place = 2 * rays.ray_offset(n) / rays.ray_spacing();
     const double first = std::floor(place) - (ray_window / 2.0 - 1);
     const double width =
@@ -33,7 +33,7 @@ std::vector<RayCells> ray_cells(const FanBeam& rays, Index cells) {
     for (int i = 0; i < ray_window; ++i)
       table[n].weights[i] =
           static_cast<float>(width * gridding_window(ray_window, first + i - place));
-  }
+  });
   return table;
 }
 
@@ -132,7 +132,7 @@ RadialSpectra::RadialSpectra(Input views, const FanBeam& rays, const Grid& grid,
   const Point origin = {middle(grid.center().x, grid.cols()), middle(grid.center().y, grid.rows())};
 
   const Fft fft(2 * length);
-  const std::vector<RayCells> table = ray_cells(rays, fft.length());
+  const std::vector<RayCells> table = ray_cells(rays, fft.length(), execution);
   const Index batches = ceil_div(views.rows, views_a_batch);
   const auto lines = fft.workspaces(worker_count(execution, batches));
   parallel_for(execution, batches, [&](Index batch, int worker) {
