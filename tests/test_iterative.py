@@ -45,6 +45,18 @@ def test_edges_that_the_channels_resolve_come_back_from_few_views():
     assert rms(iterate(sinogram, geometry) - truth) < 0.67 * rms(completed - truth)
 
 
+def test_a_large_grid_with_few_views_starts_closer_than_completion_does():
+    geometry, grid = clce.FanBeam.lattice().with_views(60), clce.Grid((520, 770), 0.55)
+    truth = scipy.ndimage.gaussian_filter(CHEST.image(grid), 2)
+    sinogram = clce.simulate(truth, geometry, grid, photons=1e6, seed=0, rays=1)
+    completed = clce.reconstruct(sinogram, geometry, grid)
+    errors = [
+        rms(iterate(sinogram, geometry, grid, iterations=2, start=start) - truth)
+        for start in (None, completed)
+    ]
+    assert errors[0] < 0.8 * errors[1]
+
+
 def test_a_grainy_slice_comes_closer_than_by_svmbir(shared_data):
     truth = clce.hu_to_mu(clce.read_ct(shared_data / "slices" / "abdomen.dcm").hu)
     geometry, grid = clce.FanBeam.lattice().with_views(291), clce.Grid(512, 0.82)

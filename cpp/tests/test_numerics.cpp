@@ -1,4 +1,4 @@
-// The parts that completion is built of, each against a closed form or a naive reference.
+// The parts that the methods are built of, each against a closed form or a naive reference.
 #include <cmath>
 #include <random>
 
@@ -6,6 +6,7 @@
 #include "diagnosis/noise.hpp"
 #include "harness.hpp"
 #include "kernels/band.hpp"
+#include "kernels/blocks.hpp"
 #include "numerics/sinc.hpp"
 #include "numerics/smoothing.hpp"
 #include "operators/fourier_fbp.hpp"
@@ -14,6 +15,42 @@
 
 namespace clce::test {
 namespace {
+
+TEST(a_block_is_copied_and_added_in_any_orientation) {
+  for (unsigned seed = 0; seed < 400; ++seed) {
+    describe(message("seed ", seed));
+    Random random(seed);
+    const Index rows = random.size(11);
+    const Index cols = random.size(11);
+    // Turned and mirrored at will, and now and then with gaps between the elements.
+    const auto lay_out = [&](Array& array) {
+      const Index unit = random.one_in(5) ? 2 : 1;
+      array = random.noise(Array(1, 1, rows * cols * unit));
+      Strided<float> block = random.one_in(2)
+                                 ? Strided<float>{array.values.data(), cols * unit, unit}
+                                 : Strided<float>{array.values.data(), unit, rows * unit};
+      if (random.one_in(2))
+        block = {block.data + (rows - 1) * block.row_step, -block.row_step, block.col_step};
+      if (random.one_in(2))
+        block = {block.data + (cols - 1) * block.col_step, block.row_step, -block.col_step};
+      return block;
+    };
+    Array source(0, 0, 0);
+    Array target(0, 0, 0);
+    const Strided<float> from = lay_out(source);
+    const Strided<float> to = lay_out(target);
+    const bool add = random.one_in(2);
+    Array expected = target;
+    for (Index i = 0; i < rows * cols; ++i) {
+      float& value = expected.values[to.data - target.values.data() + i / cols * to.row_step +
+                                     i % cols * to.col_step];
+      value = (add ? value : 0) + from.data[i / cols * from.row_step + i % cols * from.col_step];
+    }
+    const BlockKernels& blocks = kernels<BlockKernels>();
+    (add ? blocks.add : blocks.copy)({from.data, from.row_step, from.col_step}, to, rows, cols);
+    CHECK(target == expected);
+  }
+}
 
 TEST(the_banded_solver_solves_and_inverts) {
   for (unsigned seed = 0; seed < 40; ++seed) {

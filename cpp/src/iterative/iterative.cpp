@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <iterator>
 #include <stdexcept>
 
 #include "iterative/coupling.hpp"
@@ -36,9 +37,14 @@ Index slab_capacity(const Slab& slab, Index series_slices) {
 
 class SeriesSolver {
  public:
-  SeriesSolver(const Grid& grid, Output image, const ReconstructOptions& options,
-               const Tuning& tuning, const Execution& execution)
-      : grid_(grid), image_(image), options_(options), tuning_(tuning), execution_(execution) {}
+  SeriesSolver(const ScanStack& scan, const Grid& grid, Output image,
+               const ReconstructOptions& options, const Tuning& tuning, const Execution& execution)
+      : scan_(scan),
+        grid_(grid),
+        image_(image),
+        options_(options),
+        tuning_(tuning),
+        execution_(execution) {}
 
   void add(Survey survey) {
     if (slab_.size() > 0) {
@@ -55,11 +61,32 @@ class SeriesSolver {
     if (slab_.first + slab_.size() == image_.slices) solve(0);
   }
 
-  std::vector<SliceInfo> take_info() { return std::move(info_); }
+  std::vector<SliceInfo> finish() {
+    solve_uncoupled();
+    return std::move(info_);
+  }
 
  private:
+  // Those before the slab that are not solved yet. They go together, as without a spacing.
+  void solve_uncoupled() {
+    const Index first = std::ssize(info_);
+    Execution inner = quiet(execution_);
+    inner.progress = [&](Index done, Index) {
+      report(execution_, first * options_.iterations + done, image_.slices * options_.iterations);
+    };
+    std::ranges::move(reconstruct_uncoupled(scan_, first, slab_.first - first, grid_, image_,
+                                            options_, tuning_, inner),
+                      std::back_inserter(info_));
+  }
+
   // Solves the slab and writes its images. Its last `kept` slices begin the next slab.
   void solve(Index kept) {
+    if (slab_.size() == 1) {
+      ++slab_.first;
+      slab_.slices.clear();
+      return;
+    }
+    solve_uncoupled();
     const Index finished = slab_.size() - kept;
     const Index total = image_.slices * options_.iterations;
     Execution inner = quiet(execution_);
@@ -90,6 +117,7 @@ class SeriesSolver {
       target.data[i] = share < 1 ? std::lerp(target.data[i], fresh.data[i], share) : fresh.data[i];
   }
 
+  const ScanStack& scan_;
   const Grid& grid_;
   Output image_;
   const ReconstructOptions& options_;
@@ -113,13 +141,13 @@ std::vector<SliceInfo> reconstruct_series(const ScanStack& scan, const Grid& gri
   }
   require_positive(options.iterations, "iterations");
   if (!options.slice_spacing)
-    return reconstruct_uncoupled(scan, grid, image, options, tuning, execution);
-  SeriesSolver solver(grid, image, options, tuning, execution);
+    return reconstruct_uncoupled(scan, 0, scan.slices(), grid, image, options, tuning, execution);
+  SeriesSolver solver(scan, grid, image, options, tuning, execution);
   const Execution inner = quiet(execution);
   for (Index slice = 0; slice < scan.slices(); ++slice)
     solver.add(
         survey_slice(scan.prepare(slice, inner), scan.geometry(slice), grid, options.noise, inner));
-  return solver.take_info();
+  return solver.finish();
 }
 
 std::vector<SliceInfo> reconstruct_iteratively(const ScanStack& scan, const Grid& grid,

@@ -125,9 +125,13 @@ Curvature typical_curvature(const Slab& slab, const Balance& balance, double ray
   const double channels_per_pixel = grid.pixel_size() / geometry.ray_spacing();
   const double drift = drift_frequency(balance, tuning) * channels_per_pixel;
   const double decay = tuning.drift_decay / two_pi * channels_per_pixel;
+  // Only the penalties act in the directions that an incomplete arc misses, so the filter must
+  // follow their curvature more than the data's.
+  const double emphasis = slab.slices[0].is_complete ? 1 : 10;
   // Of the penalties on negative values, and on differences between slices.
-  const double constant = 0.02 * balance.variation.negative_weight + balance.axial_stiffness;
-  return [=, stiffness = balance.stiffness](double across, double down) {
+  const double constant =
+      emphasis * (0.02 * balance.variation.negative_weight + balance.axial_stiffness);
+  return [=, stiffness = emphasis * balance.stiffness](double across, double down) {
     const double frequency = std::hypot(across, down);
     const double laplacian = 4 * (square(std::sin(pi * across)) + square(std::sin(pi * down)));
     const double blur = std::exp(-3.3 * square(frequency));

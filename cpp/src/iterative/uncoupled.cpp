@@ -23,14 +23,14 @@ struct SliceBatch {
 };
 
 // Rounding depends on a slice's batch, so the batches must not depend on the threads.
-std::vector<SliceBatch> cut_into_batches(const ScanStack& scan, const Grid& grid) {
+std::vector<SliceBatch> cut_into_batches(const ScanStack& scan, Index first, Index end,
+                                         const Grid& grid) {
   std::vector<SliceBatch> batches;
-  for (Index first = 0; first < scan.slices(); first += batches.back().size) {
+  for (; first < end; first += batches.back().size) {
     const FanBeam& geometry = scan.geometry(first);
     const Index room = std::min<Index>(max_lanes, most_batch_bytes / fit_bytes(geometry, grid));
     Index size = 1;
-    while (size < room && first + size < scan.slices() && scan.geometry(first + size) == geometry)
-      ++size;
+    while (size < room && first + size < end && scan.geometry(first + size) == geometry) ++size;
     if (size > 1) size = choose_packing(geometry, grid, Joseph::costs, size).slices;
     batches.push_back({first, size});
   }
@@ -52,12 +52,13 @@ std::vector<std::vector<SlabFit*>> group_by_grid(
 
 }  // namespace
 
-std::vector<SliceInfo> reconstruct_uncoupled(const ScanStack& scan, const Grid& grid, Output image,
+std::vector<SliceInfo> reconstruct_uncoupled(const ScanStack& scan, Index first, Index count,
+                                             const Grid& grid, Output image,
                                              const ReconstructOptions& options,
                                              const Tuning& tuning, const Execution& execution) {
-  std::vector<SliceInfo> info(scan.slices());
+  std::vector<SliceInfo> info(count);
   if (info.empty()) return info;
-  const Index total = scan.slices() * options.iterations;
+  const Index total = count * options.iterations;
   std::atomic<Index> steps = 0;
   const double start_bytes = completion_bytes(scan.geometry(0));
 
@@ -81,11 +82,11 @@ std::vector<SliceInfo> reconstruct_uncoupled(const ScanStack& scan, const Grid& 
     }
     parallel_for(inner, batch.size, [&](Index i, int) {
       fits[i]->write_image(0, image.slice(batch.first + i));
-      info[batch.first + i] = fits[i]->info(0);
+      info[batch.first - first + i] = fits[i]->info(0);
     });
   };
 
-  const std::vector<SliceBatch> batches = cut_into_batches(scan, grid);
+  const std::vector<SliceBatch> batches = cut_into_batches(scan, first, first + count, grid);
   const Index largest = std::ranges::max(batches, {}, &SliceBatch::size).size;
   for_each_slice(quiet(execution), std::ssize(batches),
                  start_bytes + largest * fit_bytes(scan.geometry(0), grid),

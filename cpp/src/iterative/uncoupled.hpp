@@ -8,8 +8,10 @@
 
 namespace clce {
 
-/// Solves each slice by itself, but a few in lockstep, so that they fill the projector's lanes.
-std::vector<SliceInfo> reconstruct_uncoupled(const ScanStack& scan, const Grid& grid, Output image,
+/// Solves `count` slices from `first` on, each by itself, but a few in lockstep, so that they fill
+/// the projector's lanes. `image` is for the whole scan.
+std::vector<SliceInfo> reconstruct_uncoupled(const ScanStack& scan, Index first, Index count,
+                                             const Grid& grid, Output image,
                                              const ReconstructOptions& options,
                                              const Tuning& tuning, const Execution& execution);
 
