@@ -21,7 +21,7 @@ WIDTH = {"avx2": 8, "avx512": 16}[clce.build_info()["isa"]]
 PARTS = 16 // WIDTH
 # Kernel, operator, scan, slices, the interpolations in one pass of the inner loop, and its counts.
 KERNELS = (
-    ("rays, 16 lanes", "project", UNEVEN, 16, 16, (2 * PARTS + 2, 0, 3 * PARTS)),
+    ("rays, 16 lanes", "project", UNEVEN, 16, 16, (3 * PARTS + 1, 0, PARTS + 2)),
     ("rays, 16 lanes", "backproject", UNEVEN, 16, 16, (2 * PARTS + 2, 2 * PARTS, 2 * PARTS + 1)),
     (
         "pixel-driven, 16 lanes",
@@ -29,14 +29,14 @@ KERNELS = (
         UNEVEN,
         16,
         16,
-        (2 * PARTS + 3, 3 / WIDTH, 2 * PARTS + 19 / WIDTH),
+        (2 * PARTS + 3, 5 / WIDTH, 2 * PARTS + 18 / WIDTH),
     ),
     ("rays, 8 lanes", "project", FULL_SCAN, 1, 8, (4, 0, 3)),
     ("rays, 8 lanes", "backproject", FULL_SCAN, 1, 8, (4, 2, 3)),
-    ("pixel-driven, 8 lanes", "fbp", FULL_SCAN, 1, 8, (5, 3 / WIDTH, 2 + 19 / WIDTH)),
+    ("pixel-driven, 8 lanes", "fbp", FULL_SCAN, 1, 8, (5, 5 / WIDTH, 2 + 18 / WIDTH)),
     ("sheared", "project", UNEVEN, 1, 16, (4 * PARTS + 2, 0, 12 * PARTS)),
     ("sheared", "backproject", UNEVEN, 1, 16, (4 * PARTS + 2, 4 * PARTS, 12 * PARTS)),
-    ("window", "fbp", UNEVEN, 1, WIDTH, (10, 4, 22)),
+    ("window", "fbp", UNEVEN, 1, WIDTH, (7, 3, 18)),
 )
 
 

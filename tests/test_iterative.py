@@ -220,11 +220,10 @@ def test_strength_smooths_and_the_default_is_near_the_best():
 
 
 def test_non_negativity_guides_the_fit_and_is_optional():
-    # Two views miss most of a small disc's shape, unless empty rays can rule out the rest.
-    geometry, truth = arc(angles=[0, 1.5]), disc(40).image(GRID)
-    sinogram = disc(40).sinogram(geometry, rays=5)
-    bound, free = (iterate(sinogram, geometry, nonnegative=on) for on in (True, False))
-    assert rms(bound - truth) < 0.93 * rms(np.maximum(free, 0) - truth)
+    # Clipping alone would leave the positive half of the noise in the air.
+    sinogram, air = scan(SCANNER, 1e3), scipy.ndimage.maximum_filter(TRUTH, 5) == 0
+    bound, free = (iterate(sinogram, SCANNER, nonnegative=on, strength=0.1) for on in (True, False))
+    assert bound[air].mean() < 0.4 * np.maximum(free, 0)[air].mean()
     negative = iterate(-disc(100).sinogram(SCANNER, rays=3), SCANNER, nonnegative=False)
     assert negative[60:84, 60:84] == pytest.approx(-0.02, rel=0.01)
 

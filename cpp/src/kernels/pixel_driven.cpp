@@ -41,12 +41,15 @@ struct Footprints {
     IntVector view_start = {};
 #pragma GCC unroll 1
     for (int v = 0; v < count; ++v) {
+      Vector places[group_vectors];
+#pragma GCC unroll group_vectors
+      for (int i = 0; i < group_pixels; i += width)
+        places[i / width] =
+            detector_place<Map>(load(right[v] + i), job.samples_per_radian, job.center);
 #pragma GCC unroll group_vectors
       for (int i = 0; i < group_pixels; i += width) {
-        const Vector free =
-            detector_place<Map>(load(right[v] + i), job.samples_per_radian, job.center);
         // In this order a NaN, from a tile's unused corner beyond the source, becomes 0.
-        const Vector place = min(max(free, Vector{}), last);
+        const Vector place = min(max(places[i / width], Vector{}), last);
         const IntVector sample = truncate(place);
         const Vector weight = load(left[v] + i);
         const Vector right_weight = weight * (place - to_float(sample));

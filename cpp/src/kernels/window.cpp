@@ -74,25 +74,37 @@ void sweep_blocks(const PixelDrivenJob& shared_job, const Places& places, Vector
     const float cos = job.cos[view];
     const float sin = job.sin[view];
     windows.locate<Map>(job, places, cos, sin);
+    Vector depths[blocks_across];
+    Vector offsets[blocks_across];
+    for (int col = 0; col < blocks_across; ++col) {
+      depths[col] = 1 - places.x[col] * cos;
+      offsets[col] = places.x[col] * sin;
+    }
 #pragma GCC unroll 1
     for (int row = 0; row < blocks_down; ++row) {
+      const Vector y = places.y[row];
       for (int col = 0; col < blocks_across; ++col) {
-        const Vector nearness = 1 / ((1 - places.x[col] * cos) - places.y[row] * sin);
-        tangents[row * blocks_across + col] =
-            (places.x[col] * sin - places.y[row] * cos) * nearness;
+        const Vector nearness = 1 / (depths[col] - y * sin);
+        tangents[row * blocks_across + col] = (offsets[col] - y * cos) * nearness;
         weights[row * blocks_across + col] = nearness * nearness;
       }
     }
     const float* samples = job.views + view * job.samples;
-#pragma GCC unroll 4
-    for (int block = 0; block < blocks; ++block) {
-      const Vector place =
-          detector_place<Map>(tangents[block], job.samples_per_radian, windows.center[block]);
-      const IntVector sample = truncate(place);
-      const float* window = at_bytes(samples, windows.start[block]);
-      const Vector left = permute(load(window), sample);
-      const Vector right = permute(load(window + 1), sample);
-      sums[block] += weights[block] * (left + (place - to_float(sample)) * (right - left));
+#pragma GCC unroll 1
+    for (int first = 0; first < blocks; first += blocks_across) {
+      // Side by side, so that their chains of dependent steps overlap.
+      Vector spots[blocks_across];
+      for (int i = 0; i < blocks_across; ++i)
+        spots[i] = detector_place<Map>(tangents[first + i], job.samples_per_radian,
+                                       windows.center[first + i]);
+      for (int i = 0; i < blocks_across; ++i) {
+        const IntVector sample = truncate(spots[i]);
+        const float* window = at_bytes(samples, windows.start[first + i]);
+        const Vector left = permute(load(window), sample);
+        const Vector right = permute(load(window + 1), sample);
+        sums[first + i] +=
+            weights[first + i] * (left + (spots[i] - to_float(sample)) * (right - left));
+      }
     }
   }
 }
