@@ -30,7 +30,8 @@ struct Footprints {
 #pragma GCC unroll group_vectors
       for (int i = 0; i < group_pixels; i += width) {
         const Vector xs = x + (lane_numbers() + static_cast<float>(i % tile_side)) * job.pixel;
-        const Vector ys = splat(y + static_cast<float>(row + i / tile_side) * job.pixel);
+        const int own_row = row + i / tile_side;
+        const Vector ys = splat(y + static_cast<float>(own_row) * job.pixel);
         const Vector nearness = 1 / ((1 - ys * sin) - xs * cos);
         store(left[v] + i, nearness * nearness);
         store(right[v] + i, (xs * sin - ys * cos) * nearness);

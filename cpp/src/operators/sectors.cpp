@@ -43,12 +43,15 @@ void reshear(int lanes, Band& band, const Shear& wanted, float* cells, const Exe
   band.shear = wanted;
 }
 
-// Of the sectors' upper edges, from the nearest axis.
-const std::array<double, count> edge_angles = [] {
-  std::array<double, count> angles{};
-  for (int sector = 0; sector < count; ++sector) angles[sector] = std::atan(edge(sector + 1));
-  return angles;
-}();
+// Of a sector's upper edge, from the nearest axis.
+double edge_angle(int sector) {
+  static const std::array<double, count> angles = [] {
+    std::array<double, count> all{};
+    for (int each = 0; each < count; ++each) all[each] = std::atan(edge(each + 1));
+    return all;
+  }();
+  return angles[sector];
+}
 
 Band band_of(const StripLayout& layout, Index first, Index most_strips, float* cells) {
   return {.first = layout.strip(first, cells),
@@ -96,7 +99,7 @@ void Sectors::add_view(Index view, double angle, const std::vector<double>& fan_
   for (int first = 0; first < channels; ++direction) {
     const int quarter = direction / count;
     const int sector = direction % count;
-    const double end = (quarter - 4) * pi / 2 + edge_angles[sector] - angle;
+    const double end = (quarter - 4) * pi / 2 + edge_angle(sector) - angle;
     const auto last = static_cast<int>(
         std::upper_bound(fan_angles.begin() + first, fan_angles.end(), end) - fan_angles.begin());
     const bool transposed = quarter % 2 == 0;

@@ -82,12 +82,16 @@ void for_each_slice(const Execution& execution, Index slices, double bytes,
                     const std::function<void(Index, const Execution&)>& task) {
   const int threads = team_size(execution);
   const double room = std::max(threads * scratch_bytes_a_thread, least_scratch_bytes) / bytes;
-  const Execution inner = quiet(execution);
-  Execution outer = inner;
+  Execution outer = quiet(execution);
   outer.threads = static_cast<int>(std::clamp<double>(room, 1, threads));
   std::atomic<Index> done = 0;
   with_team(execution, [&] {
     parallel_for(outer, slices, [&](Index slice, int) {
+      // Finer tasks cost more in all, so a slice's are cut for about the threads that it will get.
+      const Index beside =
+          std::min<Index>(outer.threads, slices - slice / outer.threads * outer.threads);
+      Execution inner = quiet(execution);
+      inner.threads = static_cast<int>(std::min<Index>(threads, 2 * ceil_div(threads, beside)));
       task(slice, inner);
       const Index count = ++done;
       if (count < slices && Team::is_lead()) report(execution, count, slices);
