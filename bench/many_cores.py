@@ -53,17 +53,20 @@ def duration_outside_loops(task: Task) -> float:
     return task[0] - sum(one[0] for _, tasks in task[1] for one in tasks)
 
 
-def bound(call: Callable[..., object], threads: int, runs: int) -> tuple[str, str, str]:
+def bound(call: Callable[..., object], stack: np.ndarray, threads: int) -> tuple[str, str, str]:
     """Seconds on one thread, the least on `threads`, and their ratio."""
+    some = stack[:16]  # On one thread, time is in proportion to the slices from there on.
     records, plain = [], []
-    for _ in range(runs):
-        plain.append(timeit.timeit(partial(call, threads=1), number=1))
-        records.append(_core.record_tasks(partial(call, threads=threads)))
-    record = shortest(records)
+    for _ in range(5 if len(stack) < 4 else 1):
+        plain.append(
+            timeit.timeit(partial(call, some, threads=1), number=1) * len(stack) / len(some)
+        )
+        records.append(_core.record_tasks(partial(call, stack, threads=threads)))
+    record = shortest(records) if len(records) > 1 else records[0]
     least = duration(record, threads)
     # On a busy machine the plain call may be the slower one, which must not raise the bound.
     alone = min(*plain, record[0])
-    return f"{alone:.3f}", f"{least:.3f}", f"{alone / least:.0f}"
+    return f"{alone:.3g}", f"{least:.3g}", f"{alone / least:.0f}"
 
 
 def main() -> None:
@@ -79,11 +82,11 @@ def main() -> None:
         "method", "slices", "one thread, s", f"{args.threads} at best, s", "bound"
     )
     for method in args.methods:
+        call = partial(clce.reconstruct, geometry=geometry, grid=GRID, method=method)
         for slices in args.slices:
-            call = partial(
-                clce.reconstruct, np.stack([scan] * slices), geometry, GRID, method=method
+            subjects.print_row(
+                method, slices, *bound(call, np.stack([scan] * slices), args.threads)
             )
-            subjects.print_row(method, slices, *bound(call, args.threads, 5 if slices < 4 else 1))
 
 
 if __name__ == "__main__":
