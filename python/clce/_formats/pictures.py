@@ -98,11 +98,23 @@ def _require_every_page(file: Any) -> None:
 
 
 def _require_every_strip(series: Any) -> None:
-    if series.dataoffset is not None:  # One contiguous block, of which a short read is an error.
+    """Some versions of tifffile pad a short strip with zeros."""
+    if series.dataoffset is not None:  # One contiguous block.
+        if series.dataoffset + series.nbytes > series.keyframe.parent.filehandle.size:
+            raise DataError("it is cut off: some of its pixels are missing")
         return
     for number, page in enumerate(series.pages, 1):
-        if page is None or not all(page.databytecounts):
+        if page is None or not _is_whole(page):
             raise DataError(f"the pixels of plane {number} of {len(series.pages)} are missing")
+
+
+def _is_whole(page: Any) -> bool:
+    strips = zip(page.dataoffsets, page.databytecounts, strict=True)
+    if not all(size and start + size <= page.parent.filehandle.size for start, size in strips):
+        return False
+    layout = page.keyframe
+    is_packed = layout.compression != 1 or layout.is_subsampled
+    return bool(is_packed or 8 * sum(page.databytecounts) >= layout.size * layout.bitspersample)
 
 
 def _imagej_calibration(header: dict[str, Any]) -> NDArray[np.float32] | None:
