@@ -61,6 +61,15 @@ def test_every_format_gives_the_same_scan(name, values):
     assert scan.geometry == GEOMETRY
 
 
+def test_a_tiff_without_its_last_pixel_is_refused():
+    write_pages("pages.tif", STACK)
+    with tifffile.TiffFile("pages.tif") as file:
+        end = file.pages[-1].dataoffsets[-1] + file.pages[-1].databytecounts[-1]
+    Path("pages.tif").write_bytes(Path("pages.tif").read_bytes()[: end - 4])
+    with pytest.raises(ValueError, match=r"pixels .*are missing"):
+        read_scan("pages.tif", GEOMETRY)
+
+
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_cut_off_file_is_refused_by_name(name):
     WRITERS[name](name, STACK)
