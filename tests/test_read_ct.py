@@ -198,7 +198,9 @@ ENCODERS = {
 
 def write_compressed(path, syntax, pixels=RAMP, keep=slice(None)):
     dataset = ct_dataset(RAMP)
-    dataset.PixelData = encapsulate([bytes(ENCODERS[syntax](pixels.view(np.uint16)))[keep]])
+    # Some versions of imagecodecs return their whole buffer, past the end marker.
+    stream, marker, _ = bytes(ENCODERS[syntax](pixels.view(np.uint16))).partition(b"\xff\xd9")
+    dataset.PixelData = encapsulate([(stream + marker)[keep]])
     dataset["PixelData"].VR = "OB"
     dataset.file_meta.TransferSyntaxUID = syntax
     return save(dataset, path)
