@@ -27,8 +27,9 @@ constexpr Index largest_slab = 32;
 
 // The size that fits the memory and cuts the rest of the series evenly.
 Index slab_capacity(const Slab& slab, Index series_slices) {
-  const Index most = std::clamp(slab_bytes / fit_bytes(*slab.slices[0].geometry, slab.grid()),
-                                smallest_slab, largest_slab);
+  const Index most = std::clamp(
+      slab_bytes / fit_bytes(*slab.slices[0].geometry, slab.grid().rows() * slab.grid().cols()),
+      smallest_slab, largest_slab);
   const Index rest = series_slices - slab.first;
   if (rest <= most) return most;
   const Index slabs = ceil_div(rest - slab_overlap, most - slab_overlap);

@@ -103,13 +103,13 @@ SliceInfo SlabFit::info(Index slice) const {
           .faults = survey.slice.faults};
 }
 
-Index fit_bytes(const FanBeam& geometry, const Grid& grid) {
+Index fit_bytes(const FanBeam& geometry, Index pixels) {
   // Beside the minimiser's: the image, the penalties' gradient and copy, and the pixel scaling.
   const Index image_arrays = minimiser_arrays + 5;
   // The prepared slice's two, the misfit's four, and the projection.
   const Index scan_arrays = 7;
-  return Index{sizeof(float)} * (image_arrays * grid.rows() * grid.cols() +
-                                 scan_arrays * geometry.views() * geometry.channels());
+  return Index{sizeof(float)} *
+         (image_arrays * pixels + scan_arrays * geometry.views() * geometry.channels());
 }
 
 }  // namespace clce

@@ -46,6 +46,6 @@ class SlabFit {
 };
 
 /// About how much memory a SlabFit takes for each slice.
-Index fit_bytes(const FanBeam& geometry, const Grid& grid);
+Index fit_bytes(const FanBeam& geometry, Index pixels);
 
 }  // namespace clce

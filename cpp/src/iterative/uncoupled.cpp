@@ -7,6 +7,7 @@
 
 #include "completion/wiener.hpp"
 #include "iterative/lockstep.hpp"
+#include "iterative/working_grid.hpp"
 #include "operators/joseph.hpp"
 #include "support/parallel.hpp"
 #include "support/team.hpp"
@@ -22,13 +23,19 @@ struct SliceBatch {
   Index size;
 };
 
+// A small region is solved on a grid that holds the whole object.
+Index likely_fit_bytes(const FanBeam& geometry, const Grid& wanted) {
+  return fit_bytes(geometry, likely_working_pixels(geometry, wanted));
+}
+
 // Rounding depends on a slice's batch, so the batches must not depend on the threads.
 std::vector<SliceBatch> cut_into_batches(const ScanStack& scan, Index first, Index end,
                                          const Grid& grid) {
   std::vector<SliceBatch> batches;
   for (; first < end; first += batches.back().size) {
     const FanBeam& geometry = scan.geometry(first);
-    const Index room = std::min<Index>(max_lanes, most_batch_bytes / fit_bytes(geometry, grid));
+    const Index room =
+        std::min<Index>(max_lanes, most_batch_bytes / likely_fit_bytes(geometry, grid));
     Index size = 1;
     while (size < room && first + size < end && scan.geometry(first + size) == geometry) ++size;
     if (size > 1) size = choose_packing(geometry, grid, Joseph::costs, size).slices;
@@ -89,7 +96,7 @@ std::vector<SliceInfo> reconstruct_uncoupled(const ScanStack& scan, Index first,
   const std::vector<SliceBatch> batches = cut_into_batches(scan, first, first + count, grid);
   const Index largest = std::ranges::max(batches, {}, &SliceBatch::size).size;
   for_each_slice(quiet(execution), std::ssize(batches),
-                 start_bytes + largest * fit_bytes(scan.geometry(0), grid),
+                 start_bytes + largest * likely_fit_bytes(scan.geometry(0), grid),
                  [&](Index batch, const Execution& inner) { solve(batches[batch], inner); });
   report(execution, total, total);
   return info;

@@ -72,15 +72,27 @@ struct CubicTaps {
   }
 };
 
-}  // namespace
-
-Grid working_grid(Input sinogram, const FanBeam& geometry, double air_level, const Grid& wanted,
-                  const Execution& execution) {
+double working_pixel(const FanBeam& geometry, const Grid& wanted) {
   const double spacing = geometry.ray_spacing();
   // The last bound is for a grid far wider than the field, most of which no ray reaches.
   const double extent = std::max(wanted.rows(), wanted.cols()) * wanted.pixel_size();
   const double coarsest = std::max(1.5 * spacing, extent / (2 * geometry.channels()));
-  const double pixel = std::clamp(wanted.pixel_size(), 0.6 * spacing, coarsest);
+  return std::clamp(wanted.pixel_size(), 0.6 * spacing, coarsest);
+}
+
+}  // namespace
+
+Index likely_working_pixels(const FanBeam& geometry, const Grid& wanted) {
+  const double area = std::max(wanted.rows() * wanted.cols() * square(wanted.pixel_size()),
+                               2 * square(geometry.field_radius()));
+  return static_cast<Index>(
+      std::min<double>(area / square(working_pixel(geometry, wanted)), max_slice_samples));
+}
+
+Grid working_grid(Input sinogram, const FanBeam& geometry, double air_level, const Grid& wanted,
+                  const Execution& execution) {
+  const double spacing = geometry.ray_spacing();
+  const double pixel = working_pixel(geometry, wanted);
   GridAxis across(wanted.cols(), wanted.center().x, wanted.pixel_size(), pixel);
   GridAxis down(wanted.rows(), wanted.center().y, wanted.pixel_size(), pixel);
   if (wanted.center() != Point{}) {

@@ -14,6 +14,9 @@ namespace clce {
 Grid working_grid(Input sinogram, const FanBeam& geometry, double air_level, const Grid& wanted,
                   const Execution& execution);
 
+/// Its size, before the scan is seen: for an object that fills the square within the field.
+Index likely_working_pixels(const FanBeam& geometry, const Grid& wanted);
+
 /// Cubic interpolation, which copies where the pixels coincide. Pixels of `target` that lie outside
 /// the source's grid are left as they are.
 void regrid(Input source, const Grid& from, Output target, const Grid& to,
