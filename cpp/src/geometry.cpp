@@ -2,38 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <string_view>
 #include <utility>
 
-#include "clce/error.hpp"
-#include "support/message.hpp"
+#include "support/limits.hpp"
 #include "support/numbers.hpp"
 
 namespace clce {
 namespace {
 
-void require_count(Index count, std::string_view name, Index limit) {
-  if (count < 1) throw GeometryError(message(name, " must be at least 1, not ", count));
-  if (count > limit) {
-    throw GeometryError(message(name, " is ", count, ", above the limit of ", limit));
-  }
-}
-
-// The bounds keep every ratio of two sizes, and its square, well inside float32's range.
-void require_size(double value, std::string_view name) {
-  if (!std::isfinite(value) || value <= 0) {
-    throw GeometryError(message(name, " must be positive and finite, not ", value));
-  }
-  if (value < 1e-9 || value > 1e9) {
-    throw GeometryError(message(name, " is ", value, ", outside the limits of 1e-9 to 1e9"));
-  }
-}
-
 void require_radians(const std::vector<double>& angles) {
-  const auto bad = std::ranges::find_if(angles, [](double b) { return !std::isfinite(b); });
-  if (bad != angles.end()) {
-    throw GeometryError(message("angles has NaN or inf, the first at view ", bad - angles.begin()));
-  }
+  require_finite_in_each_view(angles, "angles");
   const auto [low, high] = std::ranges::minmax(angles);
   if (high - low > 2 * two_pi * 1.001 || std::abs(low) > 1e6) {
     throw GeometryError(message("angles run from ", low, " to ", high, ", which looks like ",
@@ -78,11 +56,7 @@ FanBeam FanBeam::flat(std::vector<double> angles, Index channels, double channel
   geometry.channel_pitch_ = channel_pitch;
   geometry.source_to_detector_ = source_to_detector;
   geometry.validate();
-  if (source_to_detector < source_to_center) {
-    throw GeometryError(message("source_to_detector (", source_to_detector,
-                                " mm) is less than source_to_center (", source_to_center,
-                                " mm); both are measured from the source"));
-  }
+  require_detector_past_axis(source_to_center, source_to_detector);
   return geometry;
 }
 

@@ -1,11 +1,13 @@
 """Sparse-view CT on an ordinary CPU.
 
 Lengths are in millimetres and angles in radians. Images are ``image[..., row, col]`` in 1/mm, and
-scans are ``sinogram[..., view, channel]``; leading axes make a stack.
+scans are ``sinogram[..., view, channel]``; leading axes make a stack. A cone beam has
+``volume[slice, row, col]`` and ``projections[view, row, channel]``.
 """
 
 from clce import io, phantoms
 from clce._calibrate import Calibration, calibrate
+from clce._cone_beam import ConeBeam, VolumeGrid
 from clce._core import DataError, GeometryError, build_info
 from clce._equations import Consistency, consistency, residual, sides, to_lattice
 from clce._geometry import FanBeam, Grid
@@ -21,6 +23,7 @@ from clce.io import read_ct
 
 __all__ = [
     "Calibration",
+    "ConeBeam",
     "Consistency",
     "DataError",
     "DataWarning",
@@ -30,6 +33,7 @@ __all__ = [
     "GeometryWarning",
     "Grid",
     "ReconstructionInfo",
+    "VolumeGrid",
     "backproject",
     "build_info",
     "calibrate",

@@ -77,6 +77,70 @@ class Grid:
         self, rows: int, cols: int, pixel_size: float, x: float = 0.0, y: float = 0.0
     ) -> None: ...
 
+class Range:
+    def __init__(self, first: int, end: int) -> None: ...
+    @property
+    def end(self) -> int: ...
+    @property
+    def first(self) -> int: ...
+
+class ConePose:
+    def __init__(
+        self, center: float | None, center_row: float | None, heights: Sequence[float], roll: float
+    ) -> None: ...
+
+class ConeBeam:
+    @staticmethod
+    def arc(
+        angles: Sequence[float],
+        rows: int,
+        channels: int,
+        row_pitch: float,
+        channel_angle: float,
+        source_to_center: float,
+        source_to_detector: float,
+        pose: ConePose,
+    ) -> ConeBeam: ...
+    @staticmethod
+    def flat(
+        angles: Sequence[float],
+        rows: int,
+        channels: int,
+        row_pitch: float,
+        channel_pitch: float,
+        source_to_center: float,
+        source_to_detector: float,
+        pose: ConePose,
+    ) -> ConeBeam: ...
+    def helix(self, turns: float, pitch: float, views_a_turn: float) -> ConeBeam: ...
+    def select(self, views: Range, rows: Range) -> ConeBeam: ...
+    def with_center(self, center: float) -> ConeBeam: ...
+    def with_path(self, angles: Sequence[float], heights: Sequence[float]) -> ConeBeam: ...
+    def with_roll(self, roll: float) -> ConeBeam: ...
+    @property
+    def angles(self) -> list[float]: ...
+    @property
+    def center_row(self) -> float: ...
+    @property
+    def fan(self) -> FanBeam: ...
+    @property
+    def heights(self) -> list[float]: ...
+    @property
+    def is_helical(self) -> bool: ...
+    @property
+    def roll(self) -> float: ...
+    @property
+    def row_pitch(self) -> float: ...
+    @property
+    def row_spacing(self) -> float: ...
+    @property
+    def rows(self) -> int: ...
+    @property
+    def source_to_detector(self) -> float: ...
+
+class VolumeGrid:
+    def __init__(self, slices: int, plane: Grid, slice_spacing: float, center_z: float) -> None: ...
+
 class Filter:
     __members__: ClassVar[dict[str, Filter]]
     cosine: ClassVar[Filter]
@@ -383,5 +447,7 @@ def to_lattice(
 
 MAX_CHANNELS: int
 MAX_GRID_SIDE: int
+MAX_ROWS: int
+MAX_SLICES: int
 MAX_SLICE_SAMPLES: int
 MAX_VIEWS: int

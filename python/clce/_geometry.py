@@ -107,7 +107,7 @@ class FanBeam:
         """
         return cls(
             _core.FanBeam.arc(
-                _view_angles(views, angles),
+                view_angles(views, angles),
                 whole_number(channels, "channels"),
                 real_number(channel_angle, "channel_angle"),
                 real_number(source_to_center, "source_to_center"),
@@ -151,7 +151,7 @@ class FanBeam:
         """
         return cls(
             _core.FanBeam.flat(
-                _view_angles(views, angles),
+                view_angles(views, angles),
                 whole_number(channels, "channels"),
                 real_number(channel_pitch, "channel_pitch"),
                 real_number(source_to_center, "source_to_center"),
@@ -191,7 +191,7 @@ class FanBeam:
         """
         return cls(
             _core.FanBeam.parallel(
-                _view_angles(views, angles),
+                view_angles(views, angles),
                 whole_number(channels, "channels"),
                 real_number(channel_pitch, "channel_pitch"),
                 None if center is None else real_number(center, "center"),
@@ -254,7 +254,7 @@ class FanBeam:
         >>> clce.FanBeam.lattice().with_angles([0, 0.5, 2]).shape
         (3, 689)
         """
-        return FanBeam(self._native.with_angles(_view_angles(None, angles)))
+        return FanBeam(self._native.with_angles(view_angles(None, angles)))
 
     def with_center(self, center: float) -> "FanBeam":
         """The same scan with another centre channel.
@@ -303,14 +303,14 @@ class FanBeam:
     @cached_property
     def angles(self) -> NDArray[np.float64]:
         """The angle of each view."""
-        return _read_only(self._native.angles)
+        return read_only(self._native.angles)
 
     @cached_property
     def fan_angles(self) -> NDArray[np.float64]:
         """The fan angle g of each channel; 0 for parallel rays."""
         if self.detector == "parallel":
-            return _read_only([0.0] * self.channels)
-        return _read_only([self._native.fan_angle(n) for n in range(self.channels)])
+            return read_only([0.0] * self.channels)
+        return read_only([self._native.fan_angle(n) for n in range(self.channels)])
 
     @property
     def views(self) -> int:
@@ -495,7 +495,7 @@ def native_grid(grid: Grid) -> _core.Grid:
     return _core.Grid(*grid.shape, grid.pixel_size, *grid.center)
 
 
-def _view_angles(views: int | None, angles: ArrayLike | None) -> list[float]:
+def view_angles(views: int | None, angles: ArrayLike | None) -> list[float]:
     if (views is None) == (angles is None):
         raise GeometryError("give either views (a count) or angles (a list in radians)")
     if views is not None:
@@ -503,16 +503,21 @@ def _view_angles(views: int | None, angles: ArrayLike | None) -> list[float]:
     array = np.asarray(angles)
     if array.ndim == 0:
         raise GeometryError(f"angles must be a list in radians; for a count, use views={array}")
+    return for_each_view(array, "angles")
+
+
+def for_each_view(values: ArrayLike, name: str) -> list[float]:
+    array = np.asarray(values)
     if array.ndim != 1 or array.dtype.kind not in "fiu":
         raise GeometryError(
-            f"angles must be a flat list of numbers, not {array.dtype} of shape {array.shape}"
+            f"{name} must be a flat list of numbers, not {array.dtype} of shape {array.shape}"
         )
     if len(array) > _core.MAX_VIEWS:
-        raise GeometryError(f"{len(array)} angles are above the limit of {_core.MAX_VIEWS}")
-    return [float(angle) for angle in array.tolist()]
+        raise GeometryError(f"{len(array)} {name} are above the limit of {_core.MAX_VIEWS}")
+    return [float(value) for value in array.tolist()]
 
 
-def _read_only(values: list[float]) -> NDArray[np.float64]:
+def read_only(values: list[float]) -> NDArray[np.float64]:
     array = np.array(values, np.float64)
     array.flags.writeable = False
     return array
