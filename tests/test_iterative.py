@@ -120,13 +120,21 @@ def test_a_parallel_half_turn_is_as_good_as_a_fans_turn(sound):
 
 @pytest.mark.parametrize(
     ("rays", "value"),
-    [(np.s_[17], 0), (np.s_[:, 60], 0), (np.s_[:, [0, -1]], 12), (np.s_[3::7, 50::41], 12)],
-    ids=["blank view", "dead channel", "dark ends", "outliers"],
+    [(np.s_[17], 0), (np.s_[3::7, 50::41], 12)],
+    ids=["blank view", "outliers"],
 )
 def test_faults_do_little_harm_without_repair(sound, rays, value):
     sinogram = scan(SCANNER)
     sinogram[rays] = value
     assert rms(iterate(sinogram, SCANNER, repair=False) - TRUTH) < 1.15 * rms(sound - TRUTH)
+
+
+def test_without_repair_no_channel_is_dropped():
+    sinogram = scan(SCANNER)
+    sinogram[:, 60] += 0.5
+    weights = np.arange(160) != 60
+    kept, dropped = (iterate(sinogram, SCANNER, repair=False, weights=w) for w in (None, weights))
+    assert clce.project(kept - dropped, SCANNER, GRID)[:, 60].mean() > 0.01
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

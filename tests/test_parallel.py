@@ -100,10 +100,11 @@ def test_a_bad_grid_center_is_named(center):
 
 
 @pytest.mark.parametrize("name", ["project", "simulate", "backproject", "fbp", "reconstruct"])
-def test_each_slice_may_have_its_own_angles(name):
+def test_each_slice_may_have_its_own_angles_and_centre(name):
     operator, grid = getattr(clce, name), clce.Grid(40, 8.0)
     base = arc(60, views=36)
     geometries = [base.with_angles(base.angles + shift) for shift in (0, 0.05, 0.05, 0.11)]
+    geometries[2] = geometries[2].with_center(31.7)
     if name in ("project", "simulate"):
         stack = np.array([disc(60 + 10 * i, (30, 10)).image(grid) for i in range(4)])
     else:
@@ -115,7 +116,7 @@ def test_each_slice_may_have_its_own_angles(name):
     with pytest.raises(clce.GeometryError, match="3 geometries for 4 slices"):
         operator(stack, geometries[:3], grid)
     with pytest.raises(clce.GeometryError, match="slice 3 has another detector"):
-        operator(stack, [*geometries[:3], base.with_center(20)], grid)
+        operator(stack, [*geometries[:3], arc(60, 0.3, views=36)], grid)
 
 
 def test_slices_with_their_own_angles_get_their_own_noise():

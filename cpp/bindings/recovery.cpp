@@ -11,17 +11,23 @@ void bind_repair(py::module_& module) {
       .def_readonly("bad_channels", &Faults::bad_channels)
       .def_readonly("bad_readings", &Faults::bad_readings)
       .def_readonly("channel_gains", &Faults::channel_gains)
-      .def_readonly("flicker", &Faults::flicker);
+      .def_readonly("flicker", &Faults::flicker)
+      .def_readonly("air_level", &Faults::air_level)
+      .def_readonly("drifting_channels", &Faults::drifting_channels)
+      .def_readonly("suspect_views", &Faults::suspect_views);
   module.def(
       "repair",
-      [](const Array& sinogram, const FanBeam& geometry, Array& out,
+      [](const Array& sinogram, const std::vector<FanBeam>& geometries, Array& out,
          const std::optional<Array>& weights, int threads, const Callback& progress) {
-        return run(
-            threads, progress,
-            [&, from = input(sinogram), to = output(out), trust = input(weights)](
-                const auto& execution) { return repair(from, geometry, to, trust, execution); });
+        return run(threads, progress,
+                   [&, from = input(sinogram), to = output(out),
+                    trust = input(weights)](const auto& execution) {
+                     return geometries.size() == 1
+                                ? repair(from, geometries[0], to, trust, execution)
+                                : per_slice::repair(from, geometries, to, trust, execution);
+                   });
       },
-      "sinogram"_a.noconvert(), "geometry"_a, "out"_a.noconvert(), "weights"_a.noconvert(),
+      "sinogram"_a.noconvert(), "geometries"_a, "out"_a.noconvert(), "weights"_a.noconvert(),
       "threads"_a, "progress"_a);
 }
 

@@ -29,7 +29,10 @@ void bind_calibration(py::module_& module) {
       .def_readonly("sense_was_wrong", &Calibration::sense_was_wrong)
       .def_readonly("noise", &Calibration::noise)
       .def_readonly("bad_views", &Calibration::bad_views)
-      .def_readonly("bad_channels", &Calibration::bad_channels);
+      .def_readonly("bad_channels", &Calibration::bad_channels)
+      .def_property_readonly("geometries",
+                             [](const Calibration& found) { return found.geometries; })
+      .def_readonly("tilt", &Calibration::tilt);
 
   module.def(
       "calibrate",
@@ -41,14 +44,16 @@ void bind_calibration(py::module_& module) {
       "sinogram"_a.noconvert(), "geometry"_a, "threads"_a, "progress"_a);
   module.def(
       "find_contradiction",
-      [](const Array& sinogram, const FanBeam& geometry, const std::optional<Array>& weights,
-         int threads) {
+      [](const Array& sinogram, const std::vector<FanBeam>& geometries,
+         const std::optional<Array>& weights, int threads) {
         return run(threads, {},
                    [&, from = input(sinogram), trust = input(weights)](const auto& execution) {
-                     return find_contradiction(from, geometry, execution, trust);
+                     return geometries.size() == 1
+                                ? find_contradiction(from, geometries[0], execution, trust)
+                                : per_slice::find_contradiction(from, geometries, execution, trust);
                    });
       },
-      "sinogram"_a.noconvert(), "geometry"_a, "weights"_a.noconvert(), "threads"_a);
+      "sinogram"_a.noconvert(), "geometries"_a, "weights"_a.noconvert(), "threads"_a);
 }
 
 }  // namespace

@@ -139,10 +139,9 @@ TEST(the_noise_estimate_finds_the_level_and_its_growth) {
         variance += square(deviation) / sinogram.values.size();
         value += static_cast<float>(deviation * normal(engine));
       }
-      const NoiseModel model = estimate_noise(sinogram, geometry, {});
+      const NoiseModel model = estimate_noise(sinogram, Sampling(geometry));
       CHECK_NEAR(std::sqrt(model.mean_variance / variance), 1, 0.1);
       CHECK_NEAR(model.growth, growth, 0.1);
-      CHECK(estimate_noise(sinogram, geometry, 0.5).mean_variance == 0.25);
     }
   }
 }

@@ -71,13 +71,14 @@ TEST(any_faults_and_weights_give_a_finite_result_whatever_the_threads) {
     if (random.one_in(2)) spoil(weights, random, random.one_in(3) ? 0.1F : 0);
     weights.at(0, 0, 0) = 1;
     const Grid grid(12, 12, 15);
+    ReconstructOptions options{.weights = weights};
+    if (choose_method({&geometry, 1}, weights) == Method::iterative) options.iterations = 2;
     std::vector<Array> results;
     for (const int threads : {1, 3}) {
       Array repaired(1, geometry);
       Array image(1, grid);
       repair(sinogram, geometry, repaired, weights, {.threads = threads});
-      reconstruct(sinogram, geometry, grid, image, {.iterations = 2, .weights = weights},
-                  {.threads = threads});
+      reconstruct(sinogram, geometry, grid, image, options, {.threads = threads});
       CHECK(std::isfinite(peak(repaired)) && std::isfinite(peak(image)));
       results.insert(results.end(), {repaired, image});
     }

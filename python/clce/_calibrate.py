@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from clce import _core
 from clce._arguments import Float32, Progress, as_stack, thread_count
-from clce._geometry import FanBeam, native_geometry
+from clce._geometry import FanBeam, Geometries, native_geometries, native_geometry
 from clce._warnings import GeometryWarning, warn
 
 
@@ -28,6 +28,10 @@ class Calibration:
     bad_views: tuple[int, ...]
     """In a stack, those that are bad in any slice."""
     bad_channels: tuple[int, ...]
+    geometries: tuple[FanBeam, ...] = ()
+    """One for each slice. If the axis is tilted, their centres lie on a line."""
+    tilt: float = 0.0
+    """How many channels the centre moves from one slice to the next; 0 if the data show no tilt."""
 
 
 def calibrate(
@@ -45,7 +49,8 @@ def calibrate(
     Parameters
     ----------
     sinogram : array_like
-        Line integrals as ``[..., view, channel]``. The slices of a stack give one result.
+        Line integrals as ``[..., view, channel]``. The slices of a stack share one geometry, but
+        for a tilt of the axis.
     geometry : FanBeam
         As far as it is known. Its distances and channel spacing are taken as right.
     threads, progress : optional
@@ -73,17 +78,22 @@ def calibrate(
         noise=found.noise,
         bad_views=tuple(found.bad_views),
         bad_channels=tuple(found.bad_channels),
+        geometries=tuple(map(FanBeam, found.geometries)),
+        tilt=found.tilt,
     )
 
 
 def warn_if_contradicted(
-    stack: Float32, geometry: FanBeam, threads: int | None, weights: Float32 | None = None
+    stack: Float32, geometry: Geometries, threads: int | None, weights: Float32 | None = None
 ) -> None:
     """A quick test, which passes any scan that it cannot judge. The caller reports bad data."""
     contradiction = None
     with contextlib.suppress(_core.DataError):
         contradiction = _core.find_contradiction(
-            stack, native_geometry(geometry), weights, thread_count(threads or None)
+            stack,
+            native_geometries(geometry, stack.shape[:1]),
+            weights,
+            thread_count(threads or None),
         )
     if contradiction is not None:
         warn(contradiction, GeometryWarning)

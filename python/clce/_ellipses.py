@@ -160,8 +160,8 @@ class Phantom:
         each = for_each_slice(geometry, leading) if isinstance(geometry, Sequence) else [geometry]
         total = np.zeros((len(each), *shape))
         for ray in range(rays):
-            offsets = each[0].ray_offsets(np.arange(shape[1]) + (ray + 0.5) / rays - 0.5)
-            total += [self._integrate(one, offsets) for one in each]
+            channels = np.arange(shape[1]) + (ray + 0.5) / rays - 0.5
+            total += [self._integrate(one, one.ray_offsets(channels)) for one in each]
         views = (total / rays).astype(np.float32).reshape(-1, shape[1])
         return with_noise(views, photons, seed, threads).reshape(*leading, *shape)
 

@@ -1,4 +1,4 @@
-"""Stacks whose slices have angles of their own."""
+"""Stacks whose slices have angles and centres of their own."""
 
 import math
 from collections.abc import Sequence
@@ -13,17 +13,23 @@ _STAGGER = 0.382  # The golden section, which spreads any run of slices evenly o
 
 
 def for_each_slice(geometries: Sequence[FanBeam], leading: tuple[int, ...]) -> tuple[FanBeam, ...]:
-    """The geometries of a stack with these leading axes, checked to differ only in angles."""
+    """The geometries of a stack with these leading axes, checked to share their detector."""
     repeats = len(native_geometries(geometries, leading)) // len(geometries)
-    first = geometries[0]
-    for index, one in enumerate(geometries):
-        if (one.views, one._detector_arguments()) != (first.views, first._detector_arguments()):
-            raise GeometryError(f"geometry {index} differs from the first in more than its angles")
+    shapes = [(one.views, one._detector_arguments() | {"center": None}) for one in geometries]
+    for index, shape in enumerate(shapes):
+        if shape != shapes[0]:
+            raise GeometryError(
+                f"geometry {index} differs from the first in more than its angles and centre"
+            )
     return tuple(one for one in geometries for _ in range(repeats))
 
 
 def angle_table(geometries: Sequence[FanBeam]) -> NDArray[np.float64]:
     return np.array([one.angles for one in geometries])
+
+
+def center_table(geometries: Sequence[FanBeam]) -> NDArray[np.float64]:
+    return np.array([one.center for one in geometries])
 
 
 def view_step(geometry: FanBeam) -> float:
@@ -38,6 +44,6 @@ def view_step(geometry: FanBeam) -> float:
 
 
 def staggered(geometry: FanBeam, slices: int) -> tuple[FanBeam, ...]:
-    """Each slice turned from the last by a share of the view step, modulo one step."""
+    """Each slice turned from the last by a fraction of the view step, modulo one step."""
     offsets = np.arange(slices) * _STAGGER % 1 * view_step(geometry)
     return tuple(geometry.with_angles(geometry.angles + offset) for offset in offsets)

@@ -36,7 +36,7 @@ class ReconstructionInfo:
     """How `reconstruct` made an image."""
 
     method: MethodName
-    """The method that ran."""
+    """The method that ran; in a stack, "iterative" if that ran for any slice."""
     steps: int
     """Of the iterative method, and 0 for the others; in a stack, the most for a slice."""
     converged: bool
@@ -83,7 +83,8 @@ def complete(
     noise : float, optional
         For ``"wiener"``: the sinogram's rms noise, if known. 0 turns denoising off.
     keep_measured : bool
-        Copy the measured views that are views of the result, instead of denoising them.
+        Copy the measured views that are views of the result, instead of denoising and correcting
+        them. Only the rays that are left out are filled in.
     equation, alpha : optional
         For ``"clce"``: one equation, several, or ``{number: weight}``, and the weight of the data.
         With the default ``alpha`` it passes through the measured views, and amplifies their noise.
@@ -111,8 +112,6 @@ def complete(
         real_number(alpha, "alpha"),
         bool(keep_measured),
     )
-    _refuse_unused(method, "wiener", noise=noise is not None, weights=weights is not None)
-    _refuse_unused(method, "clce", equation=equation != 9, alpha=alpha != math.inf)
     trust = weight_stack(weights, array.shape)
 
     def compute(stack: Float32, result: Float32) -> None:
@@ -191,13 +190,14 @@ def reconstruct(
     sinogram : array_like
         Line integrals as ``[..., view, channel]``.
     geometry : FanBeam or sequence of FanBeam
-        One for the whole stack, or one for each slice, differing only in their angles.
+        One for the whole stack, or one for each slice, differing in their angles and centres.
     grid : Grid
         The pixels of the result.
     method : {"auto", "completion", "iterative", "fbp"}
         ``"completion"`` is `complete`, then `fbp` with band-limited interpolation.
         ``"iterative"`` is a robust fit with an edge-preserving penalty: slower, better, and for
-        any angles. ``"auto"`` is completion where that serves the scan, and otherwise iterative.
+        any angles. ``"auto"`` is completion where that serves the rays that are left after repair,
+        and otherwise iterative, which then keeps negative values if the scan clearly shows some.
         ``"fbp"`` is plain FBP of the scan as it is. An option that the method does not use is an
         error.
     noise : float, optional
@@ -209,10 +209,12 @@ def reconstruct(
         attenuation is kept at or above 0; and the most steps (100).
     weights : array_like, optional
         How far each ray is trusted, relative to the others and on top of the noise model. It is
-        broadcast to the sinogram. A ray of weight 0 is ignored, and may be NaN.
+        broadcast to the sinogram. Only a ray of weight 0 is left out, and it may be NaN. Photon
+        noise is modelled already, so counts as weights would apply it twice: to ignore the rays
+        without signal, give ``weights=counts > 0``.
     repair : bool
-        Leave out bad views, channels and readings, correct channel gains and flicker, and say so
-        in one `DataWarning`.
+        Leave out bad views, channels and readings, correct the air level, flicker, channel gains
+        and drifts, and say so in one `DataWarning`.
     start : array_like, optional
         For the iterative method: the first image, with the shape of the result.
     slice_spacing : float, optional
@@ -239,9 +241,8 @@ def reconstruct(
     """
     array = np.asanyarray(sinogram)
     trust = weight_stack(weights, array.shape)
-    chosen = resolve_method(method, native_geometries(geometry, array.shape[:-2]), trust)
     options = _core.ReconstructOptions(
-        _core.Method.__members__[chosen],
+        choose(method, _core.Method.__members__, "method"),
         _optional_number(noise, "noise"),
         choose(filter, FILTERS, "filter"),
         real_number(cutoff, "cutoff"),
@@ -249,23 +250,6 @@ def reconstruct(
         bool(nonnegative),
         100 if iterations is None else whole_number(iterations, "iterations"),
     )
-    try:
-        _refuse_unused(
-            chosen, "completion", "iterative", noise=noise is not None, weights=weights is not None
-        )
-        _refuse_unused(chosen, "completion", "fbp", filter=filter != "ram-lak", cutoff=cutoff != 1)
-        _refuse_unused(
-            chosen,
-            "iterative",
-            strength=strength != 1,
-            iterations=iterations is not None,
-            nonnegative=not nonnegative,
-            start=start is not None,
-            slice_spacing=slice_spacing is not None,
-        )
-    except ValueError as error:
-        reason = ", which 'auto' chose for this scan" if method == "auto" else ""
-        raise ValueError(f"{error}{reason}") from None
     spacing = _optional_number(slice_spacing, "slice_spacing")
     if spacing is not None and math.prod(array.shape[:-2]) > max(array.shape[:-2], default=1):
         raise DataError(
@@ -275,16 +259,16 @@ def reconstruct(
     slices: list[_core.SliceInfo] = []
 
     def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
-        if chosen != "fbp" and scanners:
-            warn_if_contradicted(stack, FanBeam(scanners[len(scanners) // 2]), threads, trust)
-        wants_info = return_info or chosen != "fbp"
+        if method != "fbp" and scanners:
+            warn_if_contradicted(stack, geometry, threads, trust)
+        wants_info = return_info or method != "fbp"
         inputs = trust, bool(repair), first, spacing, bool(wants_info)
         slices.extend(
             _core.reconstruct(
                 stack, scanners, pixels, result, options, *inputs, thread_count(threads), progress
             )
         )
-        if chosen == "fbp":
+        if method == "fbp":
             warn_if_lines_are_missing(stack, scanners)
         warn_about_data(pooled_faults(one.faults for one in slices), intensity_complaint(stack))
 
@@ -296,11 +280,16 @@ def reconstruct(
         )
     if not return_info:
         return image
-    return image, _summary(chosen, slices, tuple(_summary(chosen, [one], ()) for one in slices))
+    each = tuple(_summary(cast("MethodName", one.method.name), [one], ()) for one in slices)
+    if any(one.method == "iterative" for one in each):
+        return image, _summary("iterative", slices, each)
+    scanners = native_geometries(geometry, array.shape[:-2])
+    ran = each[0].method if each else resolve_method(method, scanners, trust)
+    return image, _summary(ran, slices, each)
 
 
 def resolve_method(method: str, scanners: Scanners, weights: Float32 | None) -> MethodName:
-    """The method that `reconstruct` runs when it is asked for ``method``."""
+    """The method that `reconstruct` takes for ``method``, before it has seen the data."""
     choose(method, _core.Method.__members__, "method")
     if method != "auto":
         return cast("MethodName", method)
@@ -333,11 +322,3 @@ def _summary(
 
 def _optional_number(value: float | None, name: str) -> float | None:
     return None if value is None else real_number(value, name)
-
-
-def _refuse_unused(method: str, *users: str, **given: bool) -> None:
-    """Raises ValueError for an option that the method would ignore."""
-    for name, is_given in given.items():
-        if is_given and method not in users:
-            owners = " or ".join(map(repr, users))
-            raise ValueError(f"{name} applies to method {owners}, not to {method!r}")

@@ -1,7 +1,7 @@
 """Faulty readings: their detection, repair and report."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from clce import _core
 from clce._arguments import Float32, Progress, apply, as_stack, thread_count
 from clce._core import DataError
-from clce._geometry import FanBeam, native_geometry
+from clce._geometry import Geometries, native_geometries, sinogram_shape
 from clce._warnings import DataWarning, warn
 
 
@@ -25,6 +25,12 @@ class Faults:
     """The rms of the correction to each channel's line integrals; in a stack, the largest."""
     flicker: float = 0.0
     """Likewise for each view."""
+    air_level: float = 0.0
+    """Likewise for what brings air to 0, without the flicker."""
+    drifting_channels: tuple[int, ...] = ()
+    """Channels whose offset came and went, and was subtracted."""
+    suspect_views: tuple[int, ...] = ()
+    """Views that seem bad but were left as they are, since they are more than half of the scan."""
 
     def __bool__(self) -> bool:
         return self != Faults()
@@ -37,13 +43,16 @@ class Faults:
             (count, f"{count} bad reading{'s' * (count != 1)}"),
             (self.channel_gains, f"channel gains off by {self.channel_gains:.2g} rms"),
             (self.flicker, f"flicker of {self.flicker:.2g} rms"),
+            (self.air_level, f"air off by {self.air_level:.2g} rms"),
+            (self.drifting_channels, _listed("drifting channel", self.drifting_channels)),
+            (self.suspect_views, f"{len(self.suspect_views)} suspect views, too many to leave out"),
         ]
         return "; ".join(text for found, text in findings if found) or "no faults"
 
 
 def repair(
     sinogram: ArrayLike,
-    geometry: FanBeam,
+    geometry: Geometries,
     *,
     weights: ArrayLike | None = None,
     threads: int | None = None,
@@ -51,15 +60,16 @@ def repair(
 ) -> tuple[Float32, Faults]:
     """Find the faults of a scan, and correct them.
 
-    Bad views, channels and readings are filled in from their neighbours and conjugate rays, and
-    channel gains and flicker are corrected. `reconstruct` and `complete` do this by themselves.
+    Bad views, channels and readings are filled in from their neighbours and conjugate rays. The
+    air level, flicker, channel gains and drifts are corrected. `reconstruct` and `complete` do this
+    by themselves.
 
     Parameters
     ----------
     sinogram : array_like
         Line integrals as ``[..., view, channel]``. It is not changed.
-    geometry : FanBeam
-        Any angles will do.
+    geometry : FanBeam or sequence of FanBeam
+        One for the whole stack, or one for each slice. Any angles will do.
     weights : array_like, optional
         Broadcast to the sinogram. Rays of weight 0 are filled in too, and may be NaN.
     threads, progress : optional
@@ -80,14 +90,15 @@ def repair(
     >>> clce.repair(sinogram, geometry)[1].bad_views
     (40,)
     """
-    scanner, array = native_geometry(geometry), np.asanyarray(sinogram)
+    array = np.asanyarray(sinogram)
+    scanners = native_geometries(geometry, array.shape[:-2])
     trust = weight_stack(weights, array.shape)
     found: list[_core.Faults] = []
 
     def compute(stack: Float32, result: Float32) -> None:
-        found.extend(_core.repair(stack, scanner, result, trust, thread_count(threads), progress))
+        found.extend(_core.repair(stack, scanners, result, trust, thread_count(threads), progress))
 
-    return apply(compute, array, "the sinogram", geometry.shape), pooled_faults(found)
+    return apply(compute, array, "the sinogram", sinogram_shape(geometry)), pooled_faults(found)
 
 
 def weight_stack(weights: ArrayLike | None, shape: tuple[int, ...]) -> Float32 | None:
@@ -115,14 +126,19 @@ def pooled_faults(slices: Iterable[_core.Faults | Faults]) -> Faults:
         tuple(sorted({ray for faults in found for ray in faults.bad_readings})),
         max((faults.channel_gains for faults in found), default=0.0),
         max((faults.flicker for faults in found), default=0.0),
+        max((faults.air_level for faults in found), default=0.0),
+        tuple(sorted({channel for faults in found for channel in faults.drifting_channels})),
+        tuple(sorted({view for faults in found for view in faults.suspect_views})),
     )
 
 
 def warn_about_data(faults: Faults, complaint: str | None) -> None:
     """The one `DataWarning` of a call. Wrong units come first, as they explain the rest."""
     notes = [complaint] if complaint else []
-    if faults:
+    if replace(faults, suspect_views=()):
         notes.append(f"the scan was repaired: {faults} (repair=False keeps it as it is)")
+    elif faults:
+        notes.append(f"the scan has {faults}; give the bad ones weights of 0")
     if notes:
         warn("; ".join(notes), DataWarning)
 

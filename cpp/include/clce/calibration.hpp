@@ -26,16 +26,21 @@ struct Calibration {
   /// Zero-based and rising; in a stack, those that are bad in any slice.
   std::vector<Index> bad_views;
   std::vector<Index> bad_channels;
+  /// One for each slice. If the axis is tilted, their centres lie on a line, and that of `geometry`
+  /// is the middle of the stack's.
+  std::vector<FanBeam> geometries = {};
+  /// How many channels the centre moves from one slice to the next; 0 if the data show no tilt.
+  double tilt = 0;
 };
 
 /// Finds the rotation direction, the centre channel, the noise and the faults of a scan. The slices
-/// of a stack share one geometry.
+/// of a stack share one geometry, but for a tilt of the axis.
 ///
 /// Any angles serve that measure some lines twice, or that meet as a parallel half turn's do.
 /// Throws DataError for a wrong shape, NaN, inf or an empty stack.
 Calibration calibrate(Input sinogram, const FanBeam& geometry, const Execution& execution = {});
 
-/// A quick test on the middle slice. If the data clearly contradict the stated direction, or the
+/// A quick test on a few slices. If the data clearly contradict the stated direction, or the
 /// centre by about a channel or more, returns a sentence that says so. A scan that it cannot judge,
 /// such as too short an arc, gives nothing. `weights` and the errors are as for repair().
 std::optional<std::string> find_contradiction(Input sinogram, const FanBeam& geometry,

@@ -26,6 +26,7 @@ enum class CompletionMethod : std::uint8_t {
   linear,
 };
 
+/// An option that is set, but that the method does not use, throws std::invalid_argument.
 struct CompletionOptions {
   CompletionMethod method = CompletionMethod::wiener;
   /// For wiener: the rms noise of the sinogram, if it is known. 0 turns the denoising off.
@@ -33,7 +34,8 @@ struct CompletionOptions {
   /// For clce: the equations, and the weight of the data against them.
   std::vector<WeightedEquation> equations = {{.equation = 9}};
   double alpha = std::numeric_limits<double>::infinity();
-  /// Copies each measured view that is also a view of the result.
+  /// Copies each measured view that is also a view of the result, as it was given. Only the
+  /// rays that are left out are filled in.
   bool keep_measured = false;
   /// For wiener: as for repair().
   Input weights = {};

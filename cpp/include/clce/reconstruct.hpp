@@ -16,14 +16,15 @@ namespace CLCE_PUBLIC clce {
 
 enum class Method : std::uint8_t {
   /// Wiener completion to as many parallel views as the detector resolves, then FBP with
-  /// band-limited
-  /// interpolation. Needs nearly even steps over one turn, or over half of one for a parallel beam.
+  /// band-limited interpolation. Needs nearly even steps over one turn, or over half of one for a
+  /// parallel beam.
   completion,
   /// Plain FBP of the views as they are.
   fbp,
   /// A robust fit weighted by the noise, with an edge-preserving penalty. Serves every scan.
   iterative,
-  /// Completion where it serves the scan, and otherwise iterative.
+  /// Completion where it serves the rays that are left after repair, and otherwise iterative. It
+  /// keeps negative attenuation where the scan clearly shows some.
   automatic,
 };
 
@@ -48,6 +49,7 @@ struct SliceInfo {
   Faults faults = {};
 };
 
+/// An option that is set, but that the method does not use, throws std::invalid_argument.
 struct ReconstructOptions {
   Method method = Method::automatic;
   /// For completion and iterative: the rms noise of the sinogram, if it is known.
@@ -73,7 +75,8 @@ struct ReconstructOptions {
 };
 
 /// What Method::automatic runs for a scan with one geometry, or with one for each slice. Views
-/// that the weights leave out count as missing.
+/// that the weights leave out count as missing. A slice that loses too many rays to repair goes to
+/// the iterative method even so.
 Method choose_method(std::span<const FanBeam> geometries, Input weights = {});
 
 /// Attenuation (1/mm) from line integrals. Throws as fbp() and complete() do.

@@ -19,12 +19,19 @@ struct Faults {
   /// The rms of the correction to each channel's line integrals, and to each view's; 0 for none.
   double channel_gains = 0;
   double flicker = 0;
+  /// The rms of the correction that brings air to 0, without the flicker; 0 for none.
+  double air_level = 0;
+  /// Channels whose offset came and went, and was subtracted.
+  std::vector<Index> drifting_channels = {};
+  /// Views that seem bad but were left as they are, since they are more than half of the scan.
+  std::vector<Index> suspect_views = {};
 
   bool operator==(const Faults&) const = default;
 };
 
-/// Writes the sinogram with its bad views, channels and readings filled in, and its channel gains
-/// and flicker corrected. Sound readings are otherwise copied. Returns the faults of each slice.
+/// Writes the sinogram with its bad views, channels and readings filled in, and its air level,
+/// flicker, channel gains and drifts corrected. Sound readings are otherwise copied. Returns the
+/// faults of each slice.
 ///
 /// `weights` says how far each ray is trusted, relative to the median of its slice's positive
 /// weights. A ray of weight 0 is filled in too, and may be NaN. An axis of length 1 is repeated,

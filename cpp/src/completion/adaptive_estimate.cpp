@@ -97,7 +97,7 @@ void adaptive_estimate(const Layout& layout, const Estimator& estimate, const No
       const float* pilot = samples.row(view);
       float* out = level.row(view);
       for (Index n = 0; n < samples.cols; ++n)
-        out[n] = (noise.log_share(pilot[n]) - log_detail[n] - shift) * scale;
+        out[n] = (noise.log_ratio(pilot[n]) - log_detail[n] - shift) * scale;
     }
   });
   const Plane other(samples.rows, samples.cols);

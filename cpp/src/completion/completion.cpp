@@ -1,11 +1,13 @@
 #include "clce/completion.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "clce/interpolation.hpp"
 #include "completion/equation_prior.hpp"
 #include "completion/wiener.hpp"
+#include "diagnosis/scan_stack.hpp"
 #include "equations/lattice_scan.hpp"
 #include "support/checks.hpp"
 #include "support/message.hpp"
@@ -29,19 +31,18 @@ void copy_measured(Input sparse, Input weights, const TurnFit& fit, double start
   }
 }
 
-void complete_by_wiener(Input sinogram, const FanBeam& geometry, const TurnFit& fit, Output dense,
+void complete_by_wiener(Input sinogram, const ScanStack& scan, const TurnFit& fit, Output dense,
                         const CompletionOptions& options, const Execution& execution) {
-  const double start = geometry.angles()[0];
+  const double start = scan.geometry(0).angles()[0];
   const auto complete_slice = [&](Index slice, const Execution& inner) {
-    PreparedSlice prepared =
-        prepare_slice(sinogram, options.weights, slice, geometry, options.repair, inner);
-    Wiener(prepared, geometry, fit, options.noise, inner).complete(start, dense.slice(slice));
+    PreparedSlice prepared = scan.prepare(slice, inner);
+    Wiener(prepared, inner).complete(start, dense.slice(slice));
     if (options.keep_measured)
-      copy_measured(prepared.sinogram, prepared.weights, fit, start, dense.slice(slice));
+      copy_measured(sinogram.slice(slice), prepared.weights, fit, start, dense.slice(slice));
     if (options.faults != nullptr) (*options.faults)[slice] = std::move(prepared.faults);
   };
-  for_each_slice(execution, sinogram.slices, completion_bytes(geometry) + 12.0 * dense.slice_size(),
-                 complete_slice);
+  for_each_slice(execution, sinogram.slices,
+                 completion_bytes(scan.geometry(0)) + 12.0 * dense.slice_size(), complete_slice);
 }
 
 // The baselines take an even turn from the scan's first view, with no estimate of their own in it.
@@ -96,24 +97,40 @@ void complete_by_interpolation(Input sinogram, const FanBeam& geometry, const Tu
   }
 }
 
+void require_usable_options(const CompletionOptions& options) {
+  constexpr std::array names = {"wiener", "clce", "spline", "linear"};
+  const std::string_view method = names.at(static_cast<std::size_t>(options.method));
+  require_options_apply(
+      method, {"wiener"},
+      {{"noise", options.noise.has_value()}, {"weights", options.weights.size() > 0}});
+  const bool is_default = options.equations.size() == 1 && options.equations[0].equation == 9;
+  require_options_apply(method, {"clce"},
+                        {{"equation", !is_default}, {"alpha", options.alpha != HUGE_VAL}});
+  if (!(options.alpha > 0)) {
+    throw std::invalid_argument(message("alpha must be positive, not ", options.alpha));
+  }
+}
+
 }  // namespace
 
 void complete(Input sinogram, const FanBeam& geometry, Output dense,
               const CompletionOptions& options, const Execution& execution) {
-  const TurnFit fit = require_turn_fit(geometry, "completion");
-  if (options.method == CompletionMethod::clce && !(options.alpha > 0)) {
-    throw std::invalid_argument(message("alpha must be positive, not ", options.alpha));
-  }
-  if (options.method != CompletionMethod::wiener && options.weights.size() > 0) {
-    throw std::invalid_argument("weights apply only to the method wiener");
-  }
+  require_usable_options(options);
+  const ScanStack scan(sinogram, {&geometry, 1}, {options.weights, options.repair, options.noise});
+  const std::shared_ptr<const Sampling> sampling = scan.sampling(0);
+  const TurnFit& fit = require_turn(*sampling);
   require_weighted_sinogram(sinogram, options.weights, geometry, execution);
   require_output(dense, sinogram, geometry.with_views(dense.rows).views(), geometry.channels());
   if (options.faults != nullptr) options.faults->assign(sinogram.slices, {});
-  const auto run = options.method == CompletionMethod::wiener ? complete_by_wiener
-                   : options.method == CompletionMethod::clce ? complete_by_equations
-                                                              : complete_by_interpolation;
-  with_team(execution, [&] { run(sinogram, geometry, fit, dense, options, execution); });
+  with_team(execution, [&] {
+    if (options.method == CompletionMethod::wiener) {
+      complete_by_wiener(sinogram, scan, fit, dense, options, execution);
+    } else if (options.method == CompletionMethod::clce) {
+      complete_by_equations(sinogram, geometry, fit, dense, options, execution);
+    } else {
+      complete_by_interpolation(sinogram, geometry, fit, dense, options, execution);
+    }
+  });
 }
 
 }  // namespace clce

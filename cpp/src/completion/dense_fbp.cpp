@@ -23,33 +23,44 @@ Index parallel_view_count(const FanBeam& geometry, const Grid& grid) {
   return 4 * fast_length(static_cast<Index>(std::clamp<double>(wanted, 8, most) / 4));
 }
 
-}  // namespace
-
-bool completion_serves(const FanBeam& geometry) {
-  const std::optional<TurnFit> fit = fit_turn(geometry);
+bool has_little_jitter(const std::optional<TurnFit>& fit, const FanBeam& geometry) {
   return fit && fit->jitter() <= 0.55 * fit->tolerance(geometry);
 }
 
-double complete_and_fbp(const PreparedSlice& slice, const FanBeam& geometry, const Grid& grid,
-                        Output image, const ReconstructOptions& options,
-                        const Execution& execution) {
+}  // namespace
+
+bool completion_serves(const Sampling& sampling, Input weights) {
+  const FanBeam& geometry = sampling.geometry;
+  if (!has_little_jitter(sampling.turn, geometry)) return false;
+  if (weights.size() == 0) return true;
+  std::vector<double> angles;
+  Index left_out = 0;
+  for (Index view = 0; view < geometry.views(); ++view) {
+    const float* row = weights.row(std::min(view, weights.rows - 1));
+    const Index zeros = std::count(row, row + weights.cols, 0.0F);
+    if (zeros < weights.cols) angles.push_back(geometry.angles()[view]);
+    left_out += zeros;
+  }
+  if (4 * left_out > geometry.views() * weights.cols) return false;
+  return std::ssize(angles) == geometry.views() ||
+         has_little_jitter(fit_turn(geometry.with_angles(std::move(angles))), geometry);
+}
+
+void complete_and_fbp(const PreparedSlice& slice, const Grid& grid, Output image,
+                      const FbpOptions& options, const Execution& execution) {
   require_cutoff(options.cutoff);
-  const TurnFit fit = require_turn_fit(geometry, "completion");
-  Wiener::ParallelViews views{geometry, Plane(0, 0)};
+  Wiener::ParallelViews views{slice.geometry(), Plane(0, 0)};
   double cutoff = options.cutoff;
-  double noise = 0;
   {
-    Wiener wiener(slice, geometry, fit, options.noise, execution, true);
-    views = wiener.parallel_views(parallel_view_count(geometry, grid));
-    noise = wiener.noise();
+    Wiener wiener(slice, execution, true);
+    views = wiener.parallel_views(parallel_view_count(slice.geometry(), grid));
     // A window ends at the detector's Nyquist frequency, and the plain ramp takes all there is.
     if (options.filter != Filter::ram_lak || cutoff < 1) cutoff /= wiener.oversampling();
   }
-  if (auto wide = extend_truncated(views.sinogram, views.rays)) {
+  if (auto wide = extend_truncated(views.sinogram, views.rays, false)) {
     views = {std::move(wide->geometry), std::move(wide->sinogram)};
   }
   fourier_fbp(views.sinogram, views.rays, grid, image, options.filter, cutoff, execution);
-  return noise;
 }
 
 }  // namespace clce

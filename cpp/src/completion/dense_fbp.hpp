@@ -1,16 +1,16 @@
 #pragma once
 
-#include "clce/reconstruct.hpp"
+#include "clce/fbp.hpp"
 #include "diagnosis/prepared_slice.hpp"
 
 namespace clce {
 
-/// Whether the scan is so nearly an even turn that completion loses little by its angles.
-bool completion_serves(const FanBeam& geometry);
+/// Whether the rays that one slice of `weights` leaves are so nearly an even turn that completion
+/// loses little. An axis of length 1 is repeated.
+bool completion_serves(const Sampling& sampling, Input weights = {});
 
-/// Method::completion for one slice. Returns the rms noise that it worked with.
-double complete_and_fbp(const PreparedSlice& slice, const FanBeam& geometry, const Grid& grid,
-                        Output image, const ReconstructOptions& options,
-                        const Execution& execution);
+/// Method::completion for one slice.
+void complete_and_fbp(const PreparedSlice& slice, const Grid& grid, Output image,
+                      const FbpOptions& options, const Execution& execution);
 
 }  // namespace clce

@@ -81,7 +81,7 @@ EvenSlice::EvenSlice(Input views, Input view_weights, const FanBeam& measured, c
     float* totals = weights.row(member.place);
     for (Index n = 0; n < views.cols; ++n) {
       // The floor keeps the interpolated value of a ray that is left out.
-      const float weight = trust * std::max(reader.weight(n), 1e-12F);
+      const float weight = trust * std::max(reader.weight(n), 1e-15F);
       totals[n] += weight;
       means[n] += weight / totals[n] * (reader.value(n) - means[n]);
     }

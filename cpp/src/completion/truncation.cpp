@@ -8,7 +8,6 @@
 #include "diagnosis/attenuation.hpp"
 #include "numerics/robust.hpp"
 #include "rays/detector.hpp"
-#include "rays/view_order.hpp"
 #include "support/numbers.hpp"
 
 namespace clce {
@@ -91,10 +90,11 @@ ExtendedScan extend_by_cylinders(Input sinogram, const FanBeam& geometry, const 
 
 }  // namespace
 
-std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geometry) {
+std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geometry,
+                                             bool is_full_turn) {
   if (sinogram.cols < 4 * edge_channels) return {};
   const double offset = detector_offset(geometry);
-  const bool both_sides = offset == 0 || ViewOrder(geometry).holes() > 0;
+  const bool both_sides = offset == 0 || !is_full_turn;
   ViewEdges edges(sinogram.rows);
   Series levels;
   for (Index view = 0; view < sinogram.rows; ++view) {

@@ -19,6 +19,7 @@ struct ExtendedScan {
 /// the value and slope of its edge. Empty if the object stays within the field.
 ///
 /// In a full turn, an offset detector's short side is left alone: its conjugate rays go on there.
-std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geometry);
+std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geometry,
+                                             bool is_full_turn);
 
 }  // namespace clce

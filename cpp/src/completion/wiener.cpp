@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "clce/error.hpp"
 #include "completion/adaptive_estimate.hpp"
 #include "completion/inpaint.hpp"
 #include "support/parallel.hpp"
@@ -20,19 +21,11 @@ double completion_bytes(const FanBeam& geometry) {
   return 4.0 * geometry.channels() * (14.0 * geometry.channels() + 8.0 * geometry.views());
 }
 
-// Conjugate rays measure the noise best, unless they are copies, or jitter sets them apart.
-Wiener::Noise Wiener::measure_noise(const PreparedSlice& slice, const FanBeam& geometry,
-                                    const TurnFit& fit, const EvenSlice& even,
-                                    std::optional<double> rms, const Execution& execution) {
-  std::optional<NoiseModel> model;
-  if (!rms && !fit.has_conjugates())
-    model = estimate_noise(even.sinogram, even.geometry, {}, even.weights, execution);
-  if (!model || even.has_jitter()) {
-    NoiseModel measured = estimate_noise(slice.sinogram, geometry, rms, slice.weights, execution);
-    measured.mean_variance *= even.noise_gain;
-    if (!model || measured.mean_variance < model->mean_variance) model = measured;
-  }
-  return {*model, std::sqrt(model->mean_variance / even.noise_gain)};
+const TurnFit& require_turn(const Sampling& sampling) {
+  if (sampling.turn) return *sampling.turn;
+  throw GeometryError(
+      "completion needs views in nearly even steps over one full turn, or half of one for "
+      "parallel rays; for other angles, reconstruct with method \"iterative\"");
 }
 
 EvenTurn Wiener::thin(EvenTurn turn) {
@@ -41,24 +34,25 @@ EvenTurn Wiener::thin(EvenTurn turn) {
   const double resolved = two_pi * (bow_tie / even_.geometry.channel_angle() + 8) / (1 - bow_tie);
   if (turn.views < 1.5 * resolved + 256) return turn;
   const Index views = fast_length(static_cast<Index>(resolved) + 128);
-  noise_.model.mean_variance *= static_cast<double>(views) / turn.views;
+  noise_.mean_variance *= static_cast<double>(views) / turn.views;
   even_.thin(views, execution_);
   return {views, turn.start, turn.sense};
 }
 
-Wiener::Wiener(const PreparedSlice& slice, const FanBeam& geometry, const TurnFit& fit,
-               std::optional<double> noise, const Execution& execution, bool may_thin)
+Wiener::Wiener(const PreparedSlice& slice, const Execution& execution, bool may_thin)
     : execution_(execution),
-      even_(slice.sinogram, slice.weights, geometry, fit),
-      noise_(measure_noise(slice, geometry, fit, even_, noise, execution)),
-      turn_(may_thin ? thin(fit.turn) : fit.turn),
+      even_(slice.sinogram, slice.weights, slice.geometry(), require_turn(*slice.sampling)),
+      noise_(slice.noise),
+      turn_(may_thin ? thin(require_turn(*slice.sampling).turn)
+                     : require_turn(*slice.sampling).turn),
       layout_(even_.geometry, turn_, false),
       transforms_(layout_, execution),
       solver_(layout_, transforms_, execution),
       scale_(data_scale(even_.sinogram)),
       samples_(turn_.views, transforms_.samples()) {
-  noise_.model.divide_data_by(scale_);
-  variance_ = noise_.model.mean_variance * layout_.oversampling * samples_.cols / layout_.length;
+  noise_.mean_variance *= even_.noise_gain;
+  noise_.divide_data_by(scale_);
+  variance_ = noise_.mean_variance * layout_.oversampling * samples_.cols / layout_.length;
 
   if (even_.has_jitter()) {
     load(even_.without_jitter());
@@ -121,7 +115,7 @@ void Wiener::complete(double start, Output dense) {
   const auto estimate = [&](double variance, Output out) {
     solver_.estimate(*prior_, variance, out, turn_.sense * (start - turn_.start));
   };
-  adaptive_estimate(layout_, estimate, noise_.model, variance_, samples, execution_);
+  adaptive_estimate(layout_, estimate, noise_, variance_, samples, execution_);
   transforms_.to_channels(samples, scale_, dense);
 }
 
@@ -131,7 +125,7 @@ Wiener::ParallelViews Wiener::parallel_views(Index count) {
   const auto estimate = [&](double variance, Output out) {
     solver_.estimate_parallel(*prior_, variance, out);
   };
-  adaptive_estimate(layout_, estimate, noise_.model, variance_, samples, execution_);
+  adaptive_estimate(layout_, estimate, noise_, variance_, samples, execution_);
 
   // The layout counts angles and offsets in the scan's direction. Half a turn undoes the latter.
   std::vector<double> angles(count);

@@ -2,11 +2,9 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 
 #include "completion/even_slice.hpp"
 #include "completion/solver.hpp"
-#include "diagnosis/noise.hpp"
 #include "diagnosis/prepared_slice.hpp"
 
 namespace clce {
@@ -15,13 +13,10 @@ namespace clce {
 /// were left out.
 class Wiener {
  public:
-  /// `noise` is the rms noise of a measured ray, if it is known. With `may_thin`, a scan with far
-  /// more views than the detector resolves is first reduced to fewer, with less noise.
-  Wiener(const PreparedSlice& slice, const FanBeam& geometry, const TurnFit& fit,
-         std::optional<double> noise, const Execution& execution, bool may_thin = false);
+  /// With `may_thin`, a scan with far more views than the detector resolves is first reduced to
+  /// fewer, with less noise. Throws as require_turn() does.
+  Wiener(const PreparedSlice& slice, const Execution& execution, bool may_thin = false);
 
-  /// The rms noise of a measured ray, as given or estimated.
-  [[nodiscard]] double noise() const { return noise_.measured_rms; }
   /// The even turn, with estimates in place of the rays that were left out.
   [[nodiscard]] Input restored() const { return even_.sinogram; }
   /// Even steps from the view angle `start`, in the scan's direction.
@@ -37,14 +32,6 @@ class Wiener {
   [[nodiscard]] double oversampling() const { return layout_.oversampling; }
 
  private:
-  struct Noise {
-    /// Of the even turn's rays.
-    NoiseModel model;
-    double measured_rms;
-  };
-  static Noise measure_noise(const PreparedSlice& slice, const FanBeam& geometry,
-                             const TurnFit& fit, const EvenSlice& even, std::optional<double> rms,
-                             const Execution& execution);
   /// Returns the turn that is left.
   EvenTurn thin(EvenTurn turn);
   void load(Input views);
@@ -54,7 +41,8 @@ class Wiener {
 
   const Execution& execution_;
   EvenSlice even_;
-  Noise noise_;
+  /// Of the even turn's rays.
+  NoiseModel noise_;
   EvenTurn turn_;
   Layout layout_;
   Transforms transforms_;
@@ -66,6 +54,9 @@ class Wiener {
   double variance_;
   std::unique_ptr<FittedPrior> prior_;
 };
+
+/// The even turn that completion needs. Throws GeometryError if there is none.
+const TurnFit& require_turn(const Sampling& sampling);
 
 /// About the scratch memory that completing a slice takes, without its output.
 double completion_bytes(const FanBeam& geometry);

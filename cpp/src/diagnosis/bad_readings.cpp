@@ -138,7 +138,7 @@ class ReadingTests {
     return spikes_.row(scan_.order.view(rank))[n];
   }
   [[nodiscard]] float deviation_at(float level) const {
-    return static_cast<float>(std::sqrt(noise_.mean_variance * std::exp(noise_.log_share(level))));
+    return static_cast<float>(std::sqrt(noise_.mean_variance * std::exp(noise_.log_ratio(level))));
   }
 
   [[nodiscard]] float jump_at(Index rank, Index n, Index direction) const {

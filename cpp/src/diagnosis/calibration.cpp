@@ -5,9 +5,9 @@
 #include <iterator>
 
 #include "clce/error.hpp"
+#include "clce/per_slice.hpp"
 #include "diagnosis/alignment.hpp"
-#include "diagnosis/noise.hpp"
-#include "diagnosis/prepared_slice.hpp"
+#include "diagnosis/scan_stack.hpp"
 #include "support/buffer.hpp"
 #include "support/checks.hpp"
 #include "support/message.hpp"
@@ -43,8 +43,8 @@ Alignment despite_faults(Alignment alignment, Input slice, const FanBeam& geomet
                          const Execution& execution) {
   for (int round = 0; round < 3; ++round) {
     const Pose before = alignment.pose;
-    const PreparedSlice repaired =
-        prepare_slice(slice, {}, 0, with_pose(geometry, before), true, execution);
+    const FanBeam posed = with_pose(geometry, before);
+    const PreparedSlice repaired = ScanStack(slice, {&posed, 1}).prepare(0, execution);
     if (repaired.faults == Faults()) break;
     alignment = align_slice(repaired.sinogram, geometry, execution);
     const double moved = std::abs(alignment.pose.center - before.center);
@@ -98,14 +98,14 @@ Calibration calibrate(Input sinogram, const FanBeam& geometry, const Execution& 
                         .noise = 0,
                         .bad_views = {},
                         .bad_channels = {}};
+  result.geometries.assign(sinogram.slices, result.geometry);
+  const ScanStack scan(sinogram, result.geometries);
   double variance = 0;
   for (Index slice = 0; slice < sinogram.slices; ++slice) {
-    const PreparedSlice repaired =
-        prepare_slice(sinogram, {}, slice, result.geometry, true, execution);
+    const PreparedSlice repaired = scan.prepare(slice, execution);
     merge_into(result.bad_views, repaired.faults.bad_views);
     merge_into(result.bad_channels, repaired.faults.bad_channels);
-    variance += estimate_noise(repaired.sinogram, result.geometry, {}, repaired.weights, execution)
-                    .mean_variance;
+    variance += repaired.noise.mean_variance;
     report(execution, slice + 1, sinogram.slices);
   }
   result.noise = std::sqrt(variance / sinogram.slices);
@@ -118,7 +118,7 @@ std::optional<std::string> find_contradiction(Input sinogram, const FanBeam& geo
   const Input middle = sinogram.slice(sinogram.slices / 2);
   if (weights.slices == sinogram.slices) weights = weights.slice(sinogram.slices / 2);
   require_weighted_sinogram(middle, weights, geometry, execution);
-  const Plane slice = prepare_slice(middle, weights, 0, geometry, false, execution).sinogram;
+  const Plane slice = ScanStack(middle, {&geometry, 1}, {.weights = weights}).load(0).sinogram;
   const auto test = make_conjugate_test(slice, geometry, execution);
   if (!is_suspect(*test, {geometry.center()}, execution)) return {};
   // Faults may mislead, and so may their repair: the scan must object both before and after.
@@ -128,6 +128,14 @@ std::optional<std::string> find_contradiction(Input sinogram, const FanBeam& geo
   if (causes.empty()) return {};
   return message("the data contradict the geometry: ", causes,
                  "; calibrate finds the one that fits");
+}
+
+std::optional<std::string> per_slice::find_contradiction(Input sinogram, Geometries geometries,
+                                                         const Execution& execution,
+                                                         Input weights) {
+  require_geometry_per_slice(geometries, sinogram);
+  if (geometries.empty()) return {};
+  return clce::find_contradiction(sinogram, geometries[geometries.size() / 2], execution, weights);
 }
 
 }  // namespace clce

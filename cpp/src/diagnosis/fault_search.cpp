@@ -13,11 +13,10 @@ namespace {
 // Runs the tests from the grossest fault to the finest, and fills in what each one finds.
 class FaultSearch {
  public:
-  FaultSearch(PreparedSlice& slice, const FanBeam& geometry, const ViewOrder& order,
-              const Execution& execution)
+  FaultSearch(PreparedSlice& slice, const Execution& execution)
       : slice_(slice),
         faults_(slice.faults),
-        scan_{slice.sinogram, geometry, order, 0, execution} {}
+        scan_{slice.sinogram, slice.geometry(), slice.sampling->order, 0, execution} {}
 
   void run() {
     scan_.range = value_range(slice_.sinogram);
@@ -25,8 +24,8 @@ class FaultSearch {
     leave_out_views(find_lost_views(scan_));
     leave_out_channels(find_stuck_channels(scan_));
     leave_out_channels(find_bad_channels(scan_));
-    const NoiseModel noise =
-        estimate_noise(slice_.sinogram, scan_.geometry, {}, slice_.weights, scan_.execution);
+    if (faults_ != Faults()) estimate_noise_again();
+    const NoiseModel noise = slice_.noise;
     // Readings that lie close together can hide each other.
     for (int round = 0; round < 4; ++round) {
       const bool are_common = views_with_bad_readings() >= 5;
@@ -38,16 +37,22 @@ class FaultSearch {
     const Series gains = find_channel_gains(scan_);
     if (!gains.empty()) faults_.channel_gains = subtract(gains, 0, 1);
     tidy_report();
+    if (faults_ != Faults()) estimate_noise_again();
   }
 
  private:
+  void estimate_noise_again() {
+    slice_.noise =
+        estimate_noise(slice_.sinogram, *slice_.sampling, slice_.weights, scan_.execution);
+  }
+
   // Gives `count` rays weight 0. False if most had it already: those hold only interpolated values.
   bool leave_out(Index first, Index count, Index stride) {
     if (!slice_.is_weighted())
       slice_.weights = Plane(slice_.sinogram.rows, slice_.sinogram.cols, 1);
     float* weights = slice_.weights.data + first;
     Index sound = 0;
-    for (Index i = 0; i < count; ++i) sound += weights[i * stride] >= negligible_weight ? 1 : 0;
+    for (Index i = 0; i < count; ++i) sound += weights[i * stride] > 0 ? 1 : 0;
     if (2 * sound <= count) return false;
     for (Index i = 0; i < count; ++i) weights[i * stride] = 0;
     return true;
@@ -137,9 +142,8 @@ class FaultSearch {
 
 }  // namespace
 
-void repair_faults(PreparedSlice& slice, const FanBeam& geometry, const ViewOrder& order,
-                   const Execution& execution) {
-  if (shows_faults(slice.sinogram)) FaultSearch(slice, geometry, order, execution).run();
+void repair_faults(PreparedSlice& slice, const Execution& execution) {
+  if (shows_faults(slice.sinogram)) FaultSearch(slice, execution).run();
 }
 
 }  // namespace clce

@@ -1,12 +1,12 @@
 #pragma once
 
+#include "clce/execution.hpp"
 #include "diagnosis/prepared_slice.hpp"
-#include "rays/view_order.hpp"
 
 namespace clce {
 
-/// Finds a slice's faults, mends or leaves out their rays, and lists them in `slice.faults`.
-void repair_faults(PreparedSlice& slice, const FanBeam& geometry, const ViewOrder& order,
-                   const Execution& execution);
+/// Finds a slice's faults, corrects or leaves out their rays, and lists them in `slice.faults`.
+/// It needs `slice.noise`, and estimates it anew where it changes the scan.
+void repair_faults(PreparedSlice& slice, const Execution& execution);
 
 }  // namespace clce

@@ -39,7 +39,7 @@ void add_along_channels(Input sinogram, Input weights, RayEstimates& estimates) 
     Index before = -1;
     for (Index after = 0; after <= sinogram.cols; ++after) {
       const bool has_after = after < sinogram.cols;
-      if (has_after && weights.row(view)[after] < negligible_weight) continue;
+      if (has_after && weights.row(view)[after] == 0) continue;
       for (Index n = before + 1; n < after && (before >= 0 || has_after); ++n) {
         estimates.add(view * sinogram.cols + n, row[before >= 0 ? before : after],
                       before >= 0 ? static_cast<double>(n - before) : HUGE_VAL,
@@ -58,7 +58,7 @@ void add_along_views(Input sinogram, Input weights, const ViewOrder& order, doub
   for (Index n = 0; n < sinogram.cols; ++n) {
     sound.clear();
     for (Index rank = 0; rank < order.size(); ++rank) {
-      if (weights.row(order.view(rank))[n] >= negligible_weight) sound.push_back(rank);
+      if (weights.row(order.view(rank))[n] > 0) sound.push_back(rank);
     }
     if (sound.empty() || std::ssize(sound) == order.size()) continue;
     sound.push_back(sound.front() + order.size());
@@ -85,7 +85,7 @@ void interpolate_rays(Output sinogram, Input weights, const FanBeam& geometry,
   const Plane filled(weights.rows, weights.cols, 1);
   Index crossings = 0;
   for (Index ray = 0; ray < sinogram.size(); ++ray) {
-    if (weights.data[ray] >= negligible_weight) continue;
+    if (weights.data[ray] > 0) continue;
     sinogram.data[ray] = estimates.has(ray) ? estimates.value(ray) : 0;
     filled.data[ray] = estimates.has(ray) ? 1 : 0;
     crossings += estimates.has(ray) ? 0 : 1;

@@ -4,13 +4,11 @@
 #include <cmath>
 #include <numeric>
 
-#include "diagnosis/interpolate_rays.hpp"
 #include "numerics/robust.hpp"
 #include "numerics/sinc.hpp"
 #include "numerics/smoothing.hpp"
 #include "rays/conjugate.hpp"
 #include "support/buffer.hpp"
-#include "support/message.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
@@ -99,7 +97,7 @@ bool is_interpolated(Input weights, Index view, double channel, Index radius) {
   const float* row = weights.row(view);
   return std::any_of(row + std::max<Index>(std::lround(channel) - radius, 0),
                      row + std::min(std::lround(channel) + radius + 1, weights.cols),
-                     [](float weight) { return weight < negligible_weight; });
+                     [](float weight) { return weight == 0; });
 }
 
 // A sixth difference along the channels leaves little but noise.
@@ -121,7 +119,10 @@ LogVarianceFit fit_roughness(Input sinogram, Input weights, const Execution& exe
 
 // Two readings of one line differ by noise alone, however sharp the object is.
 LogVarianceFit fit_conjugates(Input sinogram, Input weights, const FanBeam& geometry,
-                              const EvenTurn& turn, const Execution& execution) {
+                              const TurnFit& turn_fit, const Execution& execution) {
+  const EvenTurn& turn = turn_fit.turn;
+  std::vector<Index> view_at(turn.views, -1);
+  for (const TurnFit::Member& member : turn_fit.members) view_at[member.place] = member.view;
   const std::vector<ConjugatePair> all = conjugate_pairs(geometry, turn);
   std::vector<Index> shifts;
   std::vector<double> places;
@@ -130,8 +131,8 @@ LogVarianceFit fit_conjugates(Input sinogram, Input weights, const FanBeam& geom
     places.insert(places.end(), {all[t].channel, all[t].conjugate});
   }
   const SincSampler sampler(sinogram.cols, places);
-  const Plane readings(turn.views, sampler.size());
-  parallel_blocks(execution, turn.views, 16, [&](Index first, Index end) {
+  const Plane readings(sinogram.rows, sampler.size());
+  parallel_blocks(execution, sinogram.rows, 16, [&](Index first, Index end) {
     for (Index view = first; view < end; ++view)
       sampler.apply(sinogram.row(view), readings.row(view));
   });
@@ -139,9 +140,10 @@ LogVarianceFit fit_conjugates(Input sinogram, Input weights, const FanBeam& geom
       std::ssize(shifts), execution, [&](LogVarianceFit& fit, Index first_pair, Index end) {
         for (Index t = first_pair; t < end; ++t) {
           const double gain = std::sqrt(sampler.noise_gain(2 * t) + sampler.noise_gain(2 * t + 1));
-          for (Index view = 0; view < turn.views; ++view) {
-            const Index other = (view + shifts[t]) % turn.views;
-            if (is_interpolated(weights, view, places[2 * t], 1) ||
+          for (Index place = 0; place < turn.views; ++place) {
+            const Index view = view_at[place];
+            const Index other = view_at[(place + shifts[t]) % turn.views];
+            if (view < 0 || other < 0 || is_interpolated(weights, view, places[2 * t], 1) ||
                 is_interpolated(weights, other, places[2 * t + 1], 1))
               continue;
             const double first = readings.row(view)[2 * t];
@@ -154,9 +156,8 @@ LogVarianceFit fit_conjugates(Input sinogram, Input weights, const FanBeam& geom
 
 // Broad bands of channels change smoothly with the angle, so an eighth difference along the views
 // leaves their noise, however sharp the object is. Infinite for a scan too small to tell.
-double variance_along_views(Input sinogram, const FanBeam& geometry, const Execution& execution) {
+double variance_along_views(Input sinogram, const ViewOrder& order, const Execution& execution) {
   constexpr Index points = 9;
-  const ViewOrder order(geometry);
   const Index spacing = 2 * smoothing_scale(order.step(), sinogram.cols);
   const Index count = sinogram.cols / spacing - 2;
   if (sinogram.rows < 40 || count < 4) return HUGE_VAL;
@@ -192,11 +193,8 @@ double variance_along_views(Input sinogram, const FanBeam& geometry, const Execu
 
 }  // namespace
 
-NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional<double> rms,
-                          Input weights, const Execution& execution) {
-  if (rms && !(std::isfinite(*rms) && *rms >= 0)) {
-    throw std::invalid_argument(message("noise must be finite and at least 0, not ", *rms));
-  }
+NoiseModel estimate_noise(Input sinogram, const Sampling& sampling, Input weights,
+                          const Execution& execution) {
   std::vector<float> levels;
   for (Index i = 0; i < sinogram.slice_size(); i += sinogram.slice_size() / 6000 | 1) {
     levels.push_back(sinogram.data[i]);
@@ -209,17 +207,22 @@ NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional
   // Each estimate errs upwards: roughness for a sharp object, and conjugates for a slightly wrong
   // geometry. But roughness misses noise that neighbouring channels share, hence the allowance.
   NoiseModel model = fit_roughness(sinogram, weights, execution).model(levels);
-  if (const auto turn = geometry.even_turn()) {
-    const LogVarianceFit fit = fit_conjugates(sinogram, weights, geometry, *turn, execution);
+  const double by_roughness = model.mean_variance;
+  bool has_exact_conjugates = false;
+  if (sampling.turn && !sampling.turn->has_conjugates()) {
+    const LogVarianceFit fit =
+        fit_conjugates(sinogram, weights, sampling.geometry, *sampling.turn, execution);
     const NoiseModel by_conjugates = fit.model(levels);
-    const double variance = std::min(by_conjugates.mean_variance, 2 * model.mean_variance);
+    const double variance = std::min(by_conjugates.mean_variance, 2 * by_roughness);
     if (fit.offered() >= 2000) model = by_conjugates;
     if (fit.offered() >= 40) model.mean_variance = variance;
-  } else if (!rms) {
-    model.mean_variance =
-        std::min(model.mean_variance, 1.2 * variance_along_views(sinogram, geometry, execution));
+    has_exact_conjugates = fit.offered() >= 40 && sampling.turn->jitter() < 0.01;
   }
-  if (rms) model.mean_variance = square(*rms);
+  if (!has_exact_conjugates) {
+    model.mean_variance =
+        std::min({model.mean_variance, by_roughness,
+                  1.2 * variance_along_views(sinogram, sampling.order, execution)});
+  }
   return model;
 }
 

@@ -2,15 +2,14 @@
 #pragma once
 
 #include <algorithm>
-#include <optional>
+#include <cmath>
 
 #include "clce/execution.hpp"
-#include "clce/geometry.hpp"
-#include "clce/stack.hpp"
+#include "rays/sampling.hpp"
 
 namespace clce {
 
-/// The variance of a line integral p is mean_variance * exp(log_share(p)). For photon noise the
+/// The variance of a line integral p is mean_variance * exp(log_ratio(p)). For photon noise the
 /// growth is 1, and for noise that is the same everywhere it is 0.
 struct NoiseModel {
   double mean_variance = 0;
@@ -20,8 +19,11 @@ struct NoiseModel {
   float lowest = 0;
   float highest = 0;
 
-  [[nodiscard]] float log_share(float p) const {
+  [[nodiscard]] float log_ratio(float p) const {
     return offset + growth * std::min(std::max(p, lowest), highest);
+  }
+  [[nodiscard]] float deviation_at(float p) const {
+    return static_cast<float>(std::sqrt(mean_variance * std::exp(log_ratio(p))));
   }
   void divide_data_by(double scale) {
     mean_variance /= scale * scale;
@@ -31,9 +33,8 @@ struct NoiseModel {
   }
 };
 
-/// For one slice. `rms` replaces the estimated level, but not its growth. Rays whose
-/// `weights` are negligible hold interpolated values, and are passed over.
-NoiseModel estimate_noise(Input sinogram, const FanBeam& geometry, std::optional<double> rms,
-                          Input weights = {}, const Execution& execution = {.threads = 1});
+/// For one slice. Rays of weight 0 hold interpolated values, and are passed over.
+NoiseModel estimate_noise(Input sinogram, const Sampling& sampling, Input weights = {},
+                          const Execution& execution = {.threads = 1});
 
 }  // namespace clce

@@ -1,24 +1,27 @@
-// One slice as the reconstruction methods take it: with its faults found and the user's weights.
+// One slice after its examination: what its data say, as every method takes it.
 #pragma once
 
+#include <memory>
+
 #include "clce/repair.hpp"
+#include "diagnosis/noise.hpp"
+#include "rays/sampling.hpp"
 #include "support/buffer.hpp"
 
 namespace clce {
 
 struct PreparedSlice {
-  /// Finite everywhere, with gains and flicker corrected. Rays that are left out are interpolated,
+  std::shared_ptr<const Sampling> sampling;
+  /// Finite everywhere, and corrected as `faults` says. Rays that are left out are interpolated,
   /// which is good enough for statistics and for a first image.
   Plane sinogram;
-  /// 1 for a typical ray, and 0 for one that is left out. Empty if all are 1.
-  Plane weights;
-  Faults faults;
+  /// 1 for a typical ray. A ray is left out if, and only if, its weight is 0. Empty if all are 1.
+  Plane weights = Plane(0, 0);
+  NoiseModel noise = {};
+  Faults faults = {};
 
+  [[nodiscard]] const FanBeam& geometry() const { return sampling->geometry; }
   [[nodiscard]] bool is_weighted() const { return weights.size() > 0; }
 };
-
-/// Slice `slice` of stacks that require_weighted_sinogram() has passed.
-PreparedSlice prepare_slice(Input sinogram, Input weights, Index slice, const FanBeam& geometry,
-                            bool repair, const Execution& execution);
 
 }  // namespace clce

@@ -6,14 +6,14 @@
 
 namespace clce {
 
-Balance choose_balance(const Survey& survey, double attenuation, double coupling,
+Balance choose_balance(const SliceStatistics& statistics, double attenuation, double coupling,
                        double inconsistency, const ReconstructOptions& options,
                        const Tuning& tuning) {
-  const double pixel = survey.grid.pixel_size();
-  const double noise = survey.noise.mean_variance / square(attenuation * pixel);
-  const double aliasing = survey.aliasing_variance / square(attenuation * pixel);
-  const double width = survey.width / pixel;
-  const double sparsity = width / survey.geometry->views();
+  const double pixel = statistics.grid.pixel_size();
+  const double noise = statistics.slice.noise.mean_variance / square(attenuation * pixel);
+  const double aliasing = statistics.aliasing_variance / square(attenuation * pixel);
+  const double width = statistics.width / pixel;
+  const double sparsity = width / statistics.geometry().views();
   // Near 0 for an object that the channels resolve, and near 1 for edges too sharp for them.
   const double sharpness = 1 - 1 / (1 + square(aliasing / tuning.sharp_aliasing));
   // The error at an edge is much the same in neighbouring views, so beyond some number of views
@@ -31,7 +31,7 @@ Balance choose_balance(const Survey& survey, double attenuation, double coupling
                        std::pow(sparsity, -tuning.sparsity_power);
   // The patch penalty lets sharp edges ring, and spares the streaks that an incomplete arc leaves,
   // so there the variation takes most of its place.
-  const double share = survey.is_complete ? sharpness : 1;
+  const double share = statistics.is_complete() ? sharpness : 1;
   const double variation = tuning.variation_weight * std::pow(tuning.coupled_variation, coupling);
   const auto weight = [&](double usual, double sharp) {
     return static_cast<float>(scale * std::lerp(usual, sharp, share));
@@ -46,7 +46,7 @@ Balance choose_balance(const Survey& survey, double attenuation, double coupling
                     .edge = static_cast<float>(
                         std::lerp(tuning.variation_edge, tuning.sharp_variation_edge, share)),
                     .negative_weight = static_cast<float>(
-                        options.nonnegative ? scale * tuning.negative_weight : 0)},
+                        statistics.is_nonnegative ? scale * tuning.negative_weight : 0)},
       .patches = {.weight = patch_factor * weight(tuning.patch_weight, tuning.sharp_patch_weight),
                   .grain = static_cast<float>(tuning.patch_grain),
                   .axial_power = static_cast<float>(tuning.axial_power * coupling),

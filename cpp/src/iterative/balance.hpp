@@ -2,7 +2,7 @@
 #pragma once
 
 #include "clce/reconstruct.hpp"
-#include "iterative/survey.hpp"
+#include "iterative/slice_statistics.hpp"
 #include "iterative/tuning.hpp"
 #include "kernels/patches.hpp"
 #include "kernels/variation.hpp"
@@ -23,7 +23,7 @@ struct Balance {
 
 /// `attenuation` is the image's unit, and `coupling` the slice's mean coupling to its neighbours.
 /// `inconsistency` is added to the floor.
-Balance choose_balance(const Survey& survey, double attenuation, double coupling,
+Balance choose_balance(const SliceStatistics& statistics, double attenuation, double coupling,
                        double inconsistency, const ReconstructOptions& options,
                        const Tuning& tuning);
 

@@ -11,8 +11,8 @@ namespace clce {
 namespace {
 
 // Each view's slope at every `step` channels, after smoothing by a triangle of that half-width.
-Plane coarse_slopes(const Survey& survey, Index step, double unit) {
-  const Input sinogram = survey.slice.sinogram;
+Plane coarse_slopes(const SliceStatistics& statistics, Index step, double unit) {
+  const Input sinogram = statistics.slice.sinogram;
   Plane slopes(sinogram.rows, sinogram.cols / step - 2);
   for (Index view = 0; view < sinogram.rows; ++view) {
     for (Index bin = 0; bin < slopes.cols; ++bin) {
@@ -27,8 +27,9 @@ Plane coarse_slopes(const Survey& survey, Index step, double unit) {
 
 // The shift along the detector, in channels, that would change a view as much as the two scans
 // differ in detail of `step` channels. `order` is that of b.
-double apparent_shift(const Survey& a, const Survey& b, const ViewOrder& order, Index step) {
-  const FanBeam& geometry = *a.geometry;
+double apparent_shift(const SliceStatistics& a, const SliceStatistics& b, const ViewOrder& order,
+                      Index step) {
+  const FanBeam& geometry = a.geometry();
   if (geometry.channels() < 6) return 0;
   const double unit = a.attenuation * a.width;
   const Plane own = coarse_slopes(a, step, unit);
@@ -64,16 +65,17 @@ double angular_novelty(const FanBeam& geometry, const ViewOrder& order) {
 
 }  // namespace
 
-double slice_coupling(const Survey& a, const Survey& b, double spacing, const Tuning& tuning) {
+double slice_coupling(const SliceStatistics& a, const SliceStatistics& b, double spacing,
+                      const Tuning& tuning) {
   // The slices of a slab share one unit of attenuation.
   const auto [lower, higher] = std::minmax(a.attenuation, b.attenuation);
   if (!(higher < 2 * lower)) return 0;
   const double nearness = 1 - spacing / a.grid.pixel_size() / tuning.coupling_spacing;
-  const ViewOrder order(*b.geometry);
+  const ViewOrder& order = b.slice.sampling->order;
   // In channels: detail so coarse that views can be interpolated to the other scan's angles.
-  const double width = std::max(a.width, b.width) / a.geometry->ray_spacing();
+  const double width = std::max(a.width, b.width) / a.geometry().ray_spacing();
   const double detail =
-      std::min(width * std::max(order.step() / 2, 1.0 / 24), a.geometry->channels() / 6.0);
+      std::min(width * std::max(order.step() / 2, 1.0 / 24), a.geometry().channels() / 6.0);
   const Index step = std::max<Index>(static_cast<Index>(detail), 1);
   // Between few views that interpolation errs by a share of the step.
   const double limit = std::max(tuning.coupling_shift * width, 0.22 * step);
@@ -81,7 +83,7 @@ double slice_coupling(const Survey& a, const Survey& b, double spacing, const Tu
   if (!(nearness > 0 && nearness * likeness > 0.1)) return 0;
   // With equal angles the slices share their streaks, and close coupling would keep those.
   return nearness * likeness *
-         std::lerp(tuning.equal_angle_coupling, 1.0, angular_novelty(*a.geometry, order));
+         std::lerp(tuning.equal_angle_coupling, 1.0, angular_novelty(a.geometry(), order));
 }
 
 }  // namespace clce

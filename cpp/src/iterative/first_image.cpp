@@ -5,7 +5,6 @@
 #include <cmath>
 
 #include "completion/dense_fbp.hpp"
-#include "completion/truncation.hpp"
 #include "iterative/lockstep.hpp"
 #include "rays/coverage.hpp"
 #include "rays/detector.hpp"
@@ -15,14 +14,14 @@ namespace {
 
 // A solve at half the resolution costs a quarter for each step. It pays only on a large grid, and
 // where views are so few that a direct method leaves broad streaks.
-bool needs_coarse_solve(const Survey& survey, const Grid& grid) {
-  const FanBeam& geometry = *survey.geometry;
+bool needs_coarse_solve(const SliceStatistics& statistics, const Grid& grid) {
+  const FanBeam& geometry = statistics.geometry();
   // Binning drops half a channel or so at each end, where the centre may lie.
   const double nearer_end =
       std::min(geometry.center(), geometry.channels() - 1 - geometry.center());
   return nearer_end >= 1 && std::max(grid.rows(), grid.cols()) > 768 &&
          std::min({grid.rows(), grid.cols(), geometry.channels()}) >= 16 &&
-         survey.width / grid.pixel_size() > 1.5 * geometry.views();
+         statistics.width / grid.pixel_size() > 1.5 * geometry.views();
 }
 
 // The means of pairs of channels. With an odd count they are centred on every other channel,
@@ -40,21 +39,24 @@ Plane bin_channels(Input views) {
   return binned;
 }
 
-void solve_coarsely(const Survey& survey, const Grid& grid, Output image,
+void solve_coarsely(const SliceStatistics& statistics, const Grid& grid, Output image,
                     ReconstructOptions options, const Tuning& tuning, const Execution& execution) {
   constexpr int coarse_steps = 10;
-  const Index channels = survey.geometry->channels();
+  const Index channels = statistics.geometry().channels();
   const double first_channel = channels % 2 == 0 ? 0.5 : 1;
-  const FanBeam geometry = with_channels(*survey.geometry, channels / 2,
-                                         (survey.geometry->center() - first_channel) / 2, 0.5);
+  const FanBeam geometry = with_channels(statistics.geometry(), channels / 2,
+                                         (statistics.geometry().center() - first_channel) / 2, 0.5);
   const Grid coarse(grid.rows() / 2, grid.cols() / 2, 2 * grid.pixel_size(), grid.center());
   options.start = {};
   options.iterations = coarse_steps;
-  if (options.noise) *options.noise /= std::sqrt(2.0);
+  options.nonnegative = statistics.is_nonnegative;
+  options.method = Method::iterative;
+  const PreparedSlice& fine = statistics.slice;
+  PreparedSlice binned{std::make_shared<Sampling>(geometry), bin_channels(fine.sinogram),
+                       bin_channels(fine.weights), fine.noise};
+  binned.noise.mean_variance /= 2;
   Slab slab;
-  slab.slices.push_back(
-      survey_slice({bin_channels(survey.slice.sinogram), bin_channels(survey.slice.weights), {}},
-                   geometry, coarse, options.noise, execution));
+  slab.slices.push_back(statistics_of(std::move(binned), coarse, options, execution));
   SlabFit fit(slab, grid, options, tuning, execution);
   fit_in_lockstep(std::array{&fit}, coarse_steps, execution);
   fit.write_image(0, image);
@@ -62,26 +64,26 @@ void solve_coarsely(const Survey& survey, const Grid& grid, Output image,
 
 }  // namespace
 
-void first_image(const Survey& survey, const Grid& grid, Output image,
+void first_image(const SliceStatistics& statistics, const Grid& grid, Output image,
                  const ReconstructOptions& options, const Tuning& tuning,
                  const Execution& execution) {
-  if (needs_coarse_solve(survey, grid)) {
-    solve_coarsely(survey, grid, image, options, tuning, execution);
+  if (needs_coarse_solve(statistics, grid)) {
+    solve_coarsely(statistics, grid, image, options, tuning, execution);
     return;
   }
-  const FanBeam& geometry = *survey.geometry;
-  const PreparedSlice& slice = survey.slice;
-  if (completion_serves(geometry)) {
-    complete_and_fbp(slice, geometry, grid, image, {.noise = options.noise}, execution);
+  const FanBeam& geometry = statistics.geometry();
+  const PreparedSlice& slice = statistics.slice;
+  if (completion_serves(*slice.sampling)) {
+    complete_and_fbp(slice, grid, image, {}, execution);
     return;
   }
   std::fill_n(image.data, image.size(), 0.0F);
-  if (!survey.is_complete) return;
+  if (!statistics.is_complete()) return;
   // Above this frequency FBP of so few views gives mostly streaks.
   const FbpOptions smooth{
       Filter::hann, std::min(1.0, static_cast<double>(geometry.views()) / geometry.channels())};
-  const std::optional<ExtendedScan> wide = extend_truncated(slice.sinogram, geometry);
-  if (wide && Coverage(wide->geometry).is_complete()) {
+  const std::optional<ExtendedScan>& wide = statistics.extended;
+  if (wide && Coverage(wide->geometry, slice.sampling->order).is_complete()) {
     fbp(wide->sinogram, wide->geometry, grid, image, smooth, execution);
   } else {
     fbp(slice.sinogram, geometry, grid, image, smooth, execution);

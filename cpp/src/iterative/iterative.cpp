@@ -28,7 +28,7 @@ constexpr Index largest_slab = 32;
 // The size that fits the memory and cuts the rest of the series evenly.
 Index slab_capacity(const Slab& slab, Index series_slices) {
   const Index most = std::clamp(
-      slab_bytes / fit_bytes(*slab.slices[0].geometry, slab.grid().rows() * slab.grid().cols()),
+      slab_bytes / fit_bytes(slab.slices[0].geometry(), slab.grid().rows() * slab.grid().cols()),
       smallest_slab, largest_slab);
   const Index rest = series_slices - slab.first;
   if (rest <= most) return most;
@@ -47,10 +47,10 @@ class SeriesSolver {
         tuning_(tuning),
         execution_(execution) {}
 
-  void add(Survey survey) {
+  void add(SliceStatistics statistics) {
     if (slab_.size() > 0) {
-      const double coupling =
-          slice_coupling(slab_.slices.back(), survey, options_.slice_spacing.value_or(0), tuning_);
+      const double coupling = slice_coupling(slab_.slices.back(), statistics,
+                                             options_.slice_spacing.value_or(0), tuning_);
       if (coupling == 0) {
         solve(0);
       } else {
@@ -58,7 +58,7 @@ class SeriesSolver {
         slab_.couplings.push_back(coupling);
       }
     }
-    slab_.slices.push_back(std::move(survey));
+    slab_.slices.push_back(std::move(statistics));
     if (slab_.first + slab_.size() == image_.slices) solve(0);
   }
 
@@ -146,8 +146,7 @@ std::vector<SliceInfo> reconstruct_series(const ScanStack& scan, const Grid& gri
   SeriesSolver solver(scan, grid, image, options, tuning, execution);
   const Execution inner = quiet(execution);
   for (Index slice = 0; slice < scan.slices(); ++slice)
-    solver.add(
-        survey_slice(scan.prepare(slice, inner), scan.geometry(slice), grid, options.noise, inner));
+    solver.add(statistics_of(scan.prepare(slice, inner), grid, options, inner));
   return solver.finish();
 }
 

@@ -47,14 +47,15 @@ double drift_frequency(const Balance& balance, const Tuning& tuning) {
 }
 
 // The arguments of Misfit, for one slice.
-void model_errors(const Survey& survey, const Balance& balance, const Tuning& tuning,
+void model_errors(const SliceStatistics& statistics, const Balance& balance, const Tuning& tuning,
                   Output weights, Output drifts, const Execution& execution) {
-  const PreparedSlice& slice = survey.slice;
+  const PreparedSlice& slice = statistics.slice;
   const double drift = square(two_pi * drift_frequency(balance, tuning));
   parallel_for(execution, weights.rows, [&](Index view, int) {
     for (Index n = 0; n < weights.cols; ++n) {
-      const double noise = balance.noise_variance *
-                           std::exp(survey.noise.log_share(local_level(slice.sinogram, view, n)));
+      const double noise =
+          balance.noise_variance *
+          std::exp(statistics.slice.noise.log_ratio(local_level(slice.sinogram, view, n)));
       const double trust = slice.is_weighted() ? slice.weights.row(view)[n] : 1;
       // A weight above 1 lowers a ray's noise, but not the error of the model.
       weights.row(view)[n] =
@@ -118,7 +119,7 @@ void damp_air(Output scaling, Input start, const Execution& execution) {
 // Towards 0 it falls too, since the drift explains slow errors.
 Curvature typical_curvature(const Slab& slab, const Balance& balance, double ray_weights,
                             const Tuning& tuning) {
-  const FanBeam& geometry = *slab.slices[0].geometry;
+  const FanBeam& geometry = slab.slices[0].geometry();
   const Grid& grid = slab.grid();
   const double side = std::max(grid.rows(), grid.cols());
   const double overlap = std::max<double>(geometry.views(), 2) / side;
@@ -127,7 +128,7 @@ Curvature typical_curvature(const Slab& slab, const Balance& balance, double ray
   const double decay = tuning.drift_decay / two_pi * channels_per_pixel;
   // Only the penalties act in the directions that an incomplete arc misses, so the filter must
   // follow their curvature more than the data's.
-  const double emphasis = slab.slices[0].is_complete ? 1 : 10;
+  const double emphasis = slab.slices[0].is_complete() ? 1 : 10;
   // Of the penalties on negative values, and on differences between slices.
   const double constant =
       emphasis * (0.02 * balance.variation.negative_weight + balance.axial_stiffness);
@@ -151,7 +152,7 @@ Objective::Objective(const Slab& slab, double attenuation, Input start,
       balances_(balances_of(slab, attenuation, inconsistencies, options, tuning)),
       variation_(shapes_of(balances_, &Balance::variation), axial_factors(slab, tuning), execution),
       patches_(start.rows, start.cols, shapes_of(balances_, &Balance::patches), execution),
-      rays_(slab.size(), slab.slices[0].geometry->views(), slab.slices[0].geometry->channels()),
+      rays_(slab.size(), slab.slices[0].geometry().views(), slab.slices[0].geometry().channels()),
       weights_(Volume::like(rays_)),
       drifts_(Volume::like(rays_)),
       scaling_(Volume::like(start)),

@@ -4,14 +4,14 @@
 #include <algorithm>
 #include <vector>
 
-#include "iterative/survey.hpp"
+#include "iterative/slice_statistics.hpp"
 
 namespace clce {
 
 struct Slab {
   /// The first slice's place in the series.
   Index first = 0;
-  std::vector<Survey> slices;
+  std::vector<SliceStatistics> slices;
   /// Between each slice and the next, above 0 and at most 1.
   std::vector<double> couplings;
 

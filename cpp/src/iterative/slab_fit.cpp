@@ -45,7 +45,8 @@ SlabFit::SlabFit(const Slab& slab, const Grid& wanted, const ReconstructOptions&
       tuning_(tuning),
       execution_(quiet(execution)),
       images_(slab.size(), slab.grid().rows(), slab.grid().cols()) {
-  for (const Survey& survey : slab.slices) attenuation_ += survey.attenuation / slab.size();
+  for (const SliceStatistics& statistics : slab.slices)
+    attenuation_ += statistics.attenuation / slab.size();
   if (attenuation_ == 0) {
     std::fill_n(images_.data, images_.size(), 0.0F);
     return;
@@ -60,7 +61,9 @@ SlabFit::SlabFit(const Slab& slab, const Grid& wanted, const ReconstructOptions&
     require_plausible_start(start, attenuation_);
     regrid(start, wanted, images_.slice(slice), grid, execution_);
   }
-  multiply_pixels(images_, 1 / attenuation_, options.nonnegative, execution_);
+  for (Index slice = 0; slice < slab.size(); ++slice)
+    multiply_pixels(images_.slice(slice), 1 / attenuation_, slab.slices[slice].is_nonnegative,
+                    execution_);
   begin_attempt({});
 }
 
@@ -91,16 +94,16 @@ int SlabFit::steps() const { return ended_.steps + (minimiser_ ? minimiser_->des
 void SlabFit::write_image(Index slice, Output image) const {
   std::fill_n(image.data, image.size(), 0.0F);
   regrid(images_.slice(slice), slab_.grid(), image, wanted_, execution_);
-  multiply_pixels(image, attenuation_, options_.nonnegative, execution_);
+  multiply_pixels(image, attenuation_, slab_.slices[slice].is_nonnegative, execution_);
 }
 
 SliceInfo SlabFit::info(Index slice) const {
-  const Survey& survey = slab_.slices[slice];
+  const SliceStatistics& statistics = slab_.slices[slice];
   return {.method = Method::iterative,
           .steps = ended_.steps,
           .stop = ended_.stop,
-          .noise = std::sqrt(survey.noise.mean_variance),
-          .faults = survey.slice.faults};
+          .noise = std::sqrt(statistics.slice.noise.mean_variance),
+          .faults = statistics.slice.faults};
 }
 
 Index fit_bytes(const FanBeam& geometry, Index pixels) {

@@ -8,7 +8,7 @@
 namespace clce {
 
 SlabProjector::SlabProjector(const Slab& any, const Execution& execution)
-    : execution_(execution), grid_(any.grid()), joseph_(*any.slices[0].geometry, grid_, 1) {}
+    : execution_(execution), grid_(any.grid()) {}
 
 void SlabProjector::run(std::span<const Projection> projections) {
   std::vector<const FanBeam*> geometries;
@@ -16,7 +16,7 @@ void SlabProjector::run(std::span<const Projection> projections) {
   std::vector<Output> targets;
   for (const Projection& projection : projections) {
     for (Index slice = 0; slice < projection.slab->size(); ++slice) {
-      geometries.push_back(projection.slab->slices[slice].geometry);
+      geometries.push_back(&projection.slab->slices[slice].geometry());
       sources.push_back(projection.from.slice(slice));
       targets.push_back(projection.to.slice(slice));
     }
@@ -46,19 +46,21 @@ void SlabProjector::make_plans(std::vector<const FanBeam*> geometries) {
   for (Index first = 0, end = 0; first < std::ssize(geometries_); first = end) {
     const FanBeam& geometry = *geometries_[first];
     while (end < std::ssize(geometries_) && *geometries_[end] == geometry) ++end;
+    Joseph& joseph = projectors_.try_emplace(geometry.center(), geometry, grid_, 1).first->second;
     const Output no_pixels(nullptr, end - first, 0, 0);
-    for_each_packing(
-        geometry, grid_, Joseph::costs, no_pixels, no_pixels, quiet(execution_),
-        [&](const Packing& packing, Input, Output) { plans_.push_back(joseph_.plan(packing)); });
+    for_each_packing(geometry, grid_, Joseph::costs, no_pixels, no_pixels, quiet(execution_),
+                     [&](const Packing& packing, Input, Output) {
+                       plans_.emplace_back(&joseph, joseph.plan(packing));
+                     });
   }
 }
 
 void SlabProjector::run_stack(bool is_transposed, Input from, Output to) {
   const auto operation = is_transposed ? &Joseph::backproject : &Joseph::project;
   Index first = 0;
-  for (const Joseph::Plan& plan : plans_) {
+  for (const auto& [joseph, plan] : plans_) {
     const Index slices = plan.packing.slices;
-    (joseph_.*operation)(plan, from.slice(first, slices), to.slice(first, slices), execution_);
+    (joseph->*operation)(plan, from.slice(first, slices), to.slice(first, slices), execution_);
     first += slices;
   }
 }

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "iterative/slab.hpp"
@@ -34,11 +36,12 @@ class SlabProjector {
 
   const Execution& execution_;
   Grid grid_;
-  /// It takes the angles from a packing, so one serves all the slices.
-  Joseph joseph_;
+  /// By the centre. Each takes the angles from a packing, so it serves all the slices of its
+  /// centre.
+  std::map<double, Joseph> projectors_;
   /// Of the last run, in the order of its slices.
   std::vector<const FanBeam*> geometries_;
-  std::vector<Joseph::Plan> plans_;
+  std::vector<std::pair<Joseph*, Joseph::Plan>> plans_;
   Scratch stacks_;
 };
 

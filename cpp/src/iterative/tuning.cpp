@@ -77,8 +77,8 @@ std::vector<SliceInfo> reconstruct_with_constants(Input sinogram, per_slice::Geo
   if (geometries.size() != 1) require_geometry_per_slice(geometries, sinogram);
   if (geometries.empty()) return {};
   require_scan_to_image(sinogram, geometries[0], grid, image, execution);
-  return reconstruct_series({sinogram, {}, geometries, options.repair}, grid, image, options,
-                            tuning, execution);
+  return reconstruct_series({sinogram, geometries, {{}, options.repair, options.noise}}, grid,
+                            image, options, tuning, execution);
 }
 
 }  // namespace clce

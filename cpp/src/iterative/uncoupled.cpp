@@ -74,8 +74,7 @@ std::vector<SliceInfo> reconstruct_uncoupled(const ScanStack& scan, Index first,
     std::vector<std::unique_ptr<SlabFit>> fits(batch.size);
     for_each_slice(inner, batch.size, start_bytes, [&](Index i, const Execution&) {
       const Index slice = slabs[i].first = batch.first + i;
-      slabs[i].slices.push_back(survey_slice(scan.prepare(slice, inner), scan.geometry(slice), grid,
-                                             options.noise, inner));
+      slabs[i].slices.push_back(statistics_of(scan.prepare(slice, inner), grid, options, inner));
       fits[i] = std::make_unique<SlabFit>(slabs[i], grid, options, tuning, inner);
     });
     for (const std::vector<SlabFit*>& group : group_by_grid(fits)) {

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "iterative/survey.hpp"
+#include "iterative/slice_statistics.hpp"
 #include "numerics/robust.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"

@@ -23,8 +23,8 @@ void Coverage::for_each_missing(double channel, const Visit& visit) const {
   }
 }
 
-Coverage::Coverage(const FanBeam& geometry) : geometry_(&geometry), steps_(geometry.views()) {
-  const ViewOrder order(geometry);
+Coverage::Coverage(const FanBeam& geometry, const ViewOrder& order)
+    : geometry_(&geometry), steps_(geometry.views()) {
   for (Index rank = 0; rank < order.size(); ++rank) {
     const bool is_hole = order.is_hole_after(rank);
     const double gap = is_hole ? order.step() : order.gap_after(rank);

@@ -18,7 +18,8 @@ struct Hole {
 
 class Coverage {
  public:
-  explicit Coverage(const FanBeam& geometry);
+  explicit Coverage(const FanBeam& geometry) : Coverage(geometry, ViewOrder(geometry)) {}
+  Coverage(const FanBeam& geometry, const ViewOrder& order);
 
   /// The angle that a view stands for: half of the gap on either side, but none of a hole.
   [[nodiscard]] double step(Index view) const { return steps_[view]; }

@@ -5,8 +5,6 @@
 #include <complex>
 #include <numbers>
 
-#include "clce/error.hpp"
-#include "support/message.hpp"
 #include "support/numbers.hpp"
 
 namespace clce {
@@ -98,7 +96,7 @@ double TurnFit::jitter() const {
   return std::sqrt(squares / members.size());
 }
 
-// A small share of a step, or what moves the edge of the field by a channel and a half.
+// A small fraction of a step, or what moves the edge of the field by a channel and a half.
 double TurnFit::tolerance(const FanBeam& geometry) const {
   const double radius = std::max(geometry.field_radius() / geometry.ray_spacing(), 1.0);
   return std::max(0.15, 1.5 / radius * turn.views / two_pi);
@@ -122,13 +120,6 @@ std::optional<TurnFit> fit_turn(const FanBeam& geometry) {
       std::minmax({geometry.center() + 0.5, geometry.channels() - 0.5 - geometry.center()});
   if (geometry.detector() != Detector::parallel || short_side < 0.6 * long_side) return {};
   return fit_angles(geometry, true);
-}
-
-TurnFit require_turn_fit(const FanBeam& geometry, std::string_view user) {
-  if (auto fit = fit_turn(geometry)) return std::move(*fit);
-  throw GeometryError(message(
-      user, " needs views in nearly even steps over one full turn, or half ",
-      "of one for parallel rays; for other angles, reconstruct with method ", "\"iterative\""));
 }
 
 }  // namespace clce

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <optional>
-#include <string_view>
 #include <vector>
 
 #include "clce/geometry.hpp"
@@ -36,8 +35,5 @@ struct TurnFit {
 /// Admits any order, repeats, jitter of about a fifth of a step, and a few missing views. A closing
 /// view of an exactly even turn is left out.
 std::optional<TurnFit> fit_turn(const FanBeam& geometry);
-
-/// Throws GeometryError if there is none. `user` names what needs it.
-TurnFit require_turn_fit(const FanBeam& geometry, std::string_view user);
 
 }  // namespace clce

@@ -100,11 +100,13 @@ void require_geometry_per_slice(std::span<const FanBeam> geometries, Input stack
         message("there are ", geometries.size(), " geometries for ", stack.slices, " slices"));
   }
   for (Index slice = 1; slice < stack.slices; ++slice) {
+    const FanBeam& first = geometries[0];
     const FanBeam& other = geometries[slice];
-    if (other.views() != geometries[0].views() ||
-        other.with_angles(geometries[0].angles()) != geometries[0]) {
-      throw GeometryError(message("the geometries must differ only in their angles, but that of ",
-                                  "slice ", slice, " has another detector or number of views"));
+    if (other.views() != first.views() || other.channels() != first.channels() ||
+        other.with_angles(first.angles()).with_center(first.center()) != first) {
+      throw GeometryError(message("the geometries must differ only in their angles and centres, ",
+                                  "but that of slice ", slice,
+                                  " has another detector or number of views"));
     }
   }
 }
@@ -154,6 +156,20 @@ EvenTurn require_even_turn(const FanBeam& geometry, std::string_view user) {
   if (const auto turn = geometry.even_turn()) return *turn;
   throw GeometryError(message(user, " needs views in even steps over one full turn; for uneven ",
                               "angles or a shorter arc, reconstruct with method \"iterative\""));
+}
+
+void require_options_apply(std::string_view method, std::initializer_list<std::string_view> users,
+                           std::initializer_list<std::pair<std::string_view, bool>> options,
+                           std::string_view remark) {
+  if (std::ranges::find(users, method) != users.end()) return;
+  for (const auto& [name, is_given] : options) {
+    if (!is_given) continue;
+    std::string owners;
+    for (const std::string_view user : users)
+      owners += message(owners.empty() ? "'" : " or '", user, "'");
+    throw std::invalid_argument(
+        message(name, " applies to method ", owners, ", not to '", method, "'", remark));
+  }
 }
 
 void require_positive(double value, std::string_view name) {

@@ -1,8 +1,10 @@
 // Argument checks shared by the public functions. `name` is what the message calls the argument.
 #pragma once
 
+#include <initializer_list>
 #include <span>
 #include <string_view>
+#include <utility>
 
 #include "clce/execution.hpp"
 #include "clce/geometry.hpp"
@@ -20,7 +22,7 @@ void require_sinogram(Input sinogram, const FanBeam& geometry, const Execution& 
 void require_weighted_sinogram(Input sinogram, Input weights, const FanBeam& geometry,
                                const Execution& execution);
 
-/// One geometry for each slice of `stack`, alike but for their angles.
+/// One geometry for each slice of `stack`, alike but for their angles and centres.
 void require_geometry_per_slice(std::span<const FanBeam> geometries, Input stack);
 
 /// The grid's shape, and finite.
@@ -41,6 +43,12 @@ void require_scan_to_image(Input sinogram, const FanBeam& geometry, const Grid& 
 
 /// Even steps over a full turn. `user` names what needs them.
 EvenTurn require_even_turn(const FanBeam& geometry, std::string_view user);
+
+/// An option that the method would ignore is a mistake. Each is named, with whether it differs from
+/// its default, and applies to the methods `users` alone. `remark` ends the message.
+void require_options_apply(std::string_view method, std::initializer_list<std::string_view> users,
+                           std::initializer_list<std::pair<std::string_view, bool>> options,
+                           std::string_view remark = "");
 
 /// Finite and above 0.
 void require_positive(double value, std::string_view name);

@@ -2,16 +2,16 @@
 // or readings change none of it by much.
 #pragma once
 
-#include "clce/geometry.hpp"
-#include "diagnosis/noise.hpp"
+#include "clce/reconstruct.hpp"
+#include "completion/truncation.hpp"
 #include "diagnosis/prepared_slice.hpp"
 
 namespace clce {
 
-struct Survey {
-  const FanBeam* geometry;
+struct SliceStatistics {
   PreparedSlice slice;
-  NoiseModel noise;
+  /// Empty if the object stays within the field.
+  std::optional<ExtendedScan> extended;
   /// As typical_attenuation() gives it.
   double attenuation;
   /// The mean width of the object's shadow, in mm.
@@ -19,14 +19,18 @@ struct Survey {
   /// The variance that edges too sharp for the channels add to the rays. No image of pixels can fit
   /// that part of the data, and trying to would make it ring.
   double aliasing_variance;
-  /// Whether the angles reach every direction.
-  bool is_complete;
+  /// Whether the image is held at or above 0.
+  bool is_nonnegative;
   /// As working_grid() gives it.
   Grid grid;
+
+  [[nodiscard]] const FanBeam& geometry() const { return slice.geometry(); }
+  /// Whether the angles reach every direction.
+  [[nodiscard]] bool is_complete() const { return slice.sampling->coverage.is_complete(); }
 };
 
-Survey survey_slice(PreparedSlice slice, const FanBeam& geometry, const Grid& wanted,
-                    std::optional<double> noise_rms, const Execution& execution);
+SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
+                              const ReconstructOptions& options, const Execution& execution);
 
 /// A weighted mean of a channel and its neighbours, which depends little on the ray's own noise.
 inline float local_level(Input sinogram, Index view, Index channel) {

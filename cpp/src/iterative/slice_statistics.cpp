@@ -1,16 +1,14 @@
-#include "iterative/survey.hpp"
+#include "iterative/slice_statistics.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <vector>
 
-#include "completion/truncation.hpp"
 #include "diagnosis/attenuation.hpp"
-#include "iterative/stripes.hpp"
+#include "diagnosis/negative_values.hpp"
 #include "iterative/working_grid.hpp"
 #include "numerics/robust.hpp"
 #include "rays/conjugate.hpp"
-#include "rays/coverage.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
@@ -58,7 +56,7 @@ double aliasing_of(Input sinogram, const NoiseModel& noise, double channel_atten
   parallel_for(execution, views.rows, [&](Index view, int) {
     std::vector<double> variances(views.cols);
     for (Index n = 0; n < views.cols; ++n)
-      variances[n] = std::exp(noise.log_share(local_level(views, view, n))) * noise.mean_variance;
+      variances[n] = std::exp(noise.log_ratio(local_level(views, view, n))) * noise.mean_variance;
     std::vector<double> row(views.row(view), views.row(view) + views.cols);
     double gain = 1;
     double total = 0;
@@ -79,31 +77,33 @@ double aliasing_of(Input sinogram, const NoiseModel& noise, double channel_atten
 
 }  // namespace
 
-Survey survey_slice(PreparedSlice slice, const FanBeam& geometry, const Grid& wanted,
-                    std::optional<double> noise_rms, const Execution& execution) {
-  leave_out_stripes(slice, geometry, execution);
+SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
+                              const ReconstructOptions& options, const Execution& execution) {
   const Input sinogram = slice.sinogram;
-  const NoiseModel noise = estimate_noise(sinogram, geometry, noise_rms, slice.weights, execution);
-  const std::optional<ExtendedScan> extended = extend_truncated(sinogram, geometry);
+  const FanBeam& geometry = slice.geometry();
+  const NoiseModel noise = slice.noise;
+  std::optional<ExtendedScan> extended =
+      extend_truncated(sinogram, geometry, slice.sampling->order.holes() == 0);
   const Input whole = extended ? Input(extended->sinogram) : sinogram;
   const FanBeam& whole_geometry = extended ? extended->geometry : geometry;
   const double attenuation = typical_attenuation(whole, whole_geometry);
   const Plane views = sample_of_views(whole, 32);
   const double peak = typical_peak(views);
-  const double air_noise = std::sqrt(noise.mean_variance * std::exp(noise.log_share(0)));
   const double aliasing =
       attenuation > 0
           ? aliasing_of(sinogram, noise, attenuation * geometry.ray_spacing(), execution)
           : 0;
-  const Grid grid =
-      working_grid(whole, whole_geometry, 0.005 * peak + 3 * air_noise, wanted, execution);
-  return {.geometry = &geometry,
-          .slice = std::move(slice),
-          .noise = noise,
+  const Grid grid = working_grid(whole, whole_geometry, 0.005 * peak + 3 * noise.deviation_at(0),
+                                 wanted, execution);
+  const double width = shadow_width(views, whole_geometry, 0.03 * peak);
+  const bool is_signed = !options.nonnegative || (options.method == Method::automatic &&
+                                                  shows_negative_attenuation(slice, execution));
+  return {.slice = std::move(slice),
+          .extended = std::move(extended),
           .attenuation = attenuation,
-          .width = shadow_width(views, whole_geometry, 0.03 * peak),
+          .width = width,
           .aliasing_variance = aliasing,
-          .is_complete = Coverage(geometry).is_complete(),
+          .is_nonnegative = !is_signed,
           .grid = grid};
 }
 
