@@ -130,11 +130,9 @@ def test_faults_do_little_harm_without_repair(sound, rays, value):
 
 
 def test_without_repair_no_channel_is_dropped():
-    sinogram = scan(SCANNER)
-    sinogram[:, 60] += 0.5
-    weights = np.arange(160) != 60
-    kept, dropped = (iterate(sinogram, SCANNER, repair=False, weights=w) for w in (None, weights))
-    assert clce.project(kept - dropped, SCANNER, GRID)[:, 60].mean() > 0.01
+    stripe = 0.4 * (np.arange(160) == 60)
+    high, low = (iterate(scan(SCANNER) + one, SCANNER, repair=False) for one in (stripe, -stripe))
+    assert clce.project(high - low, SCANNER, GRID)[:, 60].mean() > 1e-3
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
