@@ -37,6 +37,24 @@ def parallel(channels=160, **options):
     return clce.FanBeam.parallel(channels=channels, channel_pitch=440 / channels, **options)
 
 
+def cone(curved=False, rows=24, channels=64, ray_spacing=3.5, row_spacing=3.5, **options):
+    """With the spacings at the axis, in mm."""
+    if "angles" not in options:
+        options.setdefault("views", 90)
+    source = options.setdefault("source_to_center", 400)
+    width = (
+        {"channel_angle": ray_spacing / source} if curved else {"channel_pitch": 2 * ray_spacing}
+    )
+    return (clce.ConeBeam.arc if curved else clce.ConeBeam.flat)(
+        rows=rows,
+        channels=channels,
+        row_pitch=2 * row_spacing,
+        source_to_detector=2 * source,
+        **width,
+        **options,
+    )
+
+
 def disc(radius, center=(0, 0)):
     return Phantom([Ellipse(center, (radius, radius), WATER)])
 

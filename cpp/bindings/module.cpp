@@ -18,5 +18,5 @@ PYBIND11_MODULE(_core, module) {
   bind_scans(module);
   bind_recovery(module);
   bind_tuning(module);
-  bind_tracing(module);
+  bind_cone_operators(module);
 }

@@ -36,19 +36,31 @@ def apply(
     compute: Callable[[Float32, Float32], object],
     values: ArrayLike,
     name: str,
-    slice_shape: tuple[int, int],
+    unit_shape: tuple[int, ...],
     out: Float32 | None = None,
 ) -> Float32:
-    """Run ``compute(input stack, output stack)``; the result keeps the input's leading axes."""
+    """Run ``compute(input stack, output stack)``; the result keeps the input's leading axes.
+
+    A result of two axes is a slice, and all slices go in one call. One of three is a volume or a
+    cone's scan, and each has a call of its own.
+    """
     stack, leading = as_stack(values, name)
-    shape = (*leading, *slice_shape)
+    units = stack[None]
+    if len(unit_shape) == 3:
+        if not leading:
+            raise DataError(f"{name} needs three axes for a cone beam, not shape {stack.shape[1:]}")
+        units = stack.reshape(math.prod(leading[:-1]), leading[-1], *stack.shape[1:])
+        leading = leading[:-1]
+    shape = (*leading, *unit_shape)
     if out is not None:
         _require_out(out, shape)
     if out is None or not out.flags.carray or np.may_share_memory(out, stack):
         result = np.empty(shape, np.float32)
     else:
         result = out
-    compute(stack, result.reshape(len(stack), *slice_shape))
+    parts = result.reshape(len(units), *(len(stack), *unit_shape)[-3:])
+    for unit, part in zip(units, parts, strict=True):
+        compute(unit, part)
     if out is None or out is result:
         return result
     out[...] = result

@@ -1,5 +1,6 @@
 """Scanners with many detector rows, and the volumes that they scan."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from clce import _core
 from clce._arguments import real_number, whole_number
 from clce._core import GeometryError
+from clce._formats import geometry_toml
 from clce._geometry import FanBeam, Grid, for_each_view, native_grid, read_only, view_angles
 
 
@@ -145,6 +147,29 @@ class ConeBeam:
             )
         )
 
+    @classmethod
+    def from_toml(cls, path: str | os.PathLike[str]) -> "ConeBeam":
+        """Read the scanner of a geometry file.
+
+        Parameters
+        ----------
+        path : path or str
+            A TOML file with ``rows``, or a helical preset.
+
+        Returns
+        -------
+        ConeBeam
+
+        Examples
+        --------
+        >>> sizes = {"row_pitch": 1, "channel_pitch": 1, "source_to_detector": 600}
+        >>> cone = clce.ConeBeam.flat(views=4, rows=2, channels=3, source_to_center=300, **sizes)
+        >>> clce.io.write_geometry("scanner.toml", cone)
+        >>> clce.ConeBeam.from_toml("scanner.toml") == cone
+        True
+        """
+        return geometry_toml.read_scanner(path, cls)
+
     def helix(self, turns: float, pitch: float, *, views: float | None = None) -> "ConeBeam":
         """The same detector on a helix, from the same first angle, with its middle at z = 0.
 
@@ -230,6 +255,55 @@ class ConeBeam:
             rows=len(kept),
             center_row=self.center_row - kept.start,
         )
+
+    def covered_slices(self, grid: "VolumeGrid", radius: float = 0.0) -> range:
+        """The slices for which `fbp` has every ray that it needs.
+
+        Parameters
+        ----------
+        grid : VolumeGrid
+        radius : float
+            Out to this distance from the axis, in mm. `fbp` leaves slices at 0 that are not even
+            covered on the axis.
+
+        Returns
+        -------
+        range
+            It may be empty.
+
+        Examples
+        --------
+        >>> sizes = {"row_pitch": 2, "channel_pitch": 2, "source_to_detector": 600}
+        >>> cone = clce.ConeBeam.flat(views=90, rows=40, channels=99, source_to_center=300, **sizes)
+        >>> cone.covered_slices(clce.VolumeGrid(64, 1, 1), radius=30)
+        range(14, 50)
+        """
+        voxels = native_volume_grid(grid)
+        found = _core.covered_slices(self._native, voxels, real_number(radius, "radius"))
+        return range(found.first, found.end)
+
+    def needed_for(self, grid: "VolumeGrid") -> tuple[slice, slice]:
+        """The views and rows that give the same `fbp` on a grid as the whole scan does.
+
+        Parameters
+        ----------
+        grid : VolumeGrid
+            Usually a slab of a larger one.
+
+        Returns
+        -------
+        views, rows : slice
+            For `select`, and for the projections. Neither is empty.
+
+        Examples
+        --------
+        >>> sizes = {"row_pitch": 2, "channel_pitch": 2, "source_to_detector": 600}
+        >>> cone = clce.ConeBeam.flat(views=90, rows=64, channels=99, source_to_center=300, **sizes)
+        >>> cone.needed_for(clce.VolumeGrid(64, 1, 1).select(np.s_[:16]))
+        (slice(0, 90, None), slice(0, 21, None))
+        """
+        views, rows = _core.needed_for(self._native, native_volume_grid(grid))
+        return slice(views.first, views.end), slice(rows.first, rows.end)
 
     @cached_property
     def fan(self) -> FanBeam:
@@ -399,6 +473,29 @@ class VolumeGrid:
         object.__setattr__(self, "slice_spacing", real_number(slice_spacing, "slice_spacing"))
         object.__setattr__(self, "center", tuple(real_number(at, "center") for at in center))
         native_volume_grid(self)  # Raises GeometryError for a size that the core refuses.
+
+    @classmethod
+    def from_toml(cls, path: str | os.PathLike[str]) -> "VolumeGrid":
+        """Read the volume of a geometry file.
+
+        Parameters
+        ----------
+        path : path or str
+            A TOML file with ``shape``, ``pixel_size`` and ``slice_spacing``.
+
+        Returns
+        -------
+        VolumeGrid
+
+        Examples
+        --------
+        >>> sizes = {"row_pitch": 1, "channel_pitch": 1, "source_to_detector": 600}
+        >>> cone = clce.ConeBeam.flat(views=4, rows=2, channels=3, source_to_center=300, **sizes)
+        >>> clce.io.write_geometry("scanner.toml", cone, clce.VolumeGrid(8, 1, 2))
+        >>> clce.VolumeGrid.from_toml("scanner.toml").slice_spacing
+        2.0
+        """
+        return geometry_toml.read_grid(path, cls)
 
     @property
     def plane(self) -> Grid:

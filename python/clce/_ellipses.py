@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -50,17 +50,7 @@ class Ellipse:
     inside: "Ellipse | None" = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name in ("center", "radii"):
-            pair = getattr(self, name)
-            if np.shape(pair) != (2,):
-                raise ValueError(f"{name} must be a pair of numbers, not {pair!r}")
-            object.__setattr__(self, name, tuple(real_number(value, name) for value in pair))
-        for name in ("attenuation", "angle"):
-            object.__setattr__(self, name, real_number(getattr(self, name), name))
-        if not np.isfinite([*self.center, *self.radii, self.attenuation, self.angle]).all():
-            raise ValueError(f"{self} has NaN or inf")
-        if min(self.radii) <= 0:
-            raise ValueError(f"radii must be positive, not {self.radii}")
+        check_shape(self, 2)
         if not isinstance(self.inside, Ellipse | None):
             raise TypeError(f"inside must be an Ellipse, not {type(self.inside).__name__}")
 
@@ -177,6 +167,22 @@ class Phantom:
             enter, leave = _chord(ellipse, 1j * offsets[channels] * directions, directions)
             sinogram[views, channels] += ellipse.attenuation * np.maximum(leave - enter, 0)
         return sinogram
+
+
+def check_shape(shape: Any, axes: int) -> None:
+    """Makes the numbers of a frozen ellipse or ellipsoid plain floats, if they are possible."""
+    for name in ("center", "radii"):
+        values = getattr(shape, name)
+        if np.shape(values) != (axes,):
+            count = "a pair of" if axes == 2 else "three"
+            raise ValueError(f"{name} must be {count} numbers, not {values!r}")
+        object.__setattr__(shape, name, tuple(real_number(value, name) for value in values))
+    for name in ("attenuation", "angle"):
+        object.__setattr__(shape, name, real_number(getattr(shape, name), name))
+    if not np.isfinite([*shape.center, *shape.radii, shape.attenuation, shape.angle]).all():
+        raise ValueError(f"{shape} has NaN or inf")
+    if min(shape.radii) <= 0:
+        raise ValueError(f"radii must be positive, not {shape.radii}")
 
 
 def to_unit_disc(ellipse: Ellipse, offsets: Points) -> Points:

@@ -458,7 +458,7 @@ class Grid:
 
 
 Geometries: TypeAlias = FanBeam | Sequence[FanBeam]
-"""One geometry for a whole stack, or one for each slice, differing only in their angles."""
+"""One geometry for a whole stack, or one for each slice, differing only in angles and centres."""
 
 
 def native_geometries(geometry: Geometries, leading: tuple[int, ...]) -> list[_core.FanBeam]:
@@ -489,7 +489,7 @@ def native_geometry(geometry: FanBeam) -> _core.FanBeam:
     return geometry._native
 
 
-def native_grid(grid: Grid) -> _core.Grid:
+def native_grid(grid: object) -> _core.Grid:
     if not isinstance(grid, Grid):
         raise TypeError(f"grid must be a clce.Grid, not {type(grid).__name__}")
     return _core.Grid(*grid.shape, grid.pixel_size, *grid.center)

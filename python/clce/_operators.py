@@ -1,13 +1,13 @@
 """Projection, its adjoint, and filtered backprojection."""
 
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from clce import _core
 from clce._arguments import Float32, Progress, choose, real_number, thread_count
-from clce._geometry import Geometries, Grid
-from clce._stacks import Scanners, image_to_scan, scan_to_image
+from clce._stacks import AnyGeometry, AnyGrid, Scanners, image_to_scan, scan_to_image
 from clce._units import warn_if_hu
 from clce._warnings import GeometryWarning, warn
 
@@ -22,8 +22,8 @@ INTERPOLATIONS = {
 
 def project(
     image: ArrayLike,
-    geometry: Geometries,
-    grid: Grid,
+    geometry: AnyGeometry,
+    grid: AnyGrid,
     *,
     out: Float32 | None = None,
     threads: int | None = None,
@@ -32,15 +32,16 @@ def project(
     """Line integrals of an image, by Joseph's method.
 
     A ray takes one linear interpolation in each row or column that it crosses, with zeros outside
-    the grid. To stand in for a scanner, use `simulate`.
+    the grid. In a cone it is interpolated between slices too. To stand in for a scanner, use
+    `simulate`.
 
     Parameters
     ----------
     image : array_like
-        Attenuation in 1/mm as ``[..., row, col]``.
-    geometry : FanBeam or sequence of FanBeam
-        One for the whole stack, or one for each slice, differing only in their angles.
-    grid : Grid
+        Attenuation in 1/mm as ``[..., row, col]``; for a cone, ``[..., slice, row, col]``.
+    geometry : FanBeam, sequence of FanBeam, or ConeBeam
+        One for the whole stack, or one for each slice, differing only in their angles and centres.
+    grid : Grid, or VolumeGrid for a ConeBeam
         The image's pixels.
     out : numpy.ndarray, optional
         A float32 array of the result's shape, to write into.
@@ -52,7 +53,7 @@ def project(
     Returns
     -------
     numpy.ndarray
-        The float32 sinogram, as ``[..., view, channel]``.
+        float32, as ``[..., view, channel]``; for a cone, ``[..., view, row, channel]``.
 
     Examples
     --------
@@ -64,7 +65,7 @@ def project(
     (4, 3) 2.0
     """
 
-    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+    def compute(stack: Float32, scanners: Any, pixels: Any, result: Float32) -> None:
         warn_if_hu(stack)
         _core.project(stack, scanners, pixels, result, thread_count(threads), progress)
 
@@ -73,8 +74,8 @@ def project(
 
 def backproject(
     sinogram: ArrayLike,
-    geometry: Geometries,
-    grid: Grid,
+    geometry: AnyGeometry,
+    grid: AnyGrid,
     *,
     out: Float32 | None = None,
     threads: int | None = None,
@@ -85,14 +86,14 @@ def backproject(
     Parameters
     ----------
     sinogram : array_like
-        Any values, as ``[..., view, channel]``.
+        Any values, as ``[..., view, channel]``; for a cone, ``[..., view, row, channel]``.
     geometry, grid, out, threads, progress
         As for `project`.
 
     Returns
     -------
     numpy.ndarray
-        A float32 image, as ``[..., row, col]``.
+        A float32 image, as ``[..., row, col]``; for a cone, ``[..., slice, row, col]``.
 
     Examples
     --------
@@ -104,7 +105,7 @@ def backproject(
     True
     """
 
-    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+    def compute(stack: Float32, scanners: Any, pixels: Any, result: Float32) -> None:
         _core.backproject(stack, scanners, pixels, result, thread_count(threads), progress)
 
     return scan_to_image(compute, sinogram, geometry, grid, out)
@@ -112,8 +113,8 @@ def backproject(
 
 def fbp(
     sinogram: ArrayLike,
-    geometry: Geometries,
-    grid: Grid,
+    geometry: AnyGeometry,
+    grid: AnyGrid,
     *,
     filter: FilterName = "ram-lak",
     cutoff: float = 1.0,
@@ -128,18 +129,21 @@ def fbp(
     and gets Parker's weights. Lines through the object that no ray measures give a
     `GeometryWarning`, or a `GeometryError` if whole directions are missing.
 
+    A cone beam gets FDK on a circle, and weighted FBP on a helix. A `GeometryWarning` names the
+    slices that its scan does not cover.
+
     Parameters
     ----------
     sinogram : array_like
-        Line integrals as ``[..., view, channel]``.
-    geometry : FanBeam or sequence of FanBeam
-        One for the whole stack, or one for each slice, differing only in their angles.
-    grid : Grid
+        Line integrals as ``[..., view, channel]``; for a cone, ``[..., view, row, channel]``.
+    geometry : FanBeam, sequence of FanBeam, or ConeBeam
+        One for the whole stack, or one for each slice, differing only in their angles and centres.
+    grid : Grid, or VolumeGrid for a ConeBeam
         The pixels of the result.
     filter : {"ram-lak", "shepp-logan", "cosine", "hann"}
         From the sharpest to the smoothest.
     cutoff : float
-        Where the filter ends, as a share of the detector's Nyquist frequency.
+        Where the filter ends, as a fraction of the detector's Nyquist frequency.
     interpolation : {"linear", "band-limited"}
         How the filtered views are read. ``"band-limited"`` is sharper, and passes more noise.
     out, threads, progress : optional
@@ -148,7 +152,7 @@ def fbp(
     Returns
     -------
     numpy.ndarray
-        Attenuation in 1/mm: float32, as ``[..., row, col]``.
+        float32, in 1/mm, as ``[..., row, col]``; for a cone, ``[..., slice, row, col]``.
 
     Examples
     --------
@@ -159,17 +163,20 @@ def fbp(
     """
     options = fbp_options(filter, cutoff, interpolation)
 
-    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+    def compute(stack: Float32, scanners: Any, pixels: Any, result: Float32) -> None:
         _core.fbp(stack, scanners, pixels, result, options, thread_count(threads), progress)
-        warn_if_lines_are_missing(stack, scanners)
+        if isinstance(scanners, _core.ConeBeam):
+            warn_if_slices_are_uncovered(stack, scanners, pixels)
+        else:
+            warn_if_lines_are_missing(stack, scanners)
 
     return scan_to_image(compute, sinogram, geometry, grid, out)
 
 
 def fbp_transpose(
     image: ArrayLike,
-    geometry: Geometries,
-    grid: Grid,
+    geometry: AnyGeometry,
+    grid: AnyGrid,
     *,
     filter: FilterName = "ram-lak",
     cutoff: float = 1.0,
@@ -179,7 +186,7 @@ def fbp_transpose(
     """The exact transpose of `fbp`, for gradients."""
     options = fbp_options(filter, cutoff, interpolation)
 
-    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+    def compute(stack: Float32, scanners: Any, pixels: Any, result: Float32) -> None:
         _core.fbp_transpose(stack, scanners, pixels, result, options, thread_count(threads), None)
 
     return image_to_scan(compute, image, geometry, grid, None)
@@ -188,6 +195,16 @@ def fbp_transpose(
 def warn_if_lines_are_missing(stack: Float32, scanners: Scanners) -> None:
     if scanners and (gap := _core.find_missing_lines(stack, scanners[len(scanners) // 2])):
         warn(gap, GeometryWarning)
+
+
+def warn_if_slices_are_uncovered(
+    scan: Float32, cone: _core.ConeBeam, grid: _core.VolumeGrid
+) -> None:
+    if gap := _core.find_uncovered_slices(scan, cone, grid):
+        warn(gap, GeometryWarning)
+    if not cone.is_helical:
+        middle_row = np.nan_to_num(scan[None, :, cone.rows // 2])
+        warn_if_lines_are_missing(middle_row, [cone.fan])
 
 
 def fbp_options(filter: str, cutoff: float, interpolation: str) -> _core.FbpOptions:

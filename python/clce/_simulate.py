@@ -1,21 +1,21 @@
 """A stand-in for a scanner."""
 
 import os
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from clce import _core
 from clce._arguments import Float32, Progress, real_number, thread_count, whole_number
-from clce._geometry import Geometries, Grid
-from clce._stacks import Scanners, image_to_scan
+from clce._stacks import AnyGeometry, AnyGrid, image_to_scan
 from clce._units import warn_if_hu, warn_if_opaque
 
 
 def simulate(
     image: ArrayLike,
-    geometry: Geometries,
-    grid: Grid,
+    geometry: AnyGeometry,
+    grid: AnyGrid,
     *,
     photons: float | None = None,
     seed: int | None = None,
@@ -30,10 +30,10 @@ def simulate(
     Parameters
     ----------
     image : array_like
-        Attenuation in 1/mm as ``[..., row, col]``.
-    geometry : FanBeam or sequence of FanBeam
-        One for the whole stack, or one for each slice, differing only in their angles.
-    grid : Grid
+        Attenuation in 1/mm as ``[..., row, col]``; for a cone, ``[..., slice, row, col]``.
+    geometry : FanBeam, sequence of FanBeam, or ConeBeam
+        One for the whole stack, or one for each slice, differing only in their angles and centres.
+    grid : Grid, or VolumeGrid for a ConeBeam
         The image's pixels.
     photons : float, optional
         The count of a channel through air. Line integral p then becomes
@@ -43,14 +43,15 @@ def simulate(
     upsampling : int
         The image's cubic spline is projected on a grid this many times finer, 1 to 8.
     rays : int
-        Each channel is the mean of this many line integrals across its width, 1 to 16.
+        Each channel is the mean of this many line integrals across its width, 1 to 16. A cone's
+        cell takes as many again across its height, for each of those.
     out, threads, progress : optional
         As for `project`.
 
     Returns
     -------
     numpy.ndarray
-        The float32 sinogram, as ``[..., view, channel]``.
+        float32, as ``[..., view, channel]``; for a cone, ``[..., view, row, channel]``.
 
     Examples
     --------
@@ -62,7 +63,7 @@ def simulate(
         _noise(photons, seed), whole_number(upsampling, "upsampling"), whole_number(rays, "rays")
     )
 
-    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
+    def compute(stack: Float32, scanners: Any, pixels: Any, result: Float32) -> None:
         looks_like_hu = warn_if_hu(stack)
         _core.simulate(stack, scanners, pixels, result, options, thread_count(threads), progress)
         if photons is not None and not looks_like_hu:

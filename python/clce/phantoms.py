@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from clce._ellipses import Ellipse, Phantom, to_unit_disc
+from clce._ellipsoids import Ellipsoid, Phantom3D
 from clce._units import WATER
 
-__all__ = ["Ellipse", "Phantom", "chest", "shepp_logan"]
+__all__ = ["Ellipse", "Ellipsoid", "Phantom", "Phantom3D", "chest", "head", "shepp_logan"]
 
 _LUNG, _FAT, _MUSCLE, _BLOOD = -850, -100, 45, 190  # HU; the blood carries contrast agent.
 
@@ -55,6 +56,47 @@ def shepp_logan(*, radius: float = 200.0, modified: bool = False) -> Phantom:
             angle=-math.radians(degrees),
         )
         for x, y, a, b, degrees, original, contrasty in table
+    )
+
+
+def head(*, radius: float = 100.0) -> Phantom3D:
+    """A head of ellipsoids for cone beams. No mirror maps it onto itself.
+
+    The skull is 1000 HU and the brain 40 HU. A ball of air lies low in it, and one of bone high up.
+
+    Parameters
+    ----------
+    radius : float
+        The phantom's unit length, in mm. The skull's half axes are 0.72, 0.92 and 0.8 of it.
+
+    Returns
+    -------
+    Phantom3D
+
+    Examples
+    --------
+    >>> print(clce.mu_to_hu(clce.phantoms.head().volume(clce.VolumeGrid(1, 1, 1))).round())
+    [[[40.]]]
+    """
+    table = [  # centre, radii, degrees, the HU that it adds
+        ((0, 0, 0), (0.72, 0.92, 0.8), 0, 2000),
+        ((0, 0.01, 0), (0.67, 0.86, 0.75), 0, -960),
+        ((-0.2, 0.02, 0.08), (0.12, 0.38, 0.2), -15, -40),  # ventricles
+        ((0.19, 0.02, 0.08), (0.09, 0.3, 0.17), 15, -40),
+        ((0.08, -0.48, -0.36), (0.13, 0.13, 0.13), 0, -1040),
+        ((-0.16, 0.24, 0.5), (0.07, 0.07, 0.07), 0, 960),
+        ((0.34, 0.4, -0.14), (0.12, 0.08, 0.1), 30, 60),  # a bleed
+        # Thin plates, which show the resolution along z.
+        *(((-0.24, 0.36, -0.2 - 0.08 * k), (0.14, 0.14, 0.02), 0, 400) for k in range(3)),
+    ]
+    return Phantom3D(
+        Ellipsoid(
+            (x * radius, y * radius, z * radius),
+            (a * radius, b * radius, c * radius),
+            WATER * hu / 1000,
+            angle=math.radians(degrees),
+        )
+        for (x, y, z), (a, b, c), degrees, hu in table
     )
 
 

@@ -10,15 +10,17 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
 from clce._arguments import Float32
-from clce._geometry import Geometries, Grid, native_grid, sinogram_shape
 from clce._operators import backproject
 from clce._per_slice import for_each_slice
+from clce._stacks import AnyGeometry, AnyGrid, grid_for, scan_shape
 from clce._vectors import project_vector
 
 __all__ = ["projector"]
 
 
-def projector(geometry: Geometries, grid: Grid, *, threads: int | None = None) -> LinearOperator:
+def projector(
+    geometry: AnyGeometry, grid: AnyGrid, *, threads: int | None = None
+) -> LinearOperator:
     """The matrix A of `clce.project`: ``A @ image.ravel()`` is ``sinogram.ravel()``.
 
     Parameters
@@ -37,7 +39,7 @@ def projector(geometry: Geometries, grid: Grid, *, threads: int | None = None) -
     >>> clce.scipy.projector(clce.FanBeam.lattice(72, 21), clce.Grid(16, 24.0)).shape
     (1512, 256)
     """
-    sides, _ = sinogram_shape(geometry), native_grid(grid)  # Checks both types.
+    sides, _ = scan_shape(geometry), grid_for(geometry, grid)  # Checks both types.
     slices = 1
     if isinstance(geometry, Sequence):
         slices = len(geometry)

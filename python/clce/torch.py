@@ -2,6 +2,7 @@
 
 Leading axes are a batch. The work is done in float32, and a result has its input's floating type.
 A sequence of geometries gives each sample, or each slice, angles of its own.
+With a `clce.ConeBeam` a sample is ``[slice, row, col]`` or ``[view, row, channel]``.
 ``threads`` defaults to ``torch.get_num_threads()``, which is 1 in a DataLoader's worker.
 """
 
@@ -9,14 +10,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from clce import _equations, _operators
 from clce._arguments import Float32
-from clce._geometry import FanBeam, Geometries, Grid
+from clce._cone_beam import ConeBeam
+from clce._geometry import FanBeam
 from clce._operators import FilterName, InterpolationName
 from clce._per_slice import for_each_slice
+from clce._stacks import AnyGeometry, AnyGrid
 from clce._vectors import project_vector
 
 try:
@@ -32,7 +36,7 @@ _Operator: TypeAlias = Callable[..., Float32]
 
 
 def project(
-    image: torch.Tensor, geometry: Geometries, grid: Grid, *, threads: int | None = None
+    image: torch.Tensor, geometry: AnyGeometry, grid: AnyGrid, *, threads: int | None = None
 ) -> torch.Tensor:
     """`clce.project`, whose gradient is `backproject`.
 
@@ -62,7 +66,7 @@ def project(
 
 
 def backproject(
-    sinogram: torch.Tensor, geometry: Geometries, grid: Grid, *, threads: int | None = None
+    sinogram: torch.Tensor, geometry: AnyGeometry, grid: AnyGrid, *, threads: int | None = None
 ) -> torch.Tensor:
     """`clce.backproject`, whose gradient is `project`.
 
@@ -93,8 +97,8 @@ def backproject(
 
 def fbp(
     sinogram: torch.Tensor,
-    geometry: Geometries,
-    grid: Grid,
+    geometry: AnyGeometry,
+    grid: AnyGrid,
     *,
     filter: FilterName = "ram-lak",
     cutoff: float = 1.0,
@@ -173,16 +177,33 @@ class _Map:
     run: _Operator
     forward: _Operator
     transpose: _Operator
+    axes: int = 2
+    """Of one sample."""
 
 
-def _derivative(forward: _Operator, transpose: _Operator) -> _Map:
+_RUNNING: WeakValueDictionary[int, _Map] = WeakValueDictionary()
+
+
+def _run_on_array(values: torch.Tensor, key: int) -> torch.Tensor:
+    result = torch.from_numpy(_RUNNING[key].run(values.float().numpy(force=True)))
+    return result.to(values.dtype) if values.is_floating_point() else result
+
+
+# The batches of ``jacobian(vectorize=True)`` have no arrays, but PyTorch splits them for an
+# operator that it knows.
+_LIBRARY = torch.library.Library("clce", "FRAGMENT")
+_LIBRARY.define("run(Tensor values, int key) -> Tensor")
+_LIBRARY.impl("run", _run_on_array, "CompositeExplicitAutograd")
+
+
+def _derivative(forward: _Operator, transpose: _Operator, axes: int) -> _Map:
     def run(vector: Float32) -> Float32:
         # The core refuses NaN and inf, but loss scaling needs to find them in the gradient.
         if np.isfinite(vector).all():
             return forward(vector)
         return np.full_like(forward(np.zeros_like(vector)), np.nan)
 
-    return _Map(run, forward, transpose)
+    return _Map(run, forward, transpose, axes)
 
 
 class _Linear(torch.autograd.Function):
@@ -190,8 +211,9 @@ class _Linear(torch.autograd.Function):
 
     @staticmethod
     def forward(values: torch.Tensor, linear: _Map) -> torch.Tensor:
-        result = torch.from_numpy(linear.run(values.float().numpy(force=True)))
-        return result.to(values.dtype) if values.is_floating_point() else result
+        _RUNNING[id(linear)] = linear
+        result: torch.Tensor = torch.ops.clce.run(values, id(linear))
+        return result
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
@@ -199,17 +221,22 @@ class _Linear(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, *gradients: torch.Tensor) -> tuple[torch.Tensor, None]:
-        return _apply(gradients[0], _derivative(ctx.linear.transpose, ctx.linear.forward)), None
+        linear = ctx.linear
+        return _apply(
+            gradients[0], _derivative(linear.transpose, linear.forward, linear.axes)
+        ), None
 
     @staticmethod
     def jvp(ctx: Any, *tangents: torch.Tensor) -> torch.Tensor:
-        return _apply(tangents[0], _derivative(ctx.linear.forward, ctx.linear.transpose))
+        linear = ctx.linear
+        return _apply(tangents[0], _derivative(linear.forward, linear.transpose, linear.axes))
 
     @staticmethod
     def vmap(info: Any, in_dims: Any, *inputs: Any) -> tuple[torch.Tensor, int]:
         values, linear = inputs
         # The new axis goes last among the leading ones, as geometries run along the first.
-        return _apply(values.movedim(in_dims[0], -3), linear), values.ndim - 3
+        place = values.ndim - linear.axes - 1
+        return _apply(values.movedim(in_dims[0], place), linear), place
 
 
 _apply: Callable[[torch.Tensor, _Map], torch.Tensor] = _Linear.apply
@@ -236,6 +263,9 @@ def _run(
     if has_many:  # A copy, since the caller may draw new angles before the backward pass.
         options["geometry"] = for_each_slice(geometry, tuple(leading))
         values = values.reshape(-1, *values.shape[-2:])
-    operators = linear.run, linear.forward, linear.transpose
-    result = _apply(values, _Map(*(partial(operator, **options) for operator in operators)))
+    run, forward, transpose = (
+        partial(operator, **options) for operator in (linear.run, linear.forward, linear.transpose)
+    )
+    axes = 3 if isinstance(geometry, ConeBeam) else 2
+    result = _apply(values, _Map(run, forward, transpose, axes))
     return result.reshape(*leading, *result.shape[-2:]) if has_many else result

@@ -69,6 +69,11 @@ CLCE_INLINE V max(V a, V b) {
 CLCE_INLINE Floats<8> min(Floats<8> a, Floats<8> b) { return _mm256_min_ps(a, b); }
 CLCE_INLINE Floats<8> max(Floats<8> a, Floats<8> b) { return _mm256_max_ps(a, b); }
 #endif
+#ifdef __AVX512F__
+// The masks spare GCC 12's false warning about the plain forms.
+CLCE_INLINE Floats<16> min(Floats<16> a, Floats<16> b) { return _mm512_maskz_min_ps(0xffff, a, b); }
+CLCE_INLINE Floats<16> max(Floats<16> a, Floats<16> b) { return _mm512_maskz_max_ps(0xffff, a, b); }
+#endif
 
 /// The place so many bytes on, held in a register of its own. Loads at fixed distances from it are
 /// then one micro-operation with their arithmetic, which base plus index is not on Intel's cores.
@@ -80,7 +85,7 @@ CLCE_INLINE T* at_bytes(T* base, std::uint32_t bytes) {
   return reinterpret_cast<T*>(place);
 }
 
-CLCE_INLINE Vector abs(Vector value) { return max(value, -value); }
+CLCE_INLINE Vector abs(Vector value) { return (Vector)((IntVector)value & 0x7fffffff); }
 
 CLCE_INLINE Vector sqrt(Vector value) {
   for (int lane = 0; lane < width; ++lane) value[lane] = __builtin_sqrtf(value[lane]);
@@ -89,6 +94,15 @@ CLCE_INLINE Vector sqrt(Vector value) {
 
 CLCE_INLINE IntVector truncate(Vector value) { return __builtin_convertvector(value, IntVector); }
 CLCE_INLINE Vector to_float(IntVector value) { return __builtin_convertvector(value, Vector); }
+
+/// The part after the point, of values from 0 on.
+CLCE_INLINE Vector fraction(Vector value) {
+#ifdef __AVX512DQ__
+  return _mm512_reduce_ps(value, _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC);
+#else
+  return value - to_float(truncate(value));
+#endif
+}
 
 /// 0, 1, 2, ...
 CLCE_INLINE Vector lane_numbers() {
@@ -134,6 +148,24 @@ CLCE_INLINE Vector permute(Vector values, IntVector places) {
   }(std::make_integer_sequence<int, width>{});
 #else
   return __builtin_shuffle(values, places);
+#endif
+}
+
+/// Whether permute() is one instruction.
+inline constexpr bool has_permute = width > 4;
+
+/// Lane i is window[places[i] + shift]. One register serves places below `width`, and two serve
+/// sums below twice that.
+template <int Registers>
+CLCE_INLINE Vector read_window(const float* window, IntVector places, int shift) {
+  if constexpr (Registers == 1) return permute(load(window + shift), places);
+#ifdef __AVX512F__
+  places += shift;
+  return _mm512_permutex2var_ps(load(window), load<__m512i>(&places), load(window + width));
+#else
+  const Vector low = permute(load(window + shift), places);
+  const Vector high = permute(load(window + shift + width), places);
+  return places >= width ? high : low;
 #endif
 }
 
@@ -185,6 +217,23 @@ CLCE_INLINE float sum_lanes(V value) {
   } else {
     const auto* halves = reinterpret_cast<const char*>(&value);
     return sum_lanes(load<Floats<half>>(halves) + load<Floats<half>>(halves + sizeof(V) / 2));
+  }
+}
+
+/// The largest lane of each of four vectors.
+template <class V>
+CLCE_INLINE Floats<4> largest_lanes(V a, V b, V c, V d) {
+  constexpr int half = sizeof(V) / sizeof(float) / 2;
+  if constexpr (half == 2) {
+    Floats<4> rows[4] = {a, b, c, d};
+    transpose_quads(rows);
+    return max(max(rows[0], rows[1]), max(rows[2], rows[3]));
+  } else {
+    const auto fold = [](const V& value) {
+      const auto* halves = reinterpret_cast<const char*>(&value);
+      return max(load<Floats<half>>(halves), load<Floats<half>>(halves + sizeof(V) / 2));
+    };
+    return largest_lanes(fold(a), fold(b), fold(c), fold(d));
   }
 }
 

@@ -6,6 +6,7 @@
 #include "kernels/pixel_driven.hpp"
 #include "kernels/window.hpp"
 #include "operators/bridged_scan.hpp"
+#include "operators/detector_map.hpp"
 #include "operators/lanes.hpp"
 #include "operators/ramp.hpp"
 #include "rays/redundancy.hpp"
@@ -15,12 +16,6 @@
 
 namespace clce {
 namespace {
-
-DetectorMap detector_map(const FanBeam& geometry, const Grid& grid) {
-  if (geometry.detector() != Detector::arc) return DetectorMap::tangent;
-  const double widest = std::tan(std::asin(grid.corner_radius() / geometry.source_to_center()));
-  return widest <= narrow_tangent ? DetectorMap::narrow_angle : DetectorMap::any_angle;
-}
 
 // Rough cycles for a pixel.
 constexpr LaneCosts pixel_driven_costs = {.view = {1.0, 1.5, 1.7, 2.2, 3.6}, .fill = 4};

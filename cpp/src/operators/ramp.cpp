@@ -107,7 +107,7 @@ void RampFilter::set_row(ComplexLanes* workspace, int row, const float* values,
   }
 }
 
-void RampFilter::finish(ComplexLanes* workspace, int lanes, Index groups, float* out) const {
+void RampFilter::convolve(ComplexLanes* workspace) const {
   const Index length = coarse_.length();
   coarse_.forward(workspace);
   kernels<FftKernels>().multiply(workspace, response_.data(), length, workspace, false);
@@ -120,6 +120,20 @@ void RampFilter::finish(ComplexLanes* workspace, int lanes, Index groups, float*
     std::fill(nyquist + 1, negative, ComplexLanes{});
   }
   fine_.inverse(workspace);
+}
+
+void RampFilter::finish_side_by_side(ComplexLanes* workspace, Index count, float* out,
+                                     Index stride) const {
+  convolve(workspace);
+  for (Index i = 0; i < samples(); ++i, out += stride) {
+    const float weight = output_weights_[i];
+#pragma omp simd
+    for (Index row = 0; row < count; ++row) out[row] = workspace[i].parts[row] * weight;
+  }
+}
+
+void RampFilter::finish(ComplexLanes* workspace, int lanes, Index groups, float* out) const {
+  convolve(workspace);
   const Index count = samples();
   for (Index group = 0; group < groups; ++group) {
     for (int lane = 0; lane < lanes; ++lane) {
@@ -134,7 +148,6 @@ void RampFilter::finish(ComplexLanes* workspace, int lanes, Index groups, float*
 
 void RampFilter::start_transposed(ComplexLanes* workspace, int lanes, Index groups,
                                   const float* in) const {
-  const Index length = coarse_.length();
   std::fill_n(workspace, fine_.length(), ComplexLanes{});
   for (Index group = 0; group < groups; ++group) {
     for (Index i = 0; i < samples(); ++i) {
@@ -143,6 +156,20 @@ void RampFilter::start_transposed(ComplexLanes* workspace, int lanes, Index grou
       }
     }
   }
+  convolve_transposed(workspace);
+}
+
+void RampFilter::start_transposed_side_by_side(ComplexLanes* workspace, Index count,
+                                               const float* in, Index stride) const {
+  std::fill_n(workspace, fine_.length(), ComplexLanes{});
+  for (Index i = 0; i < samples(); ++i, in += stride) {
+    for (Index row = 0; row < count; ++row) workspace[i].parts[row] = in[row] * output_weights_[i];
+  }
+  convolve_transposed(workspace);
+}
+
+void RampFilter::convolve_transposed(ComplexLanes* workspace) const {
+  const Index length = coarse_.length();
   fine_.forward(workspace);
   if (oversampling_ > 1) {
     ComplexLanes* nyquist = workspace + length / 2;

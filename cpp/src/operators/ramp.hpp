@@ -44,7 +44,20 @@ class RampFilter {
   void get_row(const ComplexLanes* workspace, int row, float* values, const float* weights,
                Index step) const;
 
+  /// For rows that lie side by side in memory. The caller writes a channel's 16 values, times its
+  /// weight, to input(); sample i of the first `count` rows goes to out[i * stride].
+  [[nodiscard]] float* input(ComplexLanes* workspace, Index channel) const {
+    return workspace[margin_ + channel].parts;
+  }
+  [[nodiscard]] float input_weight(Index channel) const { return input_weights_[channel]; }
+  void finish_side_by_side(ComplexLanes* workspace, Index count, float* out, Index stride) const;
+  void start_transposed_side_by_side(ComplexLanes* workspace, Index count, const float* in,
+                                     Index stride) const;
+
  private:
+  void convolve(ComplexLanes* workspace) const;
+  void convolve_transposed(ComplexLanes* workspace) const;
+
   Index channels_;
   Index margin_;
   Index oversampling_;

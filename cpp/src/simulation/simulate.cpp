@@ -6,13 +6,16 @@
 #include <numeric>
 #include <string_view>
 
+#include "clce/cone_beam.hpp"
 #include "clce/error.hpp"
 #include "clce/projector.hpp"
 #include "numerics/spline.hpp"
+#include "operators/cone_projector.hpp"
 #include "rays/detector.hpp"
 #include "simulation/poisson.hpp"
 #include "support/buffer.hpp"
 #include "support/checks.hpp"
+#include "support/cone_checks.hpp"
 #include "support/message.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
@@ -33,6 +36,12 @@ void require_photons(double photons) {
   }
 }
 
+void require_options(const SimulateOptions& options) {
+  require_factor(options.upsampling, "upsampling", 8);
+  require_factor(options.rays, "rays", 16);
+  if (options.noise) require_photons(options.noise->photons);
+}
+
 // The same detector with each channel split in `rays`. A centred one stays centred, so the
 // projector keeps its symmetries.
 FanBeam split_channels(const FanBeam& geometry, int rays) {
@@ -41,6 +50,19 @@ FanBeam split_channels(const FanBeam& geometry, int rays) {
     throw GeometryError(message("the scan is too large for ", rays, " rays a channel; use fewer"));
   }
   return with_channels(geometry, channels, (geometry.center() + 0.5) * rays - 0.5, rays);
+}
+
+ConeBeam split_cells(const ConeBeam& cone, int rays) {
+  const FanBeam fan = split_channels(cone.fan().with_angles({0}), rays);
+  const Index rows = cone.rows() * rays;
+  if (rows > max_rows || fan.channels() * std::max(rows, cone.views()) > max_slice_samples)
+    throw GeometryError(message("the scan is too large for ", rays, " rays a row; use fewer"));
+  const bool is_arc = fan.detector() == Detector::arc;
+  return (is_arc ? ConeBeam::arc : ConeBeam::flat)(
+      cone.angles(), rows, fan.channels(), cone.row_pitch() / rays,
+      is_arc ? fan.channel_angle() : fan.channel_pitch(), fan.source_to_center(),
+      cone.source_to_detector(),
+      {fan.center(), (cone.center_row() + 0.5) * rays - 0.5, cone.heights(), cone.roll()});
 }
 
 Grid split_pixels(const Grid& grid, int factor) {
@@ -85,6 +107,25 @@ void upsample(Input image, int factor, Output fine, const Execution& execution) 
   }
 }
 
+// The fine slices from `first` on, of a volume with zeros beyond its ends.
+void upsample_slab(Input volume, int factor, Index first, Output fine, const Execution& execution) {
+  // The spline's weights fall by 3.7 with each slice.
+  constexpr Index halo = 12;
+  const Index start = first / factor - halo;
+  const Plane spline(ceil_div(fine.slices, factor) + 2 * halo, volume.slice_size(), 0);
+  const Range known = overlap({start, start + spline.rows}, {0, volume.slices});
+  std::copy_n(volume.slice(known.first).data, known.size() * spline.cols,
+              spline.row(known.first - start));
+  fit_periodic_spline(spline, spline, execution);
+  const Plane image(volume.rows, volume.cols);
+  for (Index slice = 0; slice < fine.slices; ++slice) {
+    const double place = (first + slice + 0.5) / factor - 0.5 - start;
+    const auto before = static_cast<Index>(place);
+    read_periodic_spline(spline, before, static_cast<float>(place - before), image.data);
+    upsample(image, factor, fine.slice(slice), execution);
+  }
+}
+
 void merge_channels(Input fine, int rays, Output sinogram, const Execution& execution) {
   parallel_for(execution, sinogram.slices * sinogram.rows, [&](Index row, int) {
     for (Index n = 0; n < sinogram.cols; ++n) {
@@ -112,9 +153,7 @@ void count_photons(Output sinogram, Index place, const PhotonNoise& noise,
 
 void simulate(Input image, const FanBeam& geometry, const Grid& grid, Output sinogram,
               const SimulateOptions& options, const Execution& execution) {
-  require_factor(options.upsampling, "upsampling", 8);
-  require_factor(options.rays, "rays", 16);
-  if (options.noise) require_photons(options.noise->photons);
+  require_options(options);
   const FanBeam scanner = split_channels(geometry, options.rays);
   const Grid pixels = split_pixels(grid, options.upsampling);
   require_clearance(geometry, pixels);
@@ -139,6 +178,46 @@ void simulate(Input image, const FanBeam& geometry, const Grid& grid, Output sin
     if (options.noise) count_photons(scan, first * scan.slice_size(), *options.noise, execution);
     report(execution, first + count, image.slices);
   }
+}
+
+void cone_beam::simulate(Input volume, const ConeBeam& geometry, const VolumeGrid& grid,
+                         Output projections, const SimulateOptions& options,
+                         const Execution& execution) {
+  require_options(options);
+  const int factor = options.upsampling;
+  const int rays = options.rays;
+  const ConeBeam scanner = split_cells(geometry, rays);
+  const Grid pixels = split_pixels(grid.plane(), factor);
+  require_clearance(geometry.fan(), pixels);
+  require_volume_to_scan(volume, geometry, grid, projections, execution);
+
+  const auto add_cells = [&](Index view, Range rows, Input fine) {
+    for (Index row = rows.first; row < rows.end; ++row) {
+      float* cells = projections.slice(view).row(row / rays);
+      const float* part = fine.row(row - rows.first);
+      for (Index n = 0; n < projections.cols; ++n, part += rays)
+        cells[n] += std::accumulate(part, part + rays, 0.0F) / square(rays);
+    }
+  };
+  // The projection is linear, so slabs of the fine volume add up.
+  constexpr Index budget = Index{1} << 26;
+  const Index size =
+      std::clamp<Index>(budget / (pixels.rows() * pixels.cols() * factor), 1, grid.slices());
+  const Plane room(size * factor * pixels.rows(), pixels.cols());
+  fill_with_zeros(projections, execution);
+  for (Index first = 0; first < grid.slices(); first += size) {
+    const VolumeGrid slab = grid.select({first, std::min(first + size, grid.slices())});
+    const Output fine(room.data, slab.slices() * factor, pixels.rows(), pixels.cols());
+    upsample_slab(volume, factor, first * factor, fine, execution);
+    Execution inner = quiet(execution);
+    inner.progress = [&](Index done, Index total) {
+      report(execution, 100 * first + 100 * slab.slices() * done / total, 100 * grid.slices());
+    };
+    ConeProjector(scanner, {fine.slices, pixels, grid.slice_spacing() / factor, slab.center_z()},
+                  pixels.pixel_size())
+        .project_in_parts(fine, add_cells, inner);
+  }
+  if (options.noise) count_photons(projections, 0, *options.noise, execution);
 }
 
 void add_noise(Output sinogram, const PhotonNoise& noise, const Execution& execution) {
