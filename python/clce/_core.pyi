@@ -1,6 +1,6 @@
 # Written by .ci/stubs.py from the bindings.
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -304,10 +304,20 @@ class ReconstructOptions:
     ) -> None: ...
 
 def add_noise(sinogram: NDArray[np.float32], noise: PhotonNoise, threads: int) -> None: ...
+@overload
 def backproject(
     values: NDArray[np.float32],
     geometries: Sequence[FanBeam],
     grid: Grid,
+    out: NDArray[np.float32],
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
+@overload
+def backproject(
+    values: NDArray[np.float32],
+    geometry: ConeBeam,
+    grid: VolumeGrid,
     out: NDArray[np.float32],
     threads: int,
     progress: Callable[..., object] | None,
@@ -338,6 +348,8 @@ def consistency(
     cutoff: float,
     threads: int,
 ) -> tuple[float, float]: ...
+def covered_slices(geometry: ConeBeam, grid: VolumeGrid, radius: float) -> Range: ...
+@overload
 def fbp(
     values: NDArray[np.float32],
     geometries: Sequence[FanBeam],
@@ -347,10 +359,31 @@ def fbp(
     threads: int,
     progress: Callable[..., object] | None,
 ) -> None: ...
+@overload
+def fbp(
+    values: NDArray[np.float32],
+    geometry: ConeBeam,
+    grid: VolumeGrid,
+    out: NDArray[np.float32],
+    options: FbpOptions,
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
+@overload
 def fbp_transpose(
     values: NDArray[np.float32],
     geometries: Sequence[FanBeam],
     grid: Grid,
+    out: NDArray[np.float32],
+    options: FbpOptions,
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
+@overload
+def fbp_transpose(
+    values: NDArray[np.float32],
+    geometry: ConeBeam,
+    grid: VolumeGrid,
     out: NDArray[np.float32],
     options: FbpOptions,
     threads: int,
@@ -363,13 +396,27 @@ def find_contradiction(
     threads: int,
 ) -> str | None: ...
 def find_missing_lines(sinogram: NDArray[np.float32], geometry: FanBeam) -> str | None: ...
+def find_uncovered_slices(
+    projections: NDArray[np.float32], geometry: ConeBeam, grid: VolumeGrid
+) -> str | None: ...
 def fitted_constants() -> dict[str, float]: ...
 def full_turn(views: int) -> list[float]: ...
 def nearest_lattice(geometry: FanBeam, views: int | None) -> FanBeam: ...
+def needed_for(geometry: ConeBeam, grid: VolumeGrid) -> tuple[Range, Range]: ...
+@overload
 def project(
     values: NDArray[np.float32],
     geometries: Sequence[FanBeam],
     grid: Grid,
+    out: NDArray[np.float32],
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
+@overload
+def project(
+    values: NDArray[np.float32],
+    geometry: ConeBeam,
+    grid: VolumeGrid,
     out: NDArray[np.float32],
     threads: int,
     progress: Callable[..., object] | None,
@@ -398,7 +445,6 @@ def reconstruct_with_constants(
     iterations: int,
     threads: int,
 ) -> list[SliceInfo]: ...
-def record_tasks(call: Callable[..., object]) -> tuple[Any, ...]: ...
 def refine(
     estimate: NDArray[np.float32],
     sinogram: NDArray[np.float32],
@@ -442,10 +488,21 @@ def sides(
     smoothing: Smoothing,
     threads: int,
 ) -> None: ...
+@overload
 def simulate(
     values: NDArray[np.float32],
     geometries: Sequence[FanBeam],
     grid: Grid,
+    out: NDArray[np.float32],
+    options: SimulateOptions,
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> None: ...
+@overload
+def simulate(
+    values: NDArray[np.float32],
+    geometry: ConeBeam,
+    grid: VolumeGrid,
     out: NDArray[np.float32],
     options: SimulateOptions,
     threads: int,
