@@ -5,8 +5,9 @@ import pytest
 import scipy.io
 from numpy.testing import assert_allclose
 
-from clce import FanBeam, GeometryError, Grid
+from clce import ConeBeam, FanBeam, GeometryError, Grid, VolumeGrid
 from clce.io import write_geometry
+from clce.io._geometry_file import read_geometry
 
 BASE = "channels = 100\nsource_to_center = 500\n"
 ARC = BASE + "channel_angle = 0.002\n"
@@ -114,6 +115,10 @@ def test_doubtful_angle_files_are_refused(load, tmp_path, text, cause):
         ("Stage log\nindex,Angle (deg),time\n", "{n},{angle},2024-05-01 12:00", '"angle (deg)"'),
         ("# file\tnote\ttheta\n", "view_{n}.tif\t\t{angle}", '"theta"'),
         ("Scan 12\nProjection Angle\n", "{n}:   {angle}", 2),
+        ("Views\tExposure\tFrames\n4\t500\t1\nn\tAngle\tTime\n", "{n}\t{angle}\t9", '"angle"'),
+        ("Views\tExposure\tFrames\n4\t500\t1\nn\tAngle\tTime\n", "{n}\t{angle}\t9", 2),
+        ("4,0.5\n100,200\n# n,angle\n", "{n},{angle}", '"angle"'),
+        ("Views 4\nExposure 0.5\nn angle\n", "{n} {angle}", '"angle"'),
         ("sep=;\nn;angle;\n", '"{n}";"{angle}";', 2),
     ],
 )
@@ -225,3 +230,76 @@ def test_written_files_read_back_exactly(tmp_path, seed):
     write_geometry(tmp_path / "g.toml", geometry, grid)
     assert FanBeam.from_toml(tmp_path / "g.toml") == geometry
     assert Grid.from_toml(tmp_path / "g.toml") == grid
+
+
+PANEL = BASE + "channel_pitch = 2\nsource_to_detector = 1000\nrows = 8\nrow_pitch = 3\n"
+
+
+@pytest.fixture
+def load_cone(tmp_path):
+    def load(text):
+        (tmp_path / "g.toml").write_text(text)
+        return read_geometry(tmp_path / "g.toml")
+
+    return load
+
+
+def test_a_cone_and_its_volume(load_cone):
+    grid = "[grid]\nshape = [2, 3, 4]\npixel_size = 1\nslice_spacing = 2\ncenter = [0, 0, 5]"
+    cone, volume = load_cone(f"{PANEL}views = 4\nroll_deg = 1\ncenter_row = 2\n{grid}")
+    assert (cone.shape, cone.detector, cone.center_row) == ((4, 8, 100), "flat", 2)
+    assert (cone.roll, cone.row_spacing) == pytest.approx((math.radians(1), 1.5))
+    assert volume == VolumeGrid((2, 3, 4), 1, 2, (0, 0, 5))
+    assert read_geometry("helical-64")[0].shape == (4 * 1152, 64, 736)
+
+
+def test_a_helix_by_turns_and_pitch_or_by_its_log(load_cone, tmp_path):
+    """The detector is 12 mm high at the axis, so a pitch of -0.5 falls by 6 mm a turn."""
+    helix, _ = load_cone(PANEL + "views = 4\nturns = 3\npitch = -0.5\nstart_angle_deg = 10")
+    degrees, heights = 10 + 90 * np.arange(12), -1.5 * (np.arange(12) - 5.5)
+    np.savetxt(tmp_path / "log", np.transpose([degrees, heights]), header="angle z")
+    columns = 'angles_deg = "log"\nangles_column = 1\nheights = "log"\nheights_column = "z"'
+    for cone in (helix, load_cone(PANEL + columns)[0]):
+        assert_allclose(np.degrees(cone.angles), degrees)
+        assert_allclose(cone.heights, heights)
+    assert load_cone(PANEL + "views = 4.5\nturns = 2\npitch = 1")[0].views == 9
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (ARC + "views = 8\nturns = 2", "turns is for a cone beam, which needs the key rows"),
+        (ARC + "views = 8\npitch = 2", "did you mean 'channel_pitch'"),
+        (ARC + "views = 8\nrows = 2\nrow_pitch = 1", "source_to_detector is missing"),
+        (PANEL + "views = 8\nturns = 2", "pitch is missing"),
+        (PANEL + "angles = [0, 1]\nturns = 2\npitch = 1", "not with angles"),
+        (PANEL + "views = 8\nheights = [0, 1]", "heights"),
+        (PANEL + 'views = 8\ndetector = "arc"\nroll = 0.1', "roll is for a flat detector"),
+        (PANEL + "views = 8\n[grid]\nshape = 4\npixel_size = 1", "slice_spacing is missing"),
+        (ARC + "views = 8\nshape = 4\npixel_size = 1\nslice_spacing = 1", "is for a VolumeGrid"),
+    ],
+)
+def test_errors_of_cones(load_cone, text, cause):
+    with pytest.raises(GeometryError, match=rf"g\.toml: .*{cause}"):
+        load_cone(text)
+
+
+def test_a_cone_is_not_taken_for_a_fan(load):
+    with pytest.raises(GeometryError, match="has rows, so it is a ConeBeam"):
+        load(PANEL + "views = 8")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_written_cones_read_back_exactly(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    sizes = {"views": 7, "rows": 3, "channels": 9, "source_to_center": 60, "source_to_detector": 99}
+    sizes |= {name: random.uniform(0.1, 1) for name in ("row_pitch", "center", "center_row")}
+    cone = (
+        ConeBeam.arc(channel_angle=random.uniform(1e-4, 1e-3), **sizes)
+        if seed % 2
+        else ConeBeam.flat(channel_pitch=1, roll=random.uniform(-0.02, 0.02), **sizes)
+    )
+    cone = cone.helix(-3.5, random.uniform(0.5, 1)) if seed > 1 else cone
+    grid = VolumeGrid((2, 3, 4), *random.uniform(0.1, 1, 2), random.normal(size=3))
+    write_geometry(tmp_path / "g.toml", cone, grid)
+    assert read_geometry(tmp_path / "g.toml") == (cone, grid)

@@ -97,3 +97,10 @@ def test_a_time_series_is_refused():
     nibabel.save(nibabel.Nifti1Image(np.zeros((4, 4, 3, 2)), np.eye(4)), "a.nii")
     with pytest.raises(ValueError, match="4 x 4 x 3 x 2; save one volume"):
         clce.read_ct("a.nii")
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "u4", "u8", "i1"])
+def test_integers_that_cannot_hold_air(tmp_path, dtype):
+    values = np.arange(24, dtype=dtype).reshape(2, 3, 4)
+    nibabel.Nifti1Image(values.T, np.eye(4), dtype=dtype).to_filename(tmp_path / "a.nii")
+    np.testing.assert_array_equal(clce.read_ct(tmp_path / "a.nii").hu, values)

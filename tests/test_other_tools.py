@@ -62,3 +62,47 @@ def test_scikit_image(page, size, circle):
     transform = pytest.importorskip("skimage.transform")
     image, theta = blobs(size, size), np.arange(0, 180, 3)
     assert_recovers(image, *page.from_radon(transform.radon(image, theta, circle), theta, size))
+
+
+BLOBS = [((5, -3, 2), 0.03), ((-4, -6, -1), 0.02), ((-1, 7, 1), 0.01)]  # x, y, z and the peak
+
+
+def along(sources, cells):
+    """Integrals of the blobs from sources [view, xyz] to cells [view, row, channel, xyz]."""
+    rays = cells - sources[:, None, None]
+    rays /= np.linalg.norm(rays, axis=-1, keepdims=True)
+    misses = [np.cross(rays, place - sources[:, None, None]) for place, _ in BLOBS]
+    peaks = [top * np.sqrt(8 * np.pi) for _, top in BLOBS]
+    return sum(t * np.exp(-(m**2).sum(-1) / 8) for t, m in zip(peaks, misses, strict=True))
+
+
+def assert_recovers_volume(projections, cone, grid):
+    """Both tools have 8 x 28 x 24 voxels of 0.8 x 1 x 1 around z, y, x = 0.5, -1, 2."""
+    z, y, x = np.ix_(0.5 + 0.8 * np.arange(-3.5, 4), np.arange(-14.5, 13), np.arange(-9.5, 14))
+    volume = sum(
+        top * np.exp(-((x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2) / 8) for (a, b, c), top in BLOBS
+    )
+    np.testing.assert_allclose(clce.fbp(projections, cone, grid), volume, atol=0.06 * volume.max())
+
+
+def test_astra_cone(page):
+    astra = pytest.importorskip("astra")
+    rays = astra.create_proj_geom("cone", 1, 0.8, 24, 60, TURN, 120, 60)
+    source, middle, u, v = np.split(astra.geom_2vec(rays)["Vectors"][:, None, None], 4, axis=-1)
+    cells = middle + u * np.arange(-29.5, 30)[:, None] + v * np.arange(-11.5, 12)[:, None, None]
+    data = along(source[:, 0, 0], cells).swapaxes(0, 1)
+    volume = astra.create_vol_geom(28, 24, 8, -10, 14, -15, 13, -2.7, 3.7)
+    assert_recovers_volume(*page.from_astra_cone(data, rays, volume))
+
+
+def test_tigre(page):
+    """At angle 0, TIGRE has its source on +x, and its detector's u and v along +y and +z."""
+    geo = SimpleNamespace(DSO=120, DSD=180, nDetector=np.array([24, 60]), dDetector=[0.8, 1])
+    vars(geo).update(nVoxel=np.array([8, 28, 24]), dVoxel=[0.8, 1, 1], offOrigin=[0.5, -1, 2])
+    geo.offDetector = [1.5, -2.5]
+    turn = np.exp(1j * TURN)
+    plane = turn[:, None, None] * (-60 + 1j * (np.arange(-29.5, 30) - 2.5))
+    heights = 0.8 * np.arange(-11.5, 12)[:, None] + 1.5
+    cells = np.stack(np.broadcast_arrays(plane.real, plane.imag, heights), -1)
+    sources = 120 * np.stack([turn.real, turn.imag, 0 * TURN], -1)
+    assert_recovers_volume(*page.from_tigre(along(sources, cells), geo, TURN))

@@ -205,3 +205,111 @@ def test_cells_and_struct_arrays_have_the_same_keys_in_matlab_5_and_7_3():
     for name in ("5.mat", "7.mat"):
         for key, index in {"c.1": 0, "c.2": 1, "s.1.p": 1, "s.2.p": 0}.items():
             assert_array_equal(read(name, key=key), STACK[index])
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["proj_0", "proj_0.5", "proj_1"],
+        ["p_0.25", "p_0.5", "p_0.75"],
+        ["p_1,25deg", "p_1,5deg", "p_10deg"],
+        ["p_-10", "p_-2.5", "p_3"],
+        ["p_-10", "p_-5", "p_-1"],
+        ["p-10", "p-5", "p0"],
+        ["p-2", "p-5", "p-10"],
+        ["run1.2", "run1.9", "run1.10"],
+        ["2024-05-01_9", "2024-05-01_10", "2024-05-02_1"],
+    ],
+)
+def test_pictures_are_ordered_by_the_values_in_their_names(names):
+    for name, values in zip(names, STACK, strict=True):
+        tifffile.imwrite(f"data/{name}.tif", values)
+    assert_array_equal(read("data"), STACK)
+
+
+@pytest.mark.parametrize("stray", ["a_preview", "z_preview"])
+def test_a_stray_picture_is_named_and_a_pattern_leaves_it_out(stray):
+    for index, values in enumerate(STACK):
+        tifffile.imwrite(f"data/p{index}.tif", values)
+    tifffile.imwrite(f"data/{stray}.tif", STACK[0, :2])
+    with pytest.raises(ValueError, match=rf"{stray}\.tif has 2 x 5 pixels"):
+        read("data")
+    tifffile.imwrite(f"data/{stray}.tif", STACK[0])
+    with pytest.warns(UserWarning, match=rf"{stray}\.tif is named unlike.*'p\*\.tif'"):
+        read("data")
+    assert_array_equal(read("data/p*.tif"), STACK)
+    with pytest.raises(ValueError, match="matches no TIFF or PNG"):
+        read("data/q*.tif")
+
+
+def test_tiff_in_every_grey_form():
+    grey = STACK[1].astype(np.uint8)
+    for mode in ("L", "LA", "RGB", "RGBA"):
+        Image.fromarray(grey).convert(mode).save("a.tif")
+        assert_array_equal(read("a.tif"), grey)
+    inverse = np.tile(np.arange(255, -1, -1, dtype=np.uint16), (3, 1))
+    for scale in (256, 257):
+        tifffile.imwrite("a.tif", 255 - grey, photometric="palette", colormap=scale * inverse)
+        assert_array_equal(read("a.tif"), grey)
+    deep = STACK.astype(np.uint16)
+    tifffile.imwrite("a.tif", np.stack([deep] * 3, -1), photometric="rgb")
+    assert_array_equal(read("a.tif"), STACK)
+    tifffile.imwrite("a.tif", deep[[1, 1, 1]], photometric="rgb", planarconfig="separate")
+    assert_array_equal(read("a.tif"), grey)
+    for pixels, options in [
+        (np.dstack(deep), {"photometric": "rgb"}),
+        (deep, {"photometric": "rgb", "planarconfig": "separate"}),
+        (grey, {"photometric": "palette", "colormap": inverse * np.uint16([[1], [2], [3]])}),
+    ]:
+        tifffile.imwrite("a.tif", pixels, **options)
+        with pytest.raises(ValueError, match="colour"):
+            read("a.tif")
+
+
+@pytest.mark.parametrize("size", [512, 1024, 8192])
+def test_hdf5_behind_a_user_block(size):
+    with h5py.File("a.h5", "w", userblock_size=size) as file:
+        file["p"] = STACK
+    assert_array_equal(read("a.h5"), STACK)
+
+
+def test_an_hdf5_file_that_another_program_is_writing():
+    write_hdf5("a.h5", p=STACK)
+    fcntl = pytest.importorskip("fcntl")
+    with Path("a.h5").open("rb") as stream:
+        fcntl.flock(stream, fcntl.LOCK_EX)  # As HDF5 locks a file that it writes.
+        with pytest.raises(ValueError, match=r"a\.h5: it is in use"):
+            read("a.h5")
+
+
+@pytest.mark.parametrize(
+    ("head", "line", "mark", "encoding"),
+    [
+        ("", "{}", ",", "utf-8"),
+        ("# by NumPy\n", "{}", " ", "utf-8"),
+        ("sep=;\r\nScan 12\r\na;b;c;d;e\r\n", "{};\r", ";", "utf-8-sig"),
+        ("", "  {}\n", "\t", "utf-16"),
+        (",0,1,2,3,4\n", "7,{}", ",", "utf-8"),
+        ("", '"{}"', '","', "utf-8"),
+    ],
+)
+def test_a_sinogram_as_text(head, line, mark, encoding):
+    rows = [line.format(mark.join(f"{value:e}" for value in row)) for row in STACK[1] - 40.5]
+    Path("a.txt").write_bytes((head + "\n".join(rows)).encode(encoding))
+    assert_array_equal(read("a.txt"), STACK[1] - 40.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0,5;1,5\n2,5;3,5", "line 1: '0,5' is not a number; write a decimal point"),
+        ("0,5 1,5\n2,5 3,5", "line 1: .* write a decimal point"),
+        ("1,2,3\n4,,6", "line 2: '' is not a number"),
+        ("1,2,3\n4,5", "line 2: it has 2 numbers, not 3"),
+        ("1,#N/A,3\n4,5,6", "line 1: '#N/A' is not a number"),
+    ],
+)
+def test_doubtful_text_is_refused(text, cause):
+    Path("a.csv").write_text(text)
+    with pytest.raises(ValueError, match=cause):
+        read("a.csv")

@@ -310,7 +310,7 @@ def test_a_selection_takes_everything_that_belongs_to_its_slices():
     with pytest.raises(ValueError, match=r"a\.npz: its slices are 0 to 2"):
         read_scan("a.npz", slices=3)
     with pytest.raises(ValueError, match="geometry 1 differs"):
-        Scan(STACK[:2], [GEOMETRY, GEOMETRY.with_center(1)])
+        Scan(STACK[:2], [GEOMETRY, clce.FanBeam.lattice(6, 5)])
 
 
 def test_weights_have_the_axes_of_their_sinogram_and_cover_nan_counts():
@@ -327,8 +327,8 @@ def test_weights_have_the_axes_of_their_sinogram_and_cover_nan_counts():
 
 
 def test_bad_scan_files():
-    np.savez("new.npz", clce_scan_version=3)
-    with pytest.raises(ValueError, match=r"version 3.*pip install --upgrade clce"):
+    np.savez("new.npz", clce_scan_version=4)
+    with pytest.raises(ValueError, match=r"version 4.*pip install --upgrade clce"):
         read_scan("new.npz")
     np.savez("bare.npz", sinogram=STACK)
     with pytest.raises(ValueError, match="needs a geometry"):
@@ -339,3 +339,72 @@ def test_bad_scan_files():
         read_scan("a.npz")
     with pytest.raises(ValueError, match="3 slices, but 1 slice positions"):
         Scan(STACK, GEOMETRY, None, Placement([0, 0, 0], np.eye(3)[:2]))
+
+
+def test_centres_for_each_slice_make_version_3():
+    tilted = tuple(GEOMETRY.with_center(center) for center in (1.5, 2, 2.5))
+    write_scan("a.npz", Scan(STACK, tilted))
+    with np.load("a.npz") as file:
+        assert file["clce_scan_version"] == 3
+    assert read_scan("a.npz").geometry == tilted
+
+
+def test_an_older_file_may_hold_arrays_under_the_newer_names():
+    write_scan("a.npz", Scan(STACK, GEOMETRY))
+    with np.load("a.npz") as file:
+        np.savez("b.npz", **file, rows=3, weights=np.zeros(7))
+    assert (read_scan("b.npz").geometry, read_scan("b.npz").weights) == (GEOMETRY, None)
+
+
+HELIX = clce.ConeBeam.flat(
+    angles=[0.5, 7, 14],
+    heights=[2, 0, -2.5],
+    rows=2,
+    channels=4,
+    row_pitch=0.3,
+    channel_pitch=0.2,
+    source_to_center=400,
+    source_to_detector=550,
+    center=1.25,
+    center_row=0.75,
+    roll=0.01,
+)
+
+
+def test_version_3_still_opens_and_is_what_is_written():
+    fixture = Path(__file__).parent / "data" / "scan-version-3.npz"
+    scan = read_scan(fixture)
+    assert_array_equal(scan.sinogram, np.arange(24).reshape(3, 2, 4) / 8)
+    assert (scan.geometry, scan.grid) == (HELIX, clce.VolumeGrid((2, 3, 5), 0.25, 2.5, (4, -8, 1)))
+    assert_array_equal(scan.weights, [[1, 0, 0.5, 1], [1, 1, 1, 0]])
+    assert_array_equal(scan.placement.centers, [[1, 2, 3], [1, 2, 5.5]])
+    write_scan("again.npz", scan)
+    with np.load(fixture) as old, np.load("again.npz") as new:
+        np.testing.assert_equal(dict(new), dict(old))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_any_part_of_any_format_in_any_order_is_that_of_the_array(seed, monkeypatch):
+    monkeypatch.setattr("clce.io._frames._PIECE_BYTES", 50)
+    random = np.random.default_rng(seed)
+    name = list(WRITERS)[seed % len(WRITERS)].replace("pages.tif", "a.tif")
+    values = random.uniform(0, 4, (7, 6, 5)).astype(np.float32)
+    order, signs = random.permutation(3), random.choice([1, -1], 3)
+    WRITERS[name](name, values[:: signs[0], :: signs[1], :: signs[2]].transpose(order))
+    axes = ",".join("-" * int(signs[n] < 0) + ("slices", "views", "channels")[n] for n in order)
+    rows = slice(random.integers(3), random.integers(6, 8), random.integers(1, 3))
+    assert_array_equal(read_scan(name, GEOMETRY, axes=axes, slices=rows).sinogram, values[rows])
+    kept = values[rows][: len(values[rows]) // 2 * 2, :, :4]
+    binned = read_scan(name, GEOMETRY, axes=axes, slices=rows, bin=2)
+    expected = kept.reshape(-1, 2, 6, 2, 2).mean((1, 4))
+    assert_allclose(binned.sinogram.reshape(expected.shape), expected, rtol=1e-6)
+    assert_allclose(binned.geometry.fan_angles, GEOMETRY.fan_angles[:4].reshape(2, 2).mean(1))
+
+
+def test_a_bin_with_an_ignored_ray_is_ignored():
+    weights = np.ones_like(STACK)
+    weights[1, 2, 3] = 0
+    np.save("a.npy", np.where(weights, STACK, np.nan))
+    scan = read_scan("a.npy", GEOMETRY, weights=weights, bin=2)
+    assert_array_equal(scan.weights == 0, np.isnan(scan.sinogram))
+    assert scan.weights.sum() == 11

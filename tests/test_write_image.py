@@ -110,7 +110,7 @@ def test_an_outside_validator_finds_no_error():
 @pytest.mark.parametrize(
     ("name", "image", "cause"),
     [
-        ("a.h5", MU[0], "suffix must be one of"),
+        ("a.jpg", MU[0], "suffix must be one of"),
         ("a.dcm", MU, "one slice, and there are 3"),
         ("a.npy", MU[:, :5], "grid needs 6 x 8"),
         ("a.png", MU[0] * np.nan, "48 NaN"),

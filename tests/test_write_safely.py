@@ -39,7 +39,7 @@ def file_size_limit(size):
     [
         *(
             ("reconstruct scan.npz --method fbp --size 100", name)
-            for name in ("a.npy", "a.tif", "a.png", "a.dcm", "a.nii", "a.nii.gz", "series")
+            for name in ("a.npy", "a.tif", "a.h5", "a.png", "a.dcm", "a.nii", "a.nii.gz", "series")
         ),
         ("complete scan.npz --method linear", "a.npz"),
     ],

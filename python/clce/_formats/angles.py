@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from clce._core import DataError
 from clce._formats.arrays import file_format, read_array
 from clce._formats.guards import reading, shape_text
-from clce._formats.text import read_text
+from clce._formats.text import NUMBER, read_text
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 # Missing values, which would otherwise be skipped as a title, a comment or an empty line.
 _MISSING_VALUE = re.compile(r'nan|inf|#?n/?a|null|none|#[a-z/0]+[!?]|""', re.IGNORECASE)
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # A spreadsheet's errors start with # too.
@@ -31,7 +30,7 @@ class _Row(NamedTuple):
         return DataError(f"line {self.number}: {problem}")
 
     def value(self, cell: str, hint: str = "") -> float:
-        if not _NUMBER.fullmatch(cell):
+        if not NUMBER.fullmatch(cell):
             raise self.error(f"{cell[:40]!r} is not a number{hint}")
         return float(cell)
 
@@ -89,10 +88,12 @@ def _column(lines: list[str], column: int | str) -> list[float]:
         return [cell.strip(" \t'") for cell in found]
 
     rows = [_Row(number, text, cells(text)) for number, text in texts]
+    uncommented = [cells(line.lstrip("#% ").casefold()) for line in lines]
+    heading = _heading_line(uncommented, rows, column)
+    rows = [row for row in rows if row.number > heading]
     rows = rows[_title_count(rows) :]
     if isinstance(column, str):
-        above = [cells(line.lstrip("#% ").casefold()) for line in lines[: rows[0].number - 1]]
-        name = column.casefold()
+        above, name = uncommented[: rows[0].number - 1], column.casefold()
         fitting = [row for row in above if name in row and len(row) == len(rows[0].cells)]
         if not fitting:
             raise DataError(f"no column has the heading {column!r}; give its number, from 1")
@@ -106,9 +107,28 @@ def _column(lines: list[str], column: int | str) -> list[float]:
             raise row.error(f"{row.text[:40]!r} has a decimal comma; write a decimal point")
         cell = row.cells[column - 1]
         angles.append(row.value(cell, "; write a decimal point" if "," in cell else ""))
-        if _NUMBER.fullmatch(rows[0].cells[0]):  # A numbered table may end in a row of totals.
+        if NUMBER.fullmatch(rows[0].cells[0]):  # A numbered table may end in a row of totals.
             row.value(row.cells[0], ", as it is in the lines above")
     return angles
+
+
+def _heading_line(lines: list[list[str]], rows: list[_Row], column: int | str) -> int:
+    """The line of the table's heading, above which even numbers are part of a header; or 0."""
+    if not rows:
+        return 0
+    width = len(rows[-1].cells)
+    if isinstance(column, str):
+        named = (n for n, line in enumerate(lines, 1) if column.casefold() in line)
+        return next((n for n in named if len(lines[n - 1]) == width), 0)
+    worded = [row for row in rows if not any(map(NUMBER.match, row.cells))]
+    headings = [row for row in worded if len(row.cells) == width > 1 and all(row.cells)]
+    # A heading that is repeated, or stands below most of the lines, is within the table.
+    if not headings or NUMBER.match(rows[0].text) or headings[-1] == rows[-1]:
+        return 0
+    last = headings[-1]
+    is_repeated = sum(row.cells == last.cells for row in headings) > 1
+    is_missing = any(map(_MISSING_VALUE.fullmatch, last.cells))
+    return 0 if is_repeated or is_missing or 2 * rows.index(last) > len(rows) else last.number
 
 
 def _without_comments(lines: list[str]) -> list[tuple[int, str]]:
@@ -123,7 +143,7 @@ def _title_count(rows: list[_Row]) -> int:
     """Titles are the leading lines that hold words where the table's lines hold numbers."""
 
     def layout(row: _Row) -> list[bool]:
-        return [bool(_NUMBER.fullmatch(cell.replace(",", "."))) for cell in row.cells if cell]
+        return [bool(NUMBER.fullmatch(cell.replace(",", "."))) for cell in row.cells if cell]
 
     table = next((kinds for row in reversed(rows) if any(kinds := layout(row))), None)
     if table is None:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +13,8 @@ from clce._core import DataError
 from clce._formats.guards import require_within_limits, shape_text
 
 Shape: TypeAlias = tuple[int, ...]
+Part: TypeAlias = tuple[slice, ...]
+"""One rising slice for each axis."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,11 @@ class Entry:
 
     shape: Shape
     dtype: np.dtype[Any]
-    load: Callable[[], Any]
+    load: Callable[[Part], Any]
+    block: Shape = ()
+    """The least that can be read at once, as a chunk or a picture is; by default the whole."""
+    is_sequential: bool = False
+    """Going back means starting again, as in an archive."""
     identity: Hashable = None
     """Equal for all the links to one array."""
     is_signal: bool = False
@@ -29,24 +35,47 @@ class Entry:
     fault: str = ""
     """Why it cannot be reached, as for a broken link."""
 
-    def require_readable(self) -> None:
+    def require_numbers(self) -> None:
         if self.fault:
             raise DataError(self.fault)
         if self.dtype.kind not in "fiub":
             why = " (pickled objects are never loaded)" if self.dtype.hasobject else ""
             raise DataError(f"it holds values of type {self.dtype}, not real numbers{why}")
-        require_within_limits(self.shape)
 
     def read(self) -> NDArray[Any]:
-        self.require_readable()
-        return np.asarray(self.load())
+        self.require_numbers()
+        require_within_limits(self.shape)
+        return np.asarray(self.load((slice(None),) * len(self.shape)))
+
+    def transposed(self) -> "Entry":
+        return replace(
+            self,
+            shape=self.shape[::-1],
+            block=self.block[::-1],
+            load=lambda part: self.load(part[::-1]).T,
+        )
 
 
 Catalog: TypeAlias = dict[str, Entry]
 
 
 def loaded(array: NDArray[Any]) -> Entry:
-    return Entry(array.shape, array.dtype, lambda: array)
+    return Entry(array.shape, array.dtype, array.__getitem__, (1,) * array.ndim)
+
+
+def indivisible(shape: Shape, dtype: np.dtype[Any], load: Callable[[], Any]) -> Entry:
+    """An array of a format that can only be read whole."""
+    return Entry(shape, dtype, lambda part: load()[part])
+
+
+def stacked(entries: Sequence[Entry]) -> Entry:
+    """Arrays of one shape, along a new first axis."""
+    shape, dtype = entries[0].shape, np.result_type(*{entry.dtype for entry in entries})
+
+    def load(part: Part) -> NDArray[Any]:
+        return np.stack([entry.load(part[1:]) for entry in entries[part[0]]], dtype=dtype)
+
+    return Entry((len(entries), *shape), dtype, load, (1, *(entries[0].block or shape)))
 
 
 def choose_entry(catalog: Catalog, key: str | None, sides: Shape = ()) -> Entry:

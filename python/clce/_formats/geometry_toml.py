@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -46,39 +46,52 @@ PRESETS: dict[str, Table] = {
         "source_to_detector": 949.075,
     },
 }
+PRESETS["helical-64"] = PRESETS["clinical-736"] | {
+    "rows": 64,
+    "row_pitch": 1.0947,
+    "pitch": 1.0,
+    "turns": 4.0,
+}
 
-_ANGLE_KEYS = ("angles", "start_angle", "angle_step", "channel_angle", "fan_angle")
+_ANGLE_KEYS = ("angles", "start_angle", "angle_step", "channel_angle", "fan_angle", "roll")
+_CONE_KEYS = ("row_pitch", "center_row", "turns", "pitch")
 _TURNING_KEYS = ("angles", "angle_step")
 _UNITS = ("", "_deg", "_rad")
 _LENGTH_KEYS = ("channel_pitch", "source_to_center", "source_to_detector")
 _SCANNER_KEYS = (
     *("preset", "detector", "views", "channels", "center", "angles_column"),
+    *("rows", "heights", "heights_column", *_CONE_KEYS),
     *_LENGTH_KEYS,
     *(key + unit for key in _ANGLE_KEYS for unit in _UNITS),
 )
-_GRID_KEYS = ("shape", "pixel_size")
+_GRID_KEYS = ("shape", "pixel_size", "slice_spacing")
 _SPACING_KEYS = ("channel_angle", "fan_angle", "channel_pitch")
 _USUAL_NAMES = {
     **dict.fromkeys(("sod", "sid", "dso"), "source_to_center"),
     **dict.fromkeys(("sdd", "dsd"), "source_to_detector"),
     "type": "detector",
-    "pitch": "channel_pitch",
+    "columns": "channels",
 }
 
 
-def read_scanner(path: PathLike, fan_beam: type[T]) -> T:
-    """The scanner of a geometry file, or the preset of this name."""
+def read_scanner(path: PathLike, beam: type[T], **changes: float) -> T:
+    """The scanner of a geometry file, or the preset of this name, with some keys changed."""
     with _tables(path) as (scanner, _):
-        table = _with_preset(_in_radians(scanner, Path(path).parent))
+        table = _with_preset(_plain(scanner | changes, Path(path).parent))
+        is_cone = _require_kind(table, beam)
         constructor, arguments = _detector(table)
         angles = _view_angles(table)
-        if any(f"{key}_{unit}" in scanner for key in _TURNING_KEYS for unit in ("deg", "rad")):
-            angles = wrapped(angles)
+        has_unit = any(
+            f"{key}_{unit}" in scanner for key in _TURNING_KEYS for unit in ("deg", "rad")
+        )
+        arguments["angles"] = wrapped(angles) if has_unit and "heights" not in table else angles
         channels, center = _required(table, "channels"), table.get("center")
         if center is not None:
             require_center_channel(real_number(center, "center"), channels)
-        build: Callable[..., T] = getattr(fan_beam, constructor)
-        return build(angles=angles, channels=channels, center=center, **arguments)
+        if is_cone:
+            arguments |= _cone_arguments(table, constructor)
+        built = getattr(beam, constructor)(channels=channels, center=center, **arguments)
+        return cast("T", _on_helix(built, table) if table.keys() & {"turns", "pitch"} else built)
 
 
 def read_grid(path: PathLike, grid: Callable[..., T]) -> T:
@@ -90,18 +103,25 @@ def read_grid(path: PathLike, grid: Callable[..., T]) -> T:
 
 def read_optional_grid(path: PathLike, grid: Callable[..., T]) -> T | None:
     with _tables(path) as (_, table):
-        return grid(**table | {key: _required(table, key) for key in _GRID_KEYS}) if table else None
+        if not table:
+            return None
+        is_volume = hasattr(grid, "plane")
+        if "slice_spacing" in table and not is_volume:
+            raise GeometryError("slice_spacing is for a VolumeGrid, which goes with a cone's rows")
+        return grid(**table | {key: _required(table, key) for key in _GRID_KEYS[: 2 + is_volume]})
 
 
-def assumes_flat_detector(path: PathLike) -> bool:
-    """True if the file would fit an arc just as well."""
+def scanner_keys(path: PathLike) -> set[str]:
+    """Those that the file states, and ``rows`` and ``pitch`` also if its preset does."""
     with _tables(path) as (scanner, _):
-        return "channel_pitch" in scanner and not scanner.keys() & {"detector", "preset"}
+        preset = PRESETS.get(str(scanner.get("preset")).lower(), {})
+        return scanner.keys() | (preset.keys() & {"rows", "pitch"})
 
 
-def angle_files(path: PathLike) -> list[Path]:
+def listed_files(path: PathLike) -> list[Path]:
+    """The files of angles and heights that it names."""
     with _tables(path) as (scanner, _):
-        names = [scanner.get(f"angles{unit}") for unit in _UNITS]
+        names = [scanner.get(key) for key in ("heights", *(f"angles{unit}" for unit in _UNITS))]
         return [split_reference(n, Path(path).parent)[0] for n in names if isinstance(n, str)]
 
 
@@ -165,42 +185,81 @@ def _require_known(name: str, known: Collection[str], kind: str) -> None:
     raise GeometryError(f"unknown {kind} {name!r}; {hint}")
 
 
-def _in_radians(scanner: Table, folder: Path) -> Table:
-    """The table with numbers checked, and with no unit left in its keys."""
+def _plain(scanner: Table, folder: Path) -> Table:
+    """The table with numbers checked, lists read, and no unit left in its keys."""
     result: Table = {}
     for key, value in scanner.items():
         name = key.removesuffix("_deg").removesuffix("_rad")
         if name in result:
             raise GeometryError(f"{name} is given twice, in different units")
-        if name == "angles":
-            value = _angle_list(key, value, folder, scanner.get("angles_column"))
-        elif name in _ANGLE_KEYS + _LENGTH_KEYS:
+        if name in ("angles", "heights"):
+            value = _number_list(key, value, folder, scanner.get(f"{name}_column"))
+        elif name == "views" and scanner.keys() & {"turns", "pitch"}:
+            value = real_number(value, key)  # A turn of a helix may end between two views.
+        elif name in _ANGLE_KEYS + _LENGTH_KEYS + _CONE_KEYS:
             value = real_number(value, key)
-        elif name in ("views", "channels"):
+        elif name in ("views", "rows", "channels"):
             value = whole_number(value, key)
         elif isinstance(value, str):
             value = value.lower()
         result[name] = np.radians(value) if key.endswith("_deg") else value
-    if "angles_column" in scanner and not any(
-        isinstance(scanner.get(f"angles{unit}"), str) for unit in _UNITS
-    ):
-        raise GeometryError("angles_column goes with a file of angles")
+    for name in ("angles", "heights"):
+        has_file = any(isinstance(scanner.get(name + unit), str) for unit in _UNITS)
+        if f"{name}_column" in scanner and not has_file:
+            raise GeometryError(f"{name}_column goes with a file of {name}")
     return result
 
 
-def _angle_list(key: str, value: object, folder: Path, column: Any) -> Any:
+def _number_list(key: str, value: object, folder: Path, column: Any) -> Any:
+    column_key = f"{key.split('_')[0]}_column"
     if isinstance(value, str):
-        if not isinstance(column, str | None) and whole_number(column, "angles_column") < 1:
-            raise DataError(f"angles_column counts from 1, so it cannot be {column}")
-        value = read_angles(*split_reference(value, folder), column)
+        if not isinstance(column, str | None) and whole_number(column, column_key) < 1:
+            raise DataError(f"{column_key} counts from 1, so it cannot be {column}")
+        try:
+            value = read_angles(*split_reference(value, folder), column)
+        except DataError as error:
+            raise DataError(str(error).replace("angles_column", column_key)) from None
     elif isinstance(value, list):
-        value = [real_number(angle, f"each of {key}") for angle in value]
+        value = [real_number(number, f"each of {key}") for number in value]
     else:
-        raise DataError(f"{key} must be a list or a file name; for a count, use views")
-    angles = np.asarray(value, np.float64)
-    if key.endswith("_deg") and angles.size > 2 and np.ptp(angles) <= 6.3:
-        warn(f"{key} spans only {np.ptp(angles):.3g} degrees; radians?")
-    return angles
+        hint = "" if key == "heights" else "; for a count, use views"
+        raise DataError(f"{key} must be a list or a file name{hint}")
+    numbers = np.asarray(value, np.float64)
+    if key.endswith("_deg") and numbers.size > 2 and np.ptp(numbers) <= 6.3:
+        warn(f"{key} spans only {np.ptp(numbers):.3g} degrees; radians?")
+    return numbers
+
+
+def _require_kind(scanner: Table, beam: type) -> bool:
+    """Whether it is a cone, as the class must then be."""
+    is_cone = "rows" in scanner
+    if not is_cone and (extra := scanner.keys() & {*_CONE_KEYS, "heights", "roll"}):
+        hint = "; did you mean 'channel_pitch'?" if extra == {"pitch"} else ""
+        raise GeometryError(f"{min(extra)} is for a cone beam, which needs the key rows{hint}")
+    if is_cone != hasattr(beam, "helix"):
+        fitting = "has rows, so it is a ConeBeam" if is_cone else "has no rows, so it is a FanBeam"
+        raise GeometryError(f"it {fitting}, not a {beam.__name__}")
+    return is_cone
+
+
+def _cone_arguments(scanner: Table, constructor: str) -> Table:
+    if constructor == "parallel":
+        raise GeometryError("parallel rays need no rows: each row is a slice of a stack")
+    if "roll" in scanner and constructor != "flat":
+        raise GeometryError("roll is for a flat detector")
+    if "row_pitch" not in scanner and "channel_pitch" in scanner:
+        raise GeometryError("the key row_pitch is missing; for square cells it is channel_pitch")
+    optional = {key: scanner[key] for key in ("center_row", "heights", "roll") if key in scanner}
+    return optional | {
+        k: _required(scanner, k) for k in ("rows", "row_pitch", "source_to_detector")
+    }
+
+
+def _on_helix(circle: Any, scanner: Table) -> Any:
+    if extra := scanner.keys() & {"angles", "angle_step", "heights"}:
+        raise GeometryError(f"turns and pitch go with views, in a turn, and not with {min(extra)}")
+    turns, pitch = _required(scanner, "turns"), _required(scanner, "pitch")
+    return circle.helix(turns, pitch, views=scanner["views"])
 
 
 def _with_preset(scanner: Table) -> Table:
@@ -209,6 +268,8 @@ def _with_preset(scanner: Table) -> Table:
     preset = dict(choose(scanner["preset"], PRESETS, "preset"))
     if "angles" in scanner:
         del preset["views"]
+    if scanner.keys() & {"angles", "angle_step", "heights"}:
+        preset = {key: value for key, value in preset.items() if key not in ("turns", "pitch")}
     if scanner.keys() & _SPACING_KEYS:
         preset = {key: value for key, value in preset.items() if key not in _SPACING_KEYS}
     return preset | scanner
@@ -263,7 +324,7 @@ def _view_angles(scanner: Table) -> Any:
         return angles
     if "views" not in scanner:
         raise GeometryError("give views, angles (in radians) or angles_deg")
-    angles = np.array(full_turn(scanner["views"]))
+    angles = np.array(full_turn(1 if scanner.keys() & {"turns", "pitch"} else scanner["views"]))
     if "angle_step" in scanner:
         if scanner["angle_step"] == 0:
             raise GeometryError("angle_step must not be 0")

@@ -6,20 +6,30 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeAlias
 
-from clce._core import MAX_SLICE_SAMPLES, DataError, GeometryError
+from clce._core import MAX_SLICE_SAMPLES, MAX_VIEWS, DataError, GeometryError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_VALUES = 1 << 33
 """In one array or series: 32 GiB as float32."""
+_MAX_DETECTOR_SIDE = 1 << 15
 
 
-def require_within_limits(shape: Sequence[int]) -> None:
-    """Call this with what a header claims, before allocating it."""
+def require_within_limits(shape: Sequence[int], *, in_parts: bool = False) -> None:
+    """Call this with what a header claims, before allocating it.
+
+    An array that is read ``in_parts`` may be larger, if a scanner could have made it.
+    """
     sides = [int(side) for side in shape]
+    is_exempt = (
+        in_parts
+        and len(sides) == 3
+        and sorted(sides)[1] <= _MAX_DETECTOR_SIDE
+        and max(sides) <= MAX_VIEWS
+    )
     for count, limit, what in (
         (math.prod(sides[-2:]), MAX_SLICE_SAMPLES, "a slice"),
-        (math.prod(sides), MAX_VALUES, "in all"),
+        (0 if is_exempt else math.prod(sides), MAX_VALUES, "in all"),
     ):
         if count > limit:
             raise DataError(
@@ -37,6 +47,8 @@ def reading(path: PathLike) -> Iterator[None]:
     try:
         yield
     except (DataError, GeometryError) as error:
+        if str(error).startswith(f"{path}: "):
+            raise
         raise type(error)(f"{path}: {error}") from error.__cause__
     except (ImportError, MemoryError, Warning):
         raise

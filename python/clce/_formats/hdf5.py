@@ -2,8 +2,10 @@
 
 import math
 import os
+import re
 from collections import Counter, deque
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +13,24 @@ import h5py
 import numpy as np
 
 from clce._core import DataError
-from clce._formats.catalog import Catalog, Entry
+from clce._formats.catalog import Catalog, Entry, Part
+from clce._formats.guards import PathLike
+from clce._formats.plain import row_block
 from clce._warnings import warn
 
 _MAX_GROUP_NAMES = 8  # Cyclic links give a group infinitely many paths.
+
+
+def open_file(path: PathLike) -> Any:
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        if not re.search("unable to lock|already open", str(error), re.IGNORECASE):
+            raise
+        raise DataError(
+            "it is in use: another program has it open for writing; close it there "
+            "(if that program has crashed, h5clear -s frees the file)"
+        ) from error
 
 
 def catalog(file: Any) -> Catalog:
@@ -59,16 +75,23 @@ def broken_link(group: Any, name: str) -> str:
     return f"{path} links to {link.path}{file}, which is missing"
 
 
-def entry(dataset: Any, part: tuple[slice, ...] = (), *, is_signal: bool = False) -> Entry:
-    """The dataset, or the ``part`` of it that one slice for each leading axis selects."""
+def entry(dataset: Any, *, is_signal: bool = False) -> Entry:
+    require_readable = cache(lambda: _require_readable(dataset))
 
-    def load() -> Any:
-        _require_readable(dataset)
+    def load(part: Part) -> Any:
+        require_readable()
         return dataset[part]
 
-    sides = [len(range(side)[index]) for side, index in zip(dataset.shape, part, strict=False)]
-    shape = (*sides, *dataset.shape[len(part) :])
-    return Entry(shape, dataset.dtype, load, dataset.id, is_signal)
+    shape = dataset.shape
+    # The sources of a virtual dataset are as a rule files of whole frames.
+    block = (1, *shape[1:]) if dataset.is_virtual else dataset.chunks or row_block(shape)
+    return Entry(shape, dataset.dtype, load, block, identity=dataset.id, is_signal=is_signal)
+
+
+def is_blank(dataset: Any) -> bool:
+    """Whether it has no values, or none was ever written."""
+    is_elsewhere = dataset.is_virtual or dataset.external
+    return not (dataset.size and (is_elsewhere or dataset.id.get_storage_size()))
 
 
 def text(value: Any) -> str:
@@ -136,7 +159,7 @@ def _require_sources(dataset: Any) -> None:
         path = _source_file(Path(dataset.file.filename), file_name)
         if path is None:
             raise DataError(f"{place}, and that file is missing")
-        with h5py.File(path, "r") as file:
+        with open_file(path) as file:
             source = follow(file, name)
             if not isinstance(source, h5py.Dataset):
                 raise DataError(f"{place}, which has no such dataset")

@@ -1,6 +1,7 @@
 """The numeric arrays of MATLAB files, named alike in every version: ``scan.2.sinogram``."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, TypeAlias
@@ -9,7 +10,7 @@ import h5py
 import numpy as np
 
 from clce._formats import hdf5
-from clce._formats.catalog import Catalog, Entry, loaded
+from clce._formats.catalog import Catalog, Entry, indivisible, loaded
 from clce._formats.guards import require_within_limits
 
 Entries: TypeAlias = Iterator[tuple[str, Entry]]
@@ -32,7 +33,8 @@ def version_5_catalog(path: Path) -> Catalog:
             catalog.update(_nested_entries(name, _load(stream, name)))
         elif name and kind.startswith(("double", "single", "int", "uint", "logical")):
             squeezed = tuple(side for side in shape if side != 1)
-            catalog[name] = Entry(squeezed, np.dtype(float), partial(_load_real, stream, name))
+            load = partial(_load_real, stream, name)
+            catalog[name] = indivisible(squeezed, np.dtype(float), load)
     return catalog
 
 
@@ -81,8 +83,8 @@ def _hdf5_entries(name: str, item: Any) -> Entries:
     elif _holds_references(item):
         yield from _referred_entries(name, item, "")
     elif item.shape is not None:
-        stored = hdf5.entry(item)  # MATLAB stores its axes in reverse.
-        yield name, Entry(stored.shape[::-1], stored.dtype, lambda: stored.load().T)
+        stored = replace(hdf5.entry(item), identity=None)
+        yield name, stored.transposed()  # MATLAB stores its axes in reverse.
 
 
 def _holds_references(item: Any) -> bool:

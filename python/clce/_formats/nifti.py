@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from clce._core import DataError
-from clce._formats.catalog import Entry
+from clce._formats.catalog import Entry, indivisible
 from clce._formats.guards import shape_text
 
 
@@ -40,7 +40,9 @@ def entry(image: Any) -> Entry:
     if any(side != 1 for side in image.shape[3:]):
         raise DataError(f"it has shape {shape_text(image.shape)}; save one volume of it")
     shape = (*image.shape, 1, 1)[2::-1]
-    return Entry(shape, image.get_data_dtype(), lambda: np.asarray(image.dataobj).T.reshape(shape))
+    stored = image.dataobj
+    dtype = stored.dtype if (stored.slope, stored.inter) == (1, 0) else np.dtype(float)
+    return indivisible(shape, dtype, lambda: np.asarray(stored).T.reshape(shape))
 
 
 def _open(path: Path) -> Any:

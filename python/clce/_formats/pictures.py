@@ -1,8 +1,12 @@
 """Grey values from TIFF and PNG files, and from folders of them."""
 
-import math
 import re
 import struct
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from decimal import Decimal
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +14,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clce._core import DataError
-from clce._formats.catalog import Entry
-from clce._formats.guards import reading
+from clce._formats.catalog import Entry, Part, indivisible, stacked
+from clce._formats.colour import grey_values
+from clce._formats.guards import reading, shape_text
+from clce._warnings import warn
 
 _SUFFIXES = {"tiff": (".tif", ".tiff"), "png": (".png",)}
-_COLOUR = "it is a colour picture, not measured values"
+_SIGN = r"(?:(?<![^\W_])-)?"  # After a letter or a digit, a hyphen only joins.
+_DECIMAL = rf"({_SIGN}\d+(?:[.,]\d+)?)"
+
+
+def is_collection(path: Path) -> bool:
+    """A folder, or a pattern such as ``scan/proj_*.tif``."""
+    return path.is_dir() or ("*" in path.name and not path.exists())
 
 
 def folder_format(folder: Path) -> str | None:
@@ -22,22 +34,76 @@ def folder_format(folder: Path) -> str | None:
 
 
 def files_in(folder: Path, format: str) -> list[Path]:
-    """In natural order: view2 comes before view10."""
-    files = [f for f in folder.glob("[!.]*") if f.suffix.lower() in _SUFFIXES[format]]
-    return sorted(files, key=lambda f: re.sub(r"\d+", lambda number: number[0].zfill(20), f.name))
+    found = folder.iterdir() if folder.is_dir() else folder.parent.glob(folder.name)
+    return [f for f in found if f.suffix.lower() in _SUFFIXES[format] and f.name[0] != "."]
 
 
-def entry(path: Path, format: str) -> Entry:
-    if not path.is_dir():
-        return _png_entry(path) if format == "png" else _tiff_entry(path)
-    entries: list[Entry] = []
-    for file in files_in(path, format):
-        with reading(file.name):
-            entries.append(_png_entry(file) if format == "png" else _tiff_entry(file))
-            if entries[-1].shape != entries[0].shape:
-                raise DataError("it differs in size from the files before it")
-    shape = (len(entries), *entries[0].shape)
-    return Entry(shape, entries[0].dtype, lambda: np.stack([entry.read() for entry in entries]))
+def in_numeric_order(files: Sequence[Path]) -> list[Path]:
+    """view2 before view10, and angles by their value: -5, 0, 0.25, 0.5."""
+    # What all names share is no part of a number, so the hyphen of "a-5" beside "a5" is a sign.
+    letters = zip(*(file.stem for file in files), strict=False)
+    common = "".join(same[0] for same in takewhile(lambda each: len(set(each)) == 1, letters))
+    shared = len(re.sub(rf"{_DECIMAL}[.,]?$|(?<![^\W_])-$", "", common))
+    fractions = {digits for f in files for digits in re.findall(r"\d[.,](\d+)", f.stem[shared:])}
+    widths = set(map(len, fractions))
+    # In run1.9 and run1.10, the point only separates.
+    is_counter = len(widths) > 1 and any(len(n) > 1 and n.endswith("0") for n in fractions)
+    number = re.compile(rf"({_SIGN}\d+)" if is_counter else _DECIMAL, re.ASCII)
+
+    def key(file: Path) -> tuple[list[Any], str]:
+        parts: list[Any] = number.split(file.stem[shared:])
+        parts[1::2] = [Decimal(text.replace(",", ".")) for text in parts[1::2]]
+        return parts, file.name
+
+    return sorted(files, key=key)
+
+
+def open_entry(path: Path, format: str) -> AbstractContextManager[Entry]:
+    if is_collection(path):
+        files = in_numeric_order(files_in(path, format))
+        entry = stack_of(files, format)
+        _warn_of_odd_names(path, files)
+        return nullcontext(entry)
+    if format == "png":
+        return nullcontext(_png_entry(path))
+    from clce._formats import tiff
+
+    return tiff.open_entry(path)
+
+
+def stack_of(files: Sequence[Path], format: str) -> Entry:
+    entries = [_closed_entry(file, format) for file in files]
+    ((usual, _),) = Counter(entry.shape for entry in entries).most_common(1)
+    for file, entry in zip(files, entries, strict=True):
+        if entry.shape != usual:
+            raise DataError(
+                f"{file.name} has {shape_text(entry.shape)} pixels, and the other files have "
+                f"{shape_text(usual)}; move it, or name the others by a pattern such as 'p*.tif'"
+            )
+    return stacked(entries)
+
+
+def _closed_entry(file: Path, format: str) -> Entry:
+    """It opens its file for each read, since a folder may hold more than can be open at once."""
+
+    def load(part: Part) -> Any:
+        with reading(file.name), open_entry(file, format) as entry:
+            return entry.load(part)
+
+    with reading(file.name), open_entry(file, format) as entry:
+        return Entry(entry.shape, entry.dtype, load)
+
+
+def _warn_of_odd_names(folder: Path, files: Sequence[Path]) -> None:
+    """Flat fields and previews often lie among the projections."""
+    forms = [re.sub(r"[-+.,\d]+", "*", file.stem) for file in files]
+    ((usual, count),) = Counter(forms).most_common(1)
+    if len(files) / 2 < count < len(files):
+        odd = next(file for file, form in zip(files, forms, strict=True) if form != usual)
+        warn(
+            f"{odd.name} is named unlike most pictures in {folder}, and was read as one of them; "
+            f"a pattern such as '{usual}{odd.suffix}' names only the others"
+        )
 
 
 def _png_entry(path: Path) -> Entry:
@@ -50,80 +116,6 @@ def _png_entry(path: Path) -> Entry:
         data = path.read_bytes()
         if b"IEND" not in data[-1024:]:
             raise DataError("it is cut off")
-        pixels = np.atleast_3d(imagecodecs.png_decode(data))
-        if pixels.shape[2] in (2, 4):
-            if (pixels[..., -1] != np.iinfo(pixels.dtype).max).any():
-                raise DataError("it has transparent pixels, whose values are unknown")
-            pixels = pixels[..., :-1]
-        if (pixels != pixels[..., :1]).any():
-            raise DataError(_COLOUR)
-        return pixels[..., 0]
+        return grey_values(np.atleast_3d(imagecodecs.png_decode(data)))
 
-    return Entry((height, width), np.dtype(np.uint16 if bits == 16 else np.uint8), load)
-
-
-def _tiff_entry(path: Path) -> Entry:
-    import tifffile
-
-    with tifffile.TiffFile(path) as file:
-        parts = file.series
-        shape, dtype = tuple(parts[0].shape), parts[0].dtype
-        if parts[0].axes.endswith("S") and parts[0].dtype == np.uint8:
-            raise DataError(_COLOUR)
-        if any(part.shape != shape for part in parts):
-            raise DataError("its pages differ in size")
-        _require_every_page(file)
-        calibration = _imagej_calibration(file.imagej_metadata or {})
-
-    def load() -> Any:
-        with tifffile.TiffFile(path) as file:
-            for part in file.series:
-                _require_every_strip(part)
-            arrays = [part.asarray() for part in file.series]
-        stored = arrays[0] if len(arrays) == 1 else np.stack(arrays)
-        return stored if calibration is None else np.polyval(calibration, stored.astype("f4"))
-
-    return Entry(shape if len(parts) == 1 else (len(parts), *shape), dtype, load)
-
-
-def _require_every_page(file: Any) -> None:
-    """Where pages are missing, tifffile only logs it, and returns zeros or fewer of them."""
-    file.filehandle.seek(file.pages.next_page_offset)
-    if file.filehandle.read(file.tiff.offsetsize) != bytes(file.tiff.offsetsize):
-        raise DataError("it is cut off: some of its pages are missing")
-    stated = (file.imagej_metadata or {}).get("images", 1)
-    found = sum(math.prod(part.shape) // math.prod(part.keyframe.shape) for part in file.series)
-    if found < stated:
-        raise DataError(f"it is cut off: ImageJ's header states {stated} images")
-
-
-def _require_every_strip(series: Any) -> None:
-    """Some versions of tifffile pad a short strip with zeros."""
-    if series.dataoffset is not None:  # One contiguous block.
-        if series.dataoffset + series.nbytes > series.keyframe.parent.filehandle.size:
-            raise DataError("it is cut off: some of its pixels are missing")
-        return
-    for number, page in enumerate(series.pages, 1):
-        if page is None or not _is_whole(page):
-            raise DataError(f"the pixels of plane {number} of {len(series.pages)} are missing")
-
-
-def _is_whole(page: Any) -> bool:
-    strips = zip(page.dataoffsets, page.databytecounts, strict=True)
-    if not all(size and start + size <= page.parent.filehandle.size for start, size in strips):
-        return False
-    layout = page.keyframe
-    is_packed = layout.compression != 1 or layout.is_subsampled
-    return bool(is_packed or 8 * sum(page.databytecounts) >= layout.size * layout.bitspersample)
-
-
-def _imagej_calibration(header: dict[str, Any]) -> NDArray[np.float32] | None:
-    """Polynomial coefficients, the highest first. ImageJ stores signed 16 bits plus 32768."""
-    if "c0" not in header:
-        return None
-    function = header.get("cf", 0)
-    if function not in range(4):  # Its functions 0 to 3 are the polynomials of degree 1 to 4.
-        raise DataError(
-            f"it has ImageJ's calibration function {function}; convert it to 32 bits in ImageJ"
-        )
-    return np.array([header[f"c{power}"] for power in range(function + 1, -1, -1)], np.float32)
+    return indivisible((height, width), np.dtype(np.uint16 if bits == 16 else np.uint8), load)

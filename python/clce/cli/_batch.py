@@ -11,8 +11,9 @@ from typing import Any, TypeAlias
 
 from clce._arguments import Progress
 from clce._formats.geometry_toml import PRESETS
-from clce.cli._console import USER_ERRORS, describe, say, share_of
+from clce.cli._console import USER_ERRORS, describe, say
 from clce.cli._inputs import FILE_OPTIONS
+from clce.io._reports import part_of
 
 Outcome: TypeAlias = dict[str, Any]
 Job: TypeAlias = Callable[[str, argparse.Namespace, Progress], Outcome]
@@ -26,7 +27,8 @@ def run_here(
     job: Job, args: argparse.Namespace, progress: Progress
 ) -> Iterator[tuple[str, Outcome]]:
     for index, scan in enumerate(args.scans):
-        yield scan, _attempt(job, scan, args, share_of(progress, index, len(args.scans)))
+        part = part_of(progress, index / len(args.scans), (index + 1) / len(args.scans))
+        yield scan, _attempt(job, scan, args, part)
 
 
 def run_on_cluster(
@@ -87,8 +89,9 @@ def _with_absolute_paths(args: argparse.Namespace) -> argparse.Namespace:
     for name in ("output", *FILE_OPTIONS):
         value = values[name]
         if isinstance(value, str) and not value.startswith(":"):
-            is_preset = name == "geometry" and value in PRESETS and not Path(value).is_file()
-            values[name] = value if is_preset else _absolute(value)
+            words = {"geometry": PRESETS, "flat": ("auto",)}.get(name, ())
+            is_word = value in words and not Path(value).is_file()
+            values[name] = value if is_word else _absolute(value)
     return argparse.Namespace(**values)
 
 

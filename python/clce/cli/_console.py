@@ -12,7 +12,6 @@ from clce._formats.guards import printable
 USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)
 """Shown as one line. Anything else is a bug, and keeps its traceback."""
 
-_STEPS_PER_PART = 1000
 _OPTION_NAMES = {
     "repair=False": "--no-repair",
     "nonnegative applies": "--allow-negative applies",
@@ -65,23 +64,23 @@ def progress_bar(label: str, quiet: bool = False) -> Iterator[Progress]:
         yield progress
 
 
-def share_of(progress: Progress, index: int, count: int) -> Progress:
-    """The callback for one of ``count`` equal parts of the work."""
-
-    def part(done: int, total: int) -> None:
-        progress(round((index + done / max(total, 1)) * _STEPS_PER_PART), count * _STEPS_PER_PART)
-
-    return part
-
-
 def plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def report_scan(path: str, shape: tuple[int, int, int], as_json: bool) -> None:
-    """Report that a scan of this many slices, views and channels was written."""
-    slices, views, channels = shape
+def scan_size(shape: tuple[int, ...]) -> dict[str, int]:
+    """By the shape of a geometry."""
+    names = ("views", "rows", "channels") if len(shape) == 3 else ("views", "channels")
+    return dict(zip(names, shape, strict=True))
+
+
+def size_text(shape: tuple[int, ...]) -> str:
+    return " x ".join(f"{count} {name}" for name, count in scan_size(shape).items())
+
+
+def report_scan(path: str, slices: int, shape: tuple[int, ...], as_json: bool) -> None:
+    """Report that a scan of this many slices, with a geometry of this shape, was written."""
     if as_json:
-        print_json({"output": path, "slices": slices, "views": views, "channels": channels})
+        print_json({"output": path, "slices": slices, **scan_size(shape)})
     else:
-        show(f"wrote {path}: {plural(slices, 'slice')}, {views} views x {channels} channels")
+        show(f"wrote {path}: {plural(slices, 'slice')}, {size_text(shape)}")

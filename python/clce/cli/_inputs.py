@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from clce._formats.arrays import file_format, split_reference
-from clce._formats.geometry_toml import angle_files
+from clce._formats.geometry_toml import listed_files
 from clce._formats.guards import PathLike
+from clce._formats.pictures import is_collection
+from clce.io._laboratory import input_files
 
 FILE_OPTIONS = ("geometry", "flat", "dark", "weights", "start", "patient_from")
 """The options that can name a file to read."""
@@ -18,9 +20,10 @@ def require_distinct(
     """Refuse targets that would replace one of ``sources``, or a file that an option names."""
     named = [getattr(args, option, None) for option in FILE_OPTIONS]
     inputs = [split_reference(name)[0] for name in named if isinstance(name, str)]
-    inputs = [*map(Path, sources), *filter(Path.exists, inputs)]  # A preset is no file.
+    inputs = [*map(Path, sources), *filter(_is_present, inputs)]  # A preset is no file.
+    inputs += [file for path in inputs for file in _files_behind(path)]
     if getattr(args, "geometry", None) and Path(args.geometry).is_file():
-        inputs += angle_files(args.geometry)
+        inputs += listed_files(args.geometry)
     files = {_identity(path): path for path in inputs}
     folders = {_identity(path.resolve().parent): path for path in inputs if path.is_file()}
     for target in (Path(target).resolve() for target in targets):
@@ -31,6 +34,16 @@ def require_distinct(
             source = next(filter(None, (files.get(_identity(p)) for p in target.parents)), None)
         if source is not None:
             raise ValueError(f"the output would replace the input, {source}")
+
+
+def _is_present(path: Path) -> bool:
+    return path.exists() or is_collection(path)
+
+
+def _files_behind(path: Path) -> list[Path]:
+    """Those that a pattern matches, or that a scanner's header stands for."""
+    is_pattern = is_collection(path) and not path.is_dir()
+    return list(path.parent.glob(path.name)) if is_pattern else input_files(path)
 
 
 def _identity(path: Path) -> object:

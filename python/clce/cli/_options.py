@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import argparse
+import re
 import textwrap
 from collections.abc import Callable
 from typing import Any
@@ -30,11 +31,13 @@ def add_command(
     return parser
 
 
-def add_run_options(parser: argparse.ArgumentParser) -> None:
+def add_run_options(parser: argparse.ArgumentParser) -> Callable[..., object]:
+    """Returns the function that adds another option to their group."""
     add = parser.add_argument_group("running").add_argument
     add("--force", action="store_true", help="replace an existing output")
     add("--json", action="store_true", help="print the result as JSON")
     add("--threads", type=count, metavar="N", help="default: every core")
+    return add
 
 
 def add_water_option(add: Callable[..., object]) -> None:
@@ -59,6 +62,13 @@ def positive(text: str) -> float:
     if isinstance(value := number_or_text(text), str) or not 0 < value < float("inf"):
         raise argparse.ArgumentTypeError(f"needs a positive number, not {text!r}")
     return value
+
+
+def byte_count(text: str) -> float:
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([kmgt])(i?)b?", text.lower())
+    if not found or not float(found[1]):
+        raise argparse.ArgumentTypeError(f"needs a size such as 500M or 4G, not {text!r}")
+    return float(float(found[1]) * (1024 if found[3] else 1000) ** ("kmgt".index(found[2]) + 1))
 
 
 def number_or_text(text: str) -> float | str:

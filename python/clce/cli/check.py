@@ -2,25 +2,31 @@
 
 import argparse
 import math
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import clce
+from clce._warnings import warn
 from clce.cli import _options as options
 from clce.cli import _scan_input as scans
-from clce.cli._console import plural, print_json, progress_bar, show
+from clce.cli._console import plural, print_json, progress_bar, scan_size, show, size_text
 from clce.cli._inputs import require_distinct
 from clce.io import Scan, write_geometry, write_scan
 from clce.io._atomic import require_writable
+from clce.io._corrections import correction, feed_differs
 
 _RESIDUAL_SLICES = 8
+_NO_RESIDUALS = {"residuals": {}, "residual_slices": 0, "resampled_to": None}
+_RARE_FAULTS = ("drifting_channels", "suspect_views")
 _EXAMPLES = """
     clce check scan.npz
     clce check sinogram.mat -g scanner.toml -o corrected.npz
     clce check scan.npz --repair -o repaired.npz
+    clce check part.xtekct --bin 4
     clce check counts.tif -g scanner.toml --flat flat.tif --dark dark.tif -o corrected.toml
 """
 
@@ -47,28 +53,29 @@ def run(args: argparse.Namespace) -> None:
         require_distinct([args.scan], [args.output], args)
         require_writable(args.output, overwrite=args.force)
     scan = scans.load_scan(args.scan, args)
-    stated = scan.geometries[0]
-    if writes_geometry and not isinstance(scan.geometry, clce.FanBeam):
+    stated = _middle(scan)
+    if writes_geometry and isinstance(scan.geometry, Sequence):
         raise ValueError("a geometry file cannot hold angles for each slice; write a scan file")
     report: dict[str, Any] = {
         "scan": args.scan,
         "slices": scan.slices,
-        "views": stated.views,
-        "channels": stated.channels,
+        **scan_size(stated.shape),
         "detector": stated.detector,
         "stated_center": stated.center,
     }
     with progress_bar("checking") as progress:
-        scan, found = scans.calibrated(scan, args.threads, progress)
-    sound, faults = scans.repaired(scan, args.threads)
+        rows = range(scan.slices)
+        found, geometry = correction(scan, scan.geometry, len(rows), rows, args.threads, progress)
+    scan = replace(scan, geometry=geometry)
+    beams: Any = geometry
+    values, faults = clce.repair(scan.sinogram, beams, weights=scan.weights, threads=args.threads)
+    sound = replace(scan, sinogram=values, weights=None)  # The rays of weight 0 are filled in.
+    sense = "wrong" if found.sense_was_wrong else "right" if found.sense_is_known else "unknown"
     report |= {
         "center": found.geometry.center,
         "center_error": found.center_error,
-        "sense": "wrong"
-        if found.sense_was_wrong
-        else "right"
-        if found.sense_is_known
-        else "unknown",
+        **_pose(stated, scan),
+        "sense": sense,
         "noise": found.noise,
         **asdict(faults),
         "bad_views": sorted({*found.bad_views, *faults.bad_views}),
@@ -80,18 +87,35 @@ def run(args: argparse.Namespace) -> None:
     report["output"] = args.output
 
     if writes_geometry:
-        write_geometry(args.output, scan.geometries[0], scan.grid, overwrite=args.force)
+        if report.get("tilt"):
+            warn("a geometry file holds only the middle slice's centre; a scan file keeps the tilt")
+        write_geometry(args.output, _middle(scan), scan.grid, overwrite=args.force)
     elif args.output:
         write_scan(args.output, sound if args.repair else scan, overwrite=args.force)
     if args.json:
         print_json(report)
     else:
-        for line in _lines(report):
+        for line in _lines(report, size_text(stated.shape), bool(faults)):
             show(line)
+
+
+def _middle(scan: Scan) -> clce.FanBeam | clce.ConeBeam:
+    return scan.geometry[scan.slices // 2] if isinstance(scan.geometry, Sequence) else scan.geometry
+
+
+def _pose(stated: clce.FanBeam | clce.ConeBeam, scan: Scan) -> dict[str, Any]:
+    """How the axis leans, and which way a helix is fed."""
+    if not (isinstance(stated, clce.ConeBeam) and isinstance(scan.geometry, clce.ConeBeam)):
+        first, last = scan.geometries[0], scan.geometries[-1]
+        return {"tilt": (last.center - first.center) / max(scan.slices - 1, 1)}
+    feed = {"feed_reversed": feed_differs(stated, scan.geometry)} if stated.is_helical else {}
+    return {"stated_roll": stated.roll, "roll": scan.geometry.roll, **feed}
 
 
 def _residuals(scan: Scan, args: argparse.Namespace) -> dict[str, Any]:
     """There are none for a scan that cannot be resampled onto a lattice."""
+    if isinstance(scan.geometry, clce.ConeBeam):
+        return _NO_RESIDUALS
     chosen = np.linspace(0, scan.slices - 1, min(scan.slices, _RESIDUAL_SLICES)).round()
     geometry = lattice = scan.geometries[0]
     if not isinstance(scan.geometry, clce.FanBeam):
@@ -104,7 +128,7 @@ def _residuals(scan: Scan, args: argparse.Namespace) -> dict[str, Any]:
         try:
             sample, lattice = clce.to_lattice(sample, geometry, threads=args.threads)
         except clce.GeometryError:
-            return {"residuals": {}, "residual_slices": 0, "resampled_to": None}
+            return _NO_RESIDUALS
         errors = clce.consistency(sample, lattice, **settings)
     return {
         "residuals": {str(number): error._asdict() for number, error in errors.items()},
@@ -113,7 +137,7 @@ def _residuals(scan: Scan, args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _lines(report: dict[str, Any]) -> list[str]:
+def _lines(report: dict[str, Any], size: str, has_faults: bool) -> list[str]:
     directions = {
         "right": "as stated",
         "wrong": "WRONG: the data fit the opposite direction",
@@ -121,34 +145,42 @@ def _lines(report: dict[str, Any]) -> list[str]:
     }
     stated = f"{report['stated_center']:.2f}"
     center = f"channel {report['center']:.2f} +- {report['center_error']:.2f} (stated: {stated})"
-    size = "{views} views x {channels} channels, ".format(**report)
-    size += (
-        "parallel beam" if report["detector"] == "parallel" else f"{report['detector']} detector"
-    )
+    kind = "parallel beam" if report["detector"] == "parallel" else f"{report['detector']} detector"
+    pose = {}
+    if report.get("tilt"):
+        pose["tilt"] = f"the centre moves by {report['tilt']:.3g} channels a slice"
+    if "roll" in report:
+        rolls = (math.degrees(report[name]) for name in ("roll", "stated_roll"))
+        pose["roll"] = "{:.2f} degrees (stated: {:.2f})".format(*rolls)
+    if "feed_reversed" in report:
+        pose["feed"] = directions["wrong" if report["feed_reversed"] else "right"]
     facts = {
-        "scan": f"{plural(report['slices'], 'slice')}, {size}",
+        "scan": f"{plural(report['slices'], 'slice')}, {size}, {kind}",
         "rotation": directions[report["sense"]],
         "centre": center
         if math.isfinite(report["center_error"])
         else f"unknown (stated: {stated})",
+        **pose,
         "noise": f"{report['noise']:.2g} rms",
         "bad views": _listing(report["bad_views"]),
         "bad channels": _listing(report["bad_channels"]),
         "bad readings": len(report["bad_readings"]) or "none",
         "channel gains": _correction(report["channel_gains"]),
         "flicker": _correction(report["flicker"]),
+        "air level": _correction(report["air_level"]),
+        **{n.replace("_", " "): _listing(report[n]) for n in _RARE_FAULTS if report.get(n)},
     }
-    lines = [*(f"{name:<16}{fact}" for name, fact in facts.items()), "", *_residual_lines(report)]
+    lines = [*(f"{name:<15} {fact}" for name, fact in facts.items()), "", *_residual_lines(report)]
     offset = report["center"] - (report["channels"] - 1) / 2
     moved = abs(report["center"] - report["stated_center"])
     if moved > 2 and abs(abs(offset) - report["stated_center"]) < 1:
         lines += ["", "The stated centre looks like an offset from the middle; it is a channel."]
-    faults = ("bad_views", "bad_channels", "bad_readings", "channel_gains", "flicker")
+    is_turned = report.get("tilt") or report.get("roll") != report.get("stated_roll")
     if report["output"]:
         lines += ["", f"wrote {report['output']}"]
-    elif any(report[fault] for fault in faults):
+    elif has_faults or report["bad_views"] or report["bad_channels"]:
         lines += ["", "To keep the corrected scan, add --repair -o corrected.npz"]
-    elif report["sense"] == "wrong" or moved > 0.05:
+    elif report["sense"] == "wrong" or moved > 0.05 or is_turned or report.get("feed_reversed"):
         lines += ["", "To keep the corrected geometry, add -o corrected.npz"]
     return lines
 

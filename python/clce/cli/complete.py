@@ -12,10 +12,11 @@ from clce._formats.guards import reading, require_within_limits
 from clce._per_slice import view_step
 from clce.cli import _options as options
 from clce.cli import _scan_input as scans
-from clce.cli._console import progress_bar, report_scan, share_of
+from clce.cli._console import progress_bar, report_scan
 from clce.cli._inputs import require_distinct
 from clce.io import write_scan
 from clce.io._atomic import require_writable
+from clce.io._reports import part_of
 
 _EXAMPLES = """
     clce complete sparse.npz -o dense.npz
@@ -45,33 +46,40 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> None:
     require_distinct([args.scan], [args.output], args)
     require_writable(args.output, overwrite=args.force)
-    scan = scans.calibrated_if_wanted(args.scan, scans.load_scan(args.scan, args), args)
+    scan = scans.load_scan(args.scan, args)
+    if isinstance(scan.geometry, clce.ConeBeam):
+        raise ValueError(
+            f"{args.scan} is a cone-beam scan, whose views cannot be completed; "
+            "clce reconstruct takes it as it is"
+        )
     first = scan.geometries[0]
     shape = first.with_views(args.views or _resolved_views(first)).shape
     with reading(args.output):
         require_within_limits((scan.slices, *shape))
-    parts = scans.by_geometry(scan)
-    sinogram = np.empty((len(parts), *parts[0][0].sinogram.shape[:-2], *shape), np.float32)
+    is_shared = isinstance(scan.geometry, clce.FanBeam)
+    parts = [scan] if is_shared else [scan.select([index]) for index in range(scan.slices)]
+    sinogram = np.empty((len(parts), *parts[0].sinogram.shape[:-2], *shape), np.float32)
     method = ("method", "noise", "equation", "keep_measured", "repair", "threads")
     with progress_bar("completing") as progress:
-        for index, (part, geometry) in enumerate(parts):
+        for index, part in enumerate(parts):
             clce.complete(
                 part.sinogram,
-                geometry,
+                part.geometries[0],
                 shape[0],
                 weights=part.weights,
                 out=sinogram[index],
-                progress=share_of(progress, index, len(parts)),
+                progress=part_of(progress, index / len(parts), (index + 1) / len(parts)),
                 **{option: getattr(args, option) for option in method},
             )
+    geometries = [part.geometries[0].with_views(shape[0]) for part in parts]
     dense = replace(
         scan,
         sinogram=sinogram.reshape(*scan.sinogram.shape[:-2], *shape),
-        geometry=scans.changed(scan.geometry, lambda geometry: geometry.with_views(shape[0])),
+        geometry=geometries[0] if is_shared else geometries,
         weights=None,
     )
     write_scan(args.output, dense, overwrite=args.force)
-    report_scan(args.output, (scan.slices, *shape), args.json)
+    report_scan(args.output, scan.slices, shape, args.json)
 
 
 def _resolved_views(geometry: clce.FanBeam) -> int:

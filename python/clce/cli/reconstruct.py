@@ -1,6 +1,7 @@
 """``clce reconstruct``: scans to images."""
 
 import argparse
+import math
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,15 @@ from clce.cli._console import plural, print_json, progress_bar, say, show
 from clce.cli._inputs import require_distinct
 from clce.cli._scan_input import SCAN_HELP, add_scan_options
 from clce.io._images import SUFFIXES, has_image_suffix, plan_image, require_window
+from clce.io._streaming import DEFAULT_MEMORY
 
 _EXAMPLES = """
     clce reconstruct scan.npz -o image.png --window -1000 400
     clce reconstruct scan.npz -o dicom_folder --method iterative
     clce reconstruct sinogram.mat -g scanner.toml --calibrate --size 512 -o image.tif
     clce reconstruct beamline.h5 --slices 100:108 -o slices.nii.gz
+    clce reconstruct part.xtekct --bin 4 -o three_cuts.png
+    clce reconstruct projections/ -g cone.toml --calibrate --memory 4G -o volume.nii
     clce reconstruct scans/*.npz -o images --format npy --scheduler tcp://127.0.0.1:8786
 """
 
@@ -33,7 +37,7 @@ def add_parser(subparsers: Any) -> None:
         "--output",
         required=True,
         metavar="IMAGE",
-        help=".npy, .tif, .png, .dcm, .nii, .nii.gz, or a folder",
+        help=".npy, .tif, .h5, .png, .dcm, .nii, .nii.gz, or a folder",
     )
     add(
         "--method",
@@ -52,7 +56,7 @@ def add_parser(subparsers: Any) -> None:
         "--slice-spacing",
         type=_spacing,
         metavar="MM|off",
-        help="for iterative: couples neighbouring slices (default: the scan file's)",
+        help="of a cone's volume; for iterative, it couples a stack's slices (default: the scan's)",
     )
     options.add_repair_option(add)
     add = parser.add_argument_group("the image").add_argument
@@ -71,7 +75,13 @@ def add_parser(subparsers: Any) -> None:
     add("--format", choices=SUFFIXES, help="default: npy")
     add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster that sees the same files")
     add_scan_options(parser, calibrate=True)
-    options.add_run_options(parser)
+    options.add_run_options(parser)(
+        "--memory",
+        type=options.byte_count,
+        default=DEFAULT_MEMORY,
+        metavar="SIZE",
+        help="the budget that sets the size of the slabs (default: 1G)",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -130,9 +140,16 @@ def _how(outcome: batch.Outcome) -> list[str]:
         ending = "converged in" if outcome["converged"] else "stopped after"
         facts.append(f"{ending} {plural(outcome['steps'], 'step')}")
     if outcome["slice_spacing"]:
-        facts.append(f"slices coupled at {outcome['slice_spacing']:.4g} mm")
+        how = "slices every" if "roll" in outcome else "slices coupled at"
+        facts.append(f"{how} {outcome['slice_spacing']:.4g} mm")
     if outcome["center"] != outcome["stated_center"]:
         facts.append(f"centre found at channel {outcome['center']:.2f}")
+    if outcome.get("tilt"):
+        facts.append(f"axis tilted by {outcome['tilt']:.3g} channels a slice")
+    if outcome.get("roll") != outcome.get("stated_roll"):
+        facts.append(f"roll found at {math.degrees(outcome['roll']):.2f} degrees")
+    if outcome.get("feed_reversed"):
+        facts.append("direction of feed reversed")
     if outcome["rotation_reversed"]:
         facts.append("rotation direction reversed")
     return facts

@@ -1,6 +1,7 @@
 """``clce simulate``: an image or a series to a scan file."""
 
 import argparse
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,25 +10,30 @@ import numpy as np
 
 import clce
 from clce._arguments import Float32
-from clce._formats.geometry_toml import read_optional_grid
+from clce._formats.geometry_toml import read_scanner, scanner_keys
 from clce._formats.guards import reading, require_within_limits
-from clce._geometry import Geometries
+from clce._geometry import Geometries, sinogram_shape
 from clce._per_slice import staggered
+from clce._stacks import AnyGrid
 from clce._warnings import warn
 from clce.cli import _options as options
 from clce.cli._console import progress_bar, report_scan
-from clce.cli._image_input import read_image
 from clce.cli._inputs import require_distinct
-from clce.cli._scan_input import load_geometry
+from clce.cli._scan_input import warn_if_detector_is_assumed
 from clce.io import Scan, write_scan
 from clce.io._atomic import require_writable
+from clce.io._geometry_file import read_geometry
+from clce.io._grids import plane_of, resized, scanned_volume
+from clce.io._image_in import Image, read_image
 
 _PHANTOMS = ("chest", "shepp-logan")
 _PHANTOM_GRID = clce.Grid(512, 0.82)
+_UNEVEN = 0.04  # Of a slice gap, which covers positions that DICOM has rounded.
 _EXAMPLES = """
     clce simulate chest -o scan.npz --views 291
     clce simulate dicom_folder -o scan.npz --views 194 --photons 1e6 --seed 1
     clce simulate volume.nii.gz -o scan.npz --views 49 --stagger
+    clce simulate dicom_folder -g helical-64 --views 96 --pitch 0.8 -o helix.npz
     clce simulate image.npy --pixel-size 0.7 --units hu -g scanner.toml -o scan.npz
 """
 
@@ -42,7 +48,19 @@ def add_parser(subparsers: Any) -> None:
     )
     add("-o", "--output", required=True, metavar="SCAN", help="the scan file to write (.npz)")
     add("-g", "--geometry", default="paper", help=f"{options.GEOMETRY_HELP} (default: paper)")
-    add("--views", type=options.count, metavar="N", help="default: the geometry's; paper has 1164")
+    add("--views", type=options.count, metavar="N", help="in a turn (default: the geometry's)")
+    add(
+        "--pitch",
+        type=float,
+        metavar="X",
+        help="makes a cone a helix: the feed over the beam's width",
+    )
+    add(
+        "--turns",
+        type=float,
+        metavar="X",
+        help="of a helix (default: as stated, or enough for IMAGE)",
+    )
     add(
         "--photons",
         type=options.positive,
@@ -55,6 +73,12 @@ def add_parser(subparsers: Any) -> None:
     add("--series", help="the number, description or UID of one of several DICOM series")
     add("--key", help="the array to read, if the file holds several")
     add("--pixel-size", type=options.positive, metavar="MM", help="needed for a PNG or an array")
+    add(
+        "--slice-spacing",
+        type=options.positive,
+        metavar="MM",
+        help="needed for a cone through an array",
+    )
     options.add_grid_center_option(add)
     add("--units", choices=("mu", "hu"), help="default: hu for NIfTI; mu, in 1/mm, for arrays")
     add("--window", type=float, nargs=2, metavar=("BLACK", "WHITE"), help="of a PNG, in HU")
@@ -65,68 +89,140 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> None:
     require_distinct([args.image], [args.output], args)
     require_writable(args.output, overwrite=args.force)
-    geometry = load_geometry(args.geometry)
-    if args.views:
-        geometry = geometry.with_views(args.views)
+    geometry, stated = read_geometry(args.geometry)
+    warn_if_detector_is_assumed(args.geometry)
+    is_cone = isinstance(geometry, clce.ConeBeam)
+    for name in ("stagger",) if is_cone else ("pitch", "turns", "slice_spacing"):
+        if getattr(args, name) not in (None, False):
+            kinds = ("a fan", "a cone")[:: 1 if is_cone else -1]
+            raise ValueError(
+                "--{} is for {} beam, and {} is {} beam".format(
+                    name.replace("_", "-"), kinds[0], args.geometry, kinds[1]
+                )
+            )
     if args.image in _PHANTOMS and not Path(args.image).exists():
-        scan = _scan_phantom(args, geometry)
+        scan = _scan_phantom(args, geometry, stated)
     else:
-        scan = _scan_image(args, geometry)
+        scan = _scan_image(args, geometry, stated)
     write_scan(args.output, scan, overwrite=args.force)
-    report_scan(args.output, (scan.slices, *geometry.shape), args.json)
+    shape = (
+        scan.geometry.shape
+        if isinstance(scan.geometry, clce.ConeBeam)
+        else scan.geometries[0].shape
+    )
+    report_scan(args.output, scan.slices, shape, args.json)
 
 
-def _scan_phantom(args: argparse.Namespace, geometry: clce.FanBeam) -> Scan:
+def _scan_phantom(
+    args: argparse.Namespace, geometry: clce.FanBeam | clce.ConeBeam, stated: AnyGrid | None
+) -> Scan:
     from clce import phantoms
 
-    phantom = phantoms.chest() if args.image == "chest" else phantoms.shepp_logan()
     noise = {name: getattr(args, name) for name in ("photons", "seed", "threads")}
-    sinogram = phantom.sinogram(_geometries(geometry, 1, args), rays=3, **noise)
-    stated = read_optional_grid(args.geometry, clce.Grid) or _PHANTOM_GRID
-    pixel_size, center = args.pixel_size or stated.pixel_size, args.grid_center or stated.center
-    return Scan(sinogram, geometry, clce.Grid(stated.shape, pixel_size, center))
+    plane = plane_of(stated) if stated else _PHANTOM_GRID
+    plane = clce.Grid(
+        plane.shape, args.pixel_size or plane.pixel_size, args.grid_center or plane.center
+    )
+    if isinstance(geometry, clce.FanBeam):
+        phantom = phantoms.chest() if args.image == "chest" else phantoms.shepp_logan()
+        fan = _fans(geometry, 1, args)
+        return Scan(phantom.sinogram(fan, rays=3, **noise), fan, plane)
+    if args.image == "chest":
+        raise ValueError("the chest phantom is one slice; a cone can scan shepp-logan, or a series")
+    cone = _cone(geometry, stated, args)
+    grid = resized(
+        stated or scanned_volume(cone), None, args.pixel_size, args.grid_center, args.slice_spacing
+    )
+    with reading(args.output):
+        require_within_limits(cone.shape)
+    return Scan(phantoms.head().projections(cone, **noise), cone, grid)
 
 
-def _geometries(geometry: clce.FanBeam, slices: int, args: argparse.Namespace) -> Geometries:
+def _fans(geometry: clce.FanBeam, slices: int, args: argparse.Namespace) -> Geometries:
     if args.stagger and slices == 1:
         raise ValueError(f"--stagger needs a series, and {args.image} is one slice")
+    geometry = geometry.with_views(args.views) if args.views else geometry
     return staggered(geometry, slices) if args.stagger else geometry
 
 
-def _scan_image(args: argparse.Namespace, geometry: clce.FanBeam) -> Scan:
-    form = ("water", "units", "window", "key", "series")
-    stated = read_optional_grid(args.geometry, clce.Grid)
-    image, pixel_size, placement = read_image(
-        args.image,
-        args.pixel_size or (stated.pixel_size if stated else None),
-        **{option: getattr(args, option) for option in form},
-    )
-    center = args.grid_center or (stated.center if stated else (0, 0))
-    grid = clce.Grid(image.shape[-2:], args.pixel_size or pixel_size, center)
-    if placement is not None:  # The image stays where it is in the patient, and the axis moves.
-        shift = np.array(grid.center) @ placement.orientation
-        placement = replace(placement, centers=placement.centers - shift)
-    geometries = _geometries(geometry, len(image) if image.ndim == 3 else 1, args)
-    with reading(args.output):
-        require_within_limits((*image.shape[:-2], *geometry.shape))
-    _warn_if_truncated(image, geometry, grid, args.water)
-    with progress_bar("simulating") as progress:
-        sinogram = clce.simulate(
-            image,
-            geometries,
-            grid,
-            photons=args.photons,
-            seed=args.seed,
-            threads=args.threads,
-            progress=progress,
+def _cone(stated: clce.ConeBeam, grid: AnyGrid | None, args: argparse.Namespace) -> clce.ConeBeam:
+    """A helix whose turns are not stated passes the whole volume, from air to air."""
+    keys = scanner_keys(args.geometry)
+    changes = {n: v for n in ("views", "pitch", "turns") if (v := getattr(args, n)) is not None}
+    if not (keys | changes.keys()) & {"pitch", "turns"}:
+        if args.views and stated.heights.any():
+            raise ValueError(f"--views cannot change {args.geometry}, which lists its heights")
+        return (
+            stated.replace(angles=stated.fan.with_views(args.views).angles)
+            if args.views
+            else stated
         )
-    return Scan(sinogram, geometries, grid, placement)
+    if "turns" not in keys | changes.keys() and isinstance(grid, clce.VolumeGrid):
+        turn = read_scanner(args.geometry, clce.ConeBeam, **changes, turns=1)
+        feed = np.ptp(turn.heights) * turn.views / max(turn.views - 1, 1)
+        length = np.abs(grid.heights).max() * 2 + grid.slice_spacing
+        length += turn.rows * turn.row_spacing * (1 + turn.field_radius / turn.source_to_center)
+        changes["turns"] = max(1, math.ceil(4 * length / feed) / 4) if feed else 1
+    return read_scanner(args.geometry, clce.ConeBeam, **changes)
 
 
-def _warn_if_truncated(
-    image: Float32, geometry: clce.FanBeam, grid: clce.Grid, water: float
-) -> None:
-    field = geometry.field_radius
+def _scan_image(
+    args: argparse.Namespace, geometry: clce.FanBeam | clce.ConeBeam, stated: AnyGrid | None
+) -> Scan:
+    form = ("water", "units", "window", "key", "series")
+    with progress_bar("reading") as progress:
+        image = read_image(
+            args.image,
+            args.pixel_size or (stated.pixel_size if stated else None),
+            progress=progress,
+            **{option: getattr(args, option) for option in form},
+        )
+    center = args.grid_center or (stated.center[:2] if stated else image.center)
+    plane = clce.Grid(image.mu.shape[-2:], args.pixel_size or image.pixel_size, center)
+    placement = image.placement
+    if placement is not None:  # The image stays where it is in the patient, and the axis moves.
+        shift = np.subtract(plane.center, image.center) @ placement.orientation
+        placement = replace(placement, centers=placement.centers - shift)
+    grid: Any = plane
+    beams: Any
+    if isinstance(geometry, clce.ConeBeam):
+        grid = _volume(image, plane, stated, args)
+        beams = _cone(geometry, grid, args)
+        values, shape = image.mu.reshape(grid.shape), beams.shape
+    else:
+        values, beams = image.mu, _fans(geometry, len(image.mu) if image.mu.ndim == 3 else 1, args)
+        shape = (*values.shape[:-2], *sinogram_shape(beams))
+    with reading(args.output):
+        require_within_limits(shape)
+    _warn_if_truncated(values, geometry.field_radius, plane, args.water)
+    with progress_bar("simulating") as progress:
+        noise = {name: getattr(args, name) for name in ("photons", "seed", "threads")}
+        sinogram = clce.simulate(values, beams, grid, progress=progress, **noise)
+    return Scan(sinogram, beams, grid, placement)
+
+
+def _volume(
+    image: Image, plane: clce.Grid, stated: AnyGrid | None, args: argparse.Namespace
+) -> clce.VolumeGrid:
+    slices, own = len(image.mu) if image.mu.ndim == 3 else 1, None
+    if image.placement is not None:
+        gaps = np.diff(image.placement.centers @ np.cross(*image.placement.orientation))
+        if gaps.size and np.ptp(gaps) > _UNEVEN * abs(gaps.mean()):
+            raise ValueError(
+                f"a cone needs evenly spaced slices, and those of {args.image} are not"
+            )
+        own = abs(float(gaps.mean())) if gaps.size else image.placement.thickness
+    volume = stated if isinstance(stated, clce.VolumeGrid) else None
+    spacing = args.slice_spacing or own or (volume and volume.slice_spacing)
+    if not spacing:
+        raise ValueError(
+            f"{args.image} does not tell its slice spacing; give --slice-spacing in mm"
+        )
+    center = (*plane.center, volume.center[2] if volume else 0)
+    return clce.VolumeGrid((slices, *plane.shape), plane.pixel_size, spacing, center)
+
+
+def _warn_if_truncated(image: Float32, field: float, grid: clce.Grid, water: float) -> None:
     y, x = ((np.arange(side) - (side - 1) / 2) * grid.pixel_size for side in grid.shape)
     matter = image.reshape(-1, *grid.shape).max(axis=0) > water / 2
     reach = np.hypot(y[:, None] + grid.center[1], x + grid.center[0])[matter].max(initial=0)

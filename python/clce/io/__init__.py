@@ -9,14 +9,17 @@ from clce.io._placement import Placement
 from clce.io._scan import Scan
 from clce.io._scan_file import write_scan
 from clce.io._scan_in import read_scan
+from clce.io._streaming import FileReconstruction, reconstruct_file
 
 __all__ = [
     "CTImage",
+    "FileReconstruction",
     "Placement",
     "Scan",
     "line_integrals",
     "read_ct",
     "read_scan",
+    "reconstruct_file",
     "write_geometry",
     "write_image",
     "write_scan",

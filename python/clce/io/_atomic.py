@@ -1,11 +1,13 @@
 """Outputs appear whole or not at all, and replace nothing unless asked."""
 
+import errno
 import io
 import os
 import re
 import secrets
 import shutil
 import signal
+import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -101,7 +103,21 @@ def atomic_folder(
                 shutil.rmtree(leftover, ignore_errors=True)
 
 
-class _CheckedStream(io.BufferedWriter):
+@contextmanager
+def scratch_file(beside: PathLike) -> Iterator[BinaryIO]:
+    """A file with no name on the disk of an output, since the system's own may be in memory."""
+    folder = next(parent for parent in Path(beside).resolve().parents if parent.is_dir())
+    try:
+        with tempfile.TemporaryFile(dir=folder, prefix=".clce-") as stream:
+            yield stream
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or error.filename:
+            raise
+        message = f"no room for a temporary copy ({error.strerror}); nothing was saved"
+        raise OSError(error.errno, message, os.fspath(folder)) from error
+
+
+class _CheckedStream(io.BufferedRandom):
     """With no descriptor to be had, libraries write through Python, which reports every failure.
 
     NumPy's ``tofile`` writes through a C stream, and ignores an error in its last buffer.
@@ -116,7 +132,7 @@ def _create(file: Path, like: Path | None) -> Iterator[BinaryIO]:
     """A new file with the permissions of ``like``, if that exists. It is on disk at the end."""
     model = like if like and like.exists() else None
     mode = 0o600 if model else 0o666
-    raw = io.FileIO(file, "x", opener=lambda name, flags: os.open(name, flags, mode))
+    raw = io.FileIO(file, "x+", opener=lambda name, flags: os.open(name, flags, mode))
     with _CheckedStream(raw) as stream:
         yield stream
         stream.flush()

@@ -43,7 +43,8 @@ class CTImage:
 
 def with_air(hu: NDArray[Any]) -> Float32:
     """Values far below air are padding, and become air."""
-    return np.where(hu < _PADDING_BELOW, AIR, np.maximum(hu, _LOWEST_HU)).astype(np.float32)
+    values = hu.astype(np.float32, copy=False)  # An unsigned type cannot hold air.
+    return np.where(values < _PADDING_BELOW, np.float32(AIR), np.maximum(values, _LOWEST_HU))
 
 
 def square_grid(shape: tuple[int, ...], spacing: tuple[float, ...], path: PathLike) -> Grid:

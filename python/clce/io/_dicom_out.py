@@ -52,24 +52,26 @@ def read_patient(path: PathLike) -> dict[str, object]:
 
 
 def datasets(
-    hu: Float32, grid: Grid, placement: Placement, patient: dict[str, object]
+    slabs: Iterable[Float32], grid: Grid, placement: Placement, patient: dict[str, object]
 ) -> Iterator[pydicom.Dataset]:
-    """One dataset for each slice of ``hu[slice, row, col]``."""
-    # Whole HU fit 16 bits, except in dense metal.
-    slope = max(1, int(np.ceil(float(np.abs(hu).max()) / 32767)))
-    shared = _series_tags(grid, placement, slope) | patient
-    for index, position in enumerate(placement.positions(grid)):
-        dataset = pydicom.Dataset()
-        dataset.update(shared)  # type: ignore[arg-type]
-        dataset.InstanceNumber = index + 1
-        dataset.SOPInstanceUID = uid.generate_uid(None)
-        dataset.ImagePositionPatient = _decimals(position)
-        pixels = np.rint(hu[index] / slope).astype("<i2")
-        dataset.set_pixel_data(pixels, "MONOCHROME2", 16, generate_instance_uid=False)
-        yield dataset
+    """One dataset for each slice of each slab, in HU as ``[slice, row, col]``."""
+    shared = _series_tags(grid, placement) | patient
+    positions = enumerate(placement.positions(grid), 1)
+    for slab in slabs:
+        # Whole HU fit 16 bits, except in dense metal.
+        slope = max(1, int(np.ceil(max(float(slab.max()), -float(slab.min())) / 32767)))
+        for hu, (number, position) in zip(slab, positions, strict=False):
+            dataset = pydicom.Dataset()
+            dataset.update(shared)  # type: ignore[arg-type]
+            dataset.InstanceNumber, dataset.RescaleSlope = number, slope
+            dataset.SOPInstanceUID = uid.generate_uid(None)
+            dataset.ImagePositionPatient = _decimals(position)
+            pixels = np.rint(hu / slope).astype("<i2")
+            dataset.set_pixel_data(pixels, "MONOCHROME2", 16, generate_instance_uid=False)
+            yield dataset
 
 
-def _series_tags(grid: Grid, placement: Placement, slope: int) -> dict[str, object]:
+def _series_tags(grid: Grid, placement: Placement) -> dict[str, object]:
     now = datetime.datetime.now()
     return {
         **dict.fromkeys((*_PATIENT_TAGS, "KVP", "AcquisitionNumber", "Manufacturer")),
@@ -87,7 +89,6 @@ def _series_tags(grid: Grid, placement: Placement, slope: int) -> dict[str, obje
         "ImageOrientationPatient": _decimals(placement.orientation.flat),
         "PixelSpacing": _decimals([grid.pixel_size] * 2),
         "SliceThickness": _decimals([placement.thickness] if placement.thickness else []),
-        "RescaleSlope": slope,
         "RescaleIntercept": 0,
         "RescaleType": "HU",
         "WindowCenter": 40,

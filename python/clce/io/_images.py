@@ -1,5 +1,6 @@
-"""Images out, as NumPy, TIFF, PNG, NIfTI and CT DICOM."""
+"""Images out, as NumPy, TIFF, HDF5, PNG, NIfTI and CT DICOM, a slab of slices at a time."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -10,11 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clce._arguments import Float32, as_stack, choose
+from clce._cone_beam import VolumeGrid
 from clce._core import DataError
 from clce._formats.guards import PathLike, reading, shape_text
 from clce._geometry import Grid
 from clce._units import WATER, mu_to_hu, warn_if_hu
 from clce._warnings import warn
+from clce.io import _png
+from clce.io._array_images import WRITERS, Description
 from clce.io._atomic import (
     atomic_folder,
     atomic_write,
@@ -22,20 +26,29 @@ from clce.io._atomic import (
     require_writable_folder,
     slice_name,
 )
+from clce.io._grids import plane_of
 from clce.io._nifti import nifti_writer, slice_step
-from clce.io._placement import Placement, require_slice_count
+from clce.io._placement import Placement, axial, require_slice_count
 
-Format: TypeAlias = Literal["npy", "tiff", "png", "dicom", "nifti"]
+Format: TypeAlias = Literal["npy", "tiff", "hdf5", "png", "dicom", "nifti"]
 Writer: TypeAlias = Callable[[BinaryIO], object]
 
-SUFFIXES = {"npy": ".npy", "tiff": ".tif", "png": ".png", "dicom": ".dcm", "nifti": ".nii.gz"}
-_FORMATS = {".tiff": "tiff", ".nii": "nifti", **{suffix: name for name, suffix in SUFFIXES.items()}}
+SUFFIXES = {
+    "npy": ".npy",
+    "tiff": ".tif",
+    "hdf5": ".h5",
+    "png": ".png",
+    "dicom": ".dcm",
+    "nifti": ".nii.gz",
+}
+_FORMATS = {suffix: name for name, suffix in SUFFIXES.items()}
+_FORMATS |= {".tiff": "tiff", ".hdf5": "hdf5", ".nii": "nifti"}
 
 
 def write_image(
     path: PathLike,
     image: ArrayLike,
-    grid: Grid,
+    grid: Grid | VolumeGrid,
     *,
     placement: Placement | None = None,
     format: Format | None = None,
@@ -50,18 +63,18 @@ def write_image(
     Parameters
     ----------
     path : path
-        Its suffix picks the format: .npy, .tif, .png, .dcm, .nii or .nii.gz. With no suffix it
-        becomes a folder with a file for each slice.
+        Its suffix picks the format: .npy, .tif, .h5, .png, .dcm, .nii or .nii.gz. With no suffix
+        it becomes a folder with a file for each slice. One PNG of a series shows three cuts.
     image : array_like
         Attenuation in 1/mm as ``[..., row, col]``.
-    grid : Grid
+    grid : Grid or VolumeGrid
         The image's pixels.
     placement : Placement, optional
-        For DICOM and NIfTI. Without it, slices are axial and 1 mm apart.
-    format : {"npy", "tiff", "png", "dicom", "nifti"}, optional
+        Without it, slices are axial, and lie as a `VolumeGrid` says or else 1 mm apart.
+    format : {"npy", "tiff", "hdf5", "png", "dicom", "nifti"}, optional
         For a path with no suffix; by default DICOM. Only DICOM and PNG make a folder.
     units : {"mu", "hu"}
-        What NumPy and TIFF files hold. DICOM and NIfTI always hold HU.
+        What NumPy, TIFF and HDF5 files hold. DICOM and NIfTI always hold HU.
     water : float
         The attenuation of 0 HU, in 1/mm.
     window : (float, float), optional
@@ -78,40 +91,87 @@ def write_image(
     array([[1000., 1000.]], dtype=float32)
     """
     stack, leading = as_stack(image, "the image")
-    if stack.shape[1:] != grid.shape or not stack.size:
-        found, needed = shape_text(np.shape(image)), shape_text(grid.shape)
-        raise DataError(f"the image has shape {found}, but the grid needs {needed}")
-    if not np.isfinite(stack).all():
-        raise DataError(f"the image has {np.sum(~np.isfinite(stack))} NaN or inf values")
+    found = np.shape(image) if isinstance(grid, VolumeGrid) else stack.shape[1:]
+    if found != grid.shape or not stack.size:
+        found_text, needed = shape_text(np.shape(image)), shape_text(grid.shape)
+        raise DataError(f"the image has shape {found_text}, but the grid needs {needed}")
     warn_if_hu(stack)
-    require_slice_count(placement, len(stack))
-    name = plan_image(path, len(stack), placement, format=format, overwrite=overwrite)
-    require_window(window)
-    in_hu = choose(units, {"mu": False, "hu": True}, "units") or name not in ("npy", "tiff")
-    values = mu_to_hu(stack, water=water) if in_hu else stack
+    write_slabs(
+        path,
+        [stack],
+        leading,
+        grid,
+        placement=placement,
+        format=format,
+        units=units,
+        water=water,
+        window=window,
+        patient_from=patient_from,
+        overwrite=overwrite,
+    )
 
+
+def write_slabs(
+    path: PathLike,
+    slabs: Iterable[Float32],
+    leading: tuple[int, ...],
+    grid: Grid | VolumeGrid,
+    *,
+    placement: Placement | None = None,
+    format: Format | None = None,
+    units: Literal["mu", "hu"] = "mu",
+    water: float = WATER,
+    window: tuple[float, float] | None = None,
+    patient_from: PathLike | None = None,
+    overwrite: bool = False,
+) -> None:
+    """`write_image` for an image that comes as stacks of slices. An error in those saves nothing.
+
+    The options are checked before the first slab is asked for.
+    """
+    count, plane = math.prod(leading), plane_of(grid)
+    require_slice_count(placement, count)
+    name = plan_image(path, count, placement, format=format, overwrite=overwrite)
+    require_window(window)
+    mu_to_hu(0, water=water)
+    in_hu = choose(units, {"mu": False, "hu": True}, "units") or name not in WRITERS
+    patient = _patient(patient_from, placement) if name == "dicom" else {}
+    if placement is None and isinstance(grid, VolumeGrid):
+        placement = axial(grid.heights, grid.slice_spacing)
+
+    def converted(slab: Float32) -> Float32:
+        if not (np.isfinite(slab.min()) and np.isfinite(slab.max())):
+            raise DataError(f"the image has {np.sum(~np.isfinite(slab))} NaN or inf values")
+        return mu_to_hu(slab, water=water) if in_hu else slab
+
+    values = _started(map(converted, slabs))
     writers: Iterable[Writer]
     if name == "dicom":
-        writers = _dicom_writers(values, grid, placement, patient_from)
+        from clce.io._dicom_out import datasets
+
+        each = datasets(values, plane, placement or _unknown_places(count), patient)
+        writers = (partial(dataset.save_as, enforce_file_format=True) for dataset in each)
     elif name == "nifti":
         zipped = _suffix(path) == ".nii.gz"
-        writers = [nifti_writer(values, grid, placement or _axial(len(stack)), zipped=zipped)]
+        writers = [nifti_writer(values, plane, placement or _unknown_places(count), zipped=zipped)]
+    elif name == "png" and count > 1 and not _is_folder(path, name):
+        spacing = (placement and placement.spacing) or plane.pixel_size
+        writers = [_png.three_cuts(values, count, spacing / plane.pixel_size, window)]
     elif name == "png":
-        writers = _png_writers(values, window)
+        writers = _png.each_slice(values, count, window, path)
     else:
-        array = values.reshape(*leading, *grid.shape)
-        writers = [
-            partial(np.save, arr=array) if name == "npy" else partial(_write_tiff, array, grid)
-        ]
+        description = Description(plane, placement, water if in_hu else None)
+        writers = [partial(WRITERS[name], values, (*leading, *plane.shape), description)]
 
     if _is_folder(path, name):
         with atomic_folder(path, overwrite=overwrite) as create:
             for index, write in enumerate(writers):
-                with create(slice_name(index, len(stack), SUFFIXES[name])) as stream:
+                with create(slice_name(index, count, SUFFIXES[name])) as stream:
                     write(stream)
     else:
         with atomic_write(path, overwrite=overwrite) as stream:
-            next(iter(writers))(stream)
+            for write in writers:
+                write(stream)
 
 
 def plan_image(
@@ -136,11 +196,10 @@ def plan_image(
         raise ValueError(f"{path}: the suffix does not fit the format {name}")
     if _is_folder(path, name):
         require_writable_folder(path, overwrite=overwrite)
-    elif slices > 1 and name in ("png", "dicom"):
-        option = " and --format png" if name == "png" else ""
-        option += ", or choose one with --slices"
+    elif slices > 1 and name == "dicom":
         raise ValueError(
-            f"{path} can hold one slice, and there are {slices}; give a folder's name{option}"
+            f"{path} can hold one slice, and there are {slices}; give a folder's name, "
+            "or choose one with --slices"
         )
     else:
         require_writable(path, overwrite=overwrite)
@@ -172,41 +231,21 @@ def _is_folder(path: PathLike, name: str) -> bool:
     return name in ("png", "dicom") and not has_image_suffix(path)
 
 
-def _axial(slices: int) -> Placement:
+def _started(slabs: Iterator[Float32]) -> Iterator[Float32]:
+    """Most errors show in the first slab, and then no file or folder has been made yet."""
+    return itertools.chain(iter([next(slabs)]), slabs)
+
+
+def _unknown_places(slices: int) -> Placement:
     if slices > 1:
         warn("the slice positions are unknown, and were set 1 mm apart")
-    return Placement(np.outer(np.arange(slices), [0.0, 0.0, 1.0]), np.eye(3)[:2])
+    return axial(np.arange(slices))
 
 
-def _write_tiff(array: Float32, grid: Grid, stream: BinaryIO) -> None:
-    import tifffile
+def _patient(source: PathLike | None, placement: Placement | None) -> dict[str, object]:
+    from clce.io._dicom_out import read_patient
 
-    per_cm = 10 / grid.pixel_size
-    tifffile.imwrite(
-        stream,
-        array,
-        photometric="minisblack",
-        resolution=(per_cm, per_cm),
-        resolutionunit="CENTIMETER",
-    )
-
-
-def _png_writers(hu: Float32, window: tuple[float, float] | None) -> Iterator[Writer]:
-    from PIL import Image
-
-    black, white = np.percentile(hu, [0.1, 99.9]) if window is None else window
-    for image in hu:
-        grey = np.clip((image - black) / ((white - black) or 1), 0, 1)
-        yield partial(Image.fromarray(np.rint(255 * grey).astype(np.uint8)).save, format="PNG")
-
-
-def _dicom_writers(
-    hu: Float32, grid: Grid, placement: Placement | None, patient_from: PathLike | None
-) -> Iterator[Writer]:
-    from clce.io._dicom_out import datasets, read_patient
-
-    patient = {} if patient_from is None else read_patient(patient_from)
+    patient = {} if source is None else read_patient(source)
     if placement is None:  # Default positions are not in the patient's frame of reference.
         patient.pop("FrameOfReferenceUID", None)
-    for dataset in datasets(hu, grid, placement or _axial(len(hu)), patient):
-        yield partial(dataset.save_as, enforce_file_format=True)
+    return patient

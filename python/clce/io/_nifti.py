@@ -1,7 +1,8 @@
 """NIfTI volumes and their place in the patient. The file's axes i, j, k are col, row, slice."""
 
 import gzip
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -43,14 +44,17 @@ def read_nifti(path: PathLike) -> CTImage:
 
 
 def nifti_writer(
-    hu: Float32, grid: Grid, placement: Placement, *, zipped: bool
+    slabs: Iterable[Float32], grid: Grid, placement: Placement, *, zipped: bool
 ) -> Callable[[BinaryIO], None]:
     import nibabel
 
     step = slice_step(placement)
     columns = [*placement.orientation * grid.pixel_size, step, placement.positions(grid)[0]]
     affine = np.vstack([_FLIP * np.transpose(columns), [0, 0, 0, 1]])
-    image: Any = nibabel.Nifti1Image(hu.T, affine)
+    shape = (*grid.shape[::-1], len(placement.centers))
+    kind: Any = nibabel.Nifti1Image if max(shape) < 1 << 15 else nibabel.Nifti2Image
+    image = kind(np.broadcast_to(np.float32(0), shape), affine)
+    image.header.set_slope_inter(1, 0)
     image.header.set_xyzt_units("mm")
     image.header["descrip"] = b"clce reconstruction in HU; not for diagnosis"
     image.set_sform(affine, "scanner")
@@ -63,11 +67,14 @@ def nifti_writer(
         )
 
     def write(stream: BinaryIO) -> None:
-        if not zipped:
-            image.to_stream(stream)
-            return
-        with gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0) as packed:
-            image.to_stream(packed)
+        with (
+            gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0)
+            if zipped
+            else nullcontext(stream)
+        ) as target:
+            image.header.write_to(target)
+            for slab in slabs:
+                target.writelines(one.tobytes() for one in slab)
 
     return write
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from clce._cone_beam import VolumeGrid
 from clce._core import DataError
 from clce._geometry import Grid
 
@@ -75,6 +76,27 @@ class Placement:
         gaps = np.diff(self.centers @ np.cross(*self.orientation))
         is_ordered = gaps.size and ((gaps > 0).all() or (gaps < 0).all())
         return float(np.abs(gaps).max()) if is_ordered else None
+
+
+def axial(heights: ArrayLike, thickness: float | None = None) -> Placement:
+    """Slices at these z, with the scanner's x, y and z as the patient's."""
+    return Placement(
+        np.outer(np.asarray(heights, float), [0.0, 0.0, 1.0]), np.eye(3)[:2], thickness
+    )
+
+
+def regridded(placement: Placement, old: VolumeGrid, new: VolumeGrid) -> Placement:
+    """The slices of ``new`` in the patient, if those of ``old`` have this placement."""
+    if np.array_equal(old.heights, new.heights):
+        return placement
+    first, last, length = placement.centers[0], placement.centers[-1], np.ptp(old.heights)
+    along = (last - first) / length if length else np.cross(*placement.orientation)
+    is_as_thick = old.slice_spacing == new.slice_spacing
+    return Placement(
+        first + np.outer(new.heights - old.heights[0], along),
+        placement.orientation,
+        placement.thickness if is_as_thick else new.slice_spacing,
+    )
 
 
 def corner_to_center(

@@ -1,0 +1,66 @@
+"""Warnings and progress for a scan that is read in parts."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import groupby
+
+import numpy as np
+
+from clce._arguments import Float32, Progress
+from clce._formats.guards import PathLike
+from clce._units import intensity_complaint
+from clce._warnings import warn
+
+_LARGEST_LINE_INTEGRAL = 100  # Five metres of water.
+_LIKEWISE = " (and likewise in other parts of the scan)"
+_STEPS = 100_000
+
+
+def part_of(progress: Progress | None, start: float, end: float) -> Progress:
+    """The callback for the part of the work between these two fractions of it."""
+
+    def part(done: int, total: int) -> None:
+        if progress:
+            progress(round(_STEPS * (start + (end - start) * done / max(total, 1))), _STEPS)
+
+    return part
+
+
+@contextmanager
+def merged_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Of the warnings that differ only in their numbers, the first is given when the block ends."""
+    heard: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("always", UserWarning)
+            yield heard
+    finally:
+        alike: dict[tuple[type[Warning], str], dict[str, None]] = {}
+        for warning in heard:
+            text = str(warning.message)
+            words = re.sub(r"\d+ to \d+|\de|[\W\d]", "", text.removesuffix(_LIKEWISE))
+            alike.setdefault((warning.category, words), {})[text] = None
+        for (category, _), (first, *others) in alike.items():
+            warn(first.removesuffix(_LIKEWISE) + _LIKEWISE if others else first, category)
+
+
+def warn_if_counts(path: PathLike, stack: Float32) -> None:
+    hint = "give the flat field with --flat, or --flat auto (in Python, flat=)"
+    sample = stack[:: 1 + len(stack) // 8]
+    largest = np.max(sample, where=np.isfinite(sample), initial=0)
+    if largest > _LARGEST_LINE_INTEGRAL:
+        warn(
+            f"{path} reaches {largest:g}, too much for line integrals; if it holds counts, {hint}; "
+            "if it holds line integrals in other units, convert them with --scale"
+        )
+    elif intensity_complaint(stack):
+        warn(f"{path} looks like counts or transmission, not line integrals; {hint}")
+
+
+def numbers_text(numbers: Iterable[int]) -> str:
+    """Such as "0 to 3, 7"."""
+    groups = groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    runs = [[number for _, number in group] for _, group in groups]
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)

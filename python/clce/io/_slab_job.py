@@ -1,0 +1,128 @@
+"""Reconstructs the slabs of a scan, and pools what they report."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from clce._arguments import Float32, Progress
+from clce._cone_beam import ConeBeam, VolumeGrid
+from clce._operators import fbp
+from clce._recovery import ReconstructionInfo, reconstruct
+from clce._repair import Faults, pooled_faults, warn_about_data
+from clce._warnings import GeometryWarning, warn
+from clce.io._reports import merged_warnings, numbers_text, part_of
+from clce.io._scan import Scan
+from clce.io._slabs import Slab
+from clce.io._source import Source
+
+# Words that tell the warnings apart which would mislead if each slab gave them.
+_UNCOVERED, _COUNTS_IN_FILE, _COUNTS_IN_ARRAY = "does not cover", "--flat", "like counts or"
+
+
+class SlabJob:
+    def __init__(self, source: Source, options: dict[str, Any], start: Float32 | None) -> None:
+        self._source, self._options, self._start = source, options, start
+        self._infos: list[ReconstructionInfo] = []
+        self._has_gaps = False
+
+    def run(self, slab: Slab, progress: Progress) -> Float32:
+        count = len(slab.passes)
+        image = self._pass(slab, slab.passes[0], part_of(progress, 0, 1 / count))
+        for n, views in enumerate(slab.passes[1:], 1):
+            image += self._pass(slab, views, part_of(progress, n / count, (n + 1) / count))
+        if count > 1:
+            image /= count
+        progress(1, 1)
+        return image
+
+    def finish(self) -> ReconstructionInfo:
+        """It warns of the faults, and of the slices that a cone does not cover."""
+        infos = self._infos
+        sizes = [max(len(one.slices), 1) for one in infos]
+        pooled = ReconstructionInfo(
+            method=next((one for one in infos if one.method == "iterative"), infos[0]).method,
+            steps=max(one.steps for one in infos),
+            converged=all(one.converged for one in infos),
+            noise=math.sqrt(np.average([one.noise**2 for one in infos], weights=sizes)),
+            faults=pooled_faults(one.faults for one in infos),
+            slices=tuple(each for one in infos for each in one.slices),
+        )
+        warn_about_data(pooled.faults, None)
+        cone, grid = self._source.geometry, self._source.grid
+        if self._has_gaps and isinstance(cone, ConeBeam) and isinstance(grid, VolumeGrid):
+            _warn_of_gaps(cone, grid)
+        return pooled
+
+    def _pass(self, slab: Slab, views: slice, progress: Progress) -> Float32:
+        grid, part = self._source.grid, replace(self._source, placement=None)
+        assert grid is not None
+        is_whole = slab.count == part.slices and len(slab.passes) == 1
+        if isinstance(grid, VolumeGrid) and not is_whole:
+            part = replace(part, grid=grid.select(slab.slices))
+        if isinstance(grid, VolumeGrid) or not is_whole:
+            part = part.select(slab.rows, views)
+        with merged_warnings() as heard:
+            scan = part.read()
+            is_doubted = any(_COUNTS_IN_FILE in str(one.message) for one in heard)
+            read = len(heard)
+            image, info = self._reconstruct(scan, part.image_axes, slab.slices, progress)
+            dropped = [str(info.faults)] * bool(info.faults) + [_COUNTS_IN_ARRAY] * is_doubted
+            if not is_whole and any(_UNCOVERED in str(one.message) for one in heard):
+                self._has_gaps, dropped = True, [*dropped, _UNCOVERED]
+            heard[read:] = [
+                w for w in heard[read:] if not any(t in str(w.message) for t in dropped)
+            ]
+        each = info.slices[slab.kept] if views == slab.passes[0] else ()
+        if isinstance(grid, VolumeGrid):
+            faults = _shifted(info.faults, views.start)
+        else:
+            faults = pooled_faults(one.faults for one in each)
+        self._infos.append(replace(info, faults=faults, slices=each))
+        return image.reshape(-1, *grid.shape[-2:])[slab.kept]
+
+    def _reconstruct(
+        self, scan: Scan, axes: tuple[int, ...], slices: slice, progress: Progress
+    ) -> tuple[Float32, ReconstructionInfo]:
+        geometry: Any = scan.geometry
+        grid: Any = scan.grid
+        if isinstance(geometry, ConeBeam):
+            if self._options.get("method") != "fbp":
+                raise ValueError("a cone beam needs --method fbp")
+            given = {n: v for n, v in self._options.items() if n in ("filter", "cutoff", "threads")}
+            image = fbp(scan.sinogram, geometry, grid, progress=progress, **given)
+            return image, ReconstructionInfo("fbp", 0, True, math.nan, Faults())
+        start = self._start
+        return reconstruct(
+            scan.sinogram,
+            geometry,
+            grid,
+            weights=scan.weights,
+            start=None if start is None else start[slices].reshape(*axes, *grid.shape[-2:]),
+            return_info=True,
+            progress=progress,
+            **self._options,
+        )
+
+
+def _shifted(faults: Faults, first_view: int) -> Faults:
+    """A slab of a helix counts its views from its own first."""
+    return replace(
+        faults,
+        bad_views=tuple(view + first_view for view in faults.bad_views),
+        suspect_views=tuple(view + first_view for view in faults.suspect_views),
+        bad_readings=tuple((view + first_view, channel) for view, channel in faults.bad_readings),
+    )
+
+
+def _warn_of_gaps(cone: ConeBeam, grid: VolumeGrid) -> None:
+    radius = min(cone.field_radius, max(grid.shape[1:]) * grid.pixel_size / 2)
+    on_axis, whole = cone.covered_slices(grid), cone.covered_slices(grid, radius)
+    gaps = {
+        "at all": [n for n in range(grid.shape[0]) if n not in on_axis],
+        f"out to {radius:.3g} mm from the axis": [n for n in on_axis if n not in whole],
+    }
+    found = [f"slices {numbers_text(slices)} {how}" for how, slices in gaps.items() if slices]
+    if found:
+        warn(f"the scan {_UNCOVERED} {', nor '.join(found)}", GeometryWarning)
