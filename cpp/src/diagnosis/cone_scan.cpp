@@ -1,0 +1,249 @@
+#include "diagnosis/cone_scan.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <optional>
+#include <span>
+
+#include "clce/error.hpp"
+#include "numerics/robust.hpp"
+#include "rays/view_order.hpp"
+#include "support/broadcast.hpp"
+#include "support/checks.hpp"
+#include "support/cone_checks.hpp"
+#include "support/message.hpp"
+#include "support/numbers.hpp"
+#include "support/parallel.hpp"
+
+namespace clce {
+namespace {
+
+void require_weighted_projections(Input projections, Input weights, const ConeBeam& geometry,
+                                  const Execution& execution) {
+  require_projection_shape(projections, geometry);
+  if (weights.size() == 0) {
+    require_finite(projections, "the scan", execution);
+    return;
+  }
+  const auto fits = [](Index length, Index wanted) { return length == 1 || length == wanted; };
+  if (weights.data == nullptr || !fits(weights.slices, projections.slices) ||
+      !fits(weights.rows, projections.rows) || !fits(weights.cols, projections.cols)) {
+    throw DataError(message("weights has shape ", weights.slices, " x ", weights.rows, " x ",
+                            weights.cols, ", which does not broadcast to the scan's ",
+                            projections.slices, " x ", projections.rows, " x ", projections.cols));
+  }
+  require_finite(weights, "weights", execution);
+  bool any_counts = false;
+  for (Index view = 0; view < projections.slices; ++view) {
+    check_interrupt(execution);
+    for (Index row = 0; row < projections.rows; ++row) {
+      const float* values = projections.slice(view).row(row);
+      for (Index n = 0; n < projections.cols; ++n) {
+        const float weight = broadcast_at(weights, view, row, n);
+        const auto place = [&] { return message("[", view, ", ", row, ", ", n, "]"); };
+        if (weight < 0) throw DataError(message("weights is negative at ", place()));
+        if (weight > 0 && !std::isfinite(values[n])) {
+          throw DataError(
+              message("the scan has NaN or inf at ", place(), ", where the weight is not 0"));
+        }
+        any_counts = any_counts || weight > 0;
+      }
+    }
+  }
+  if (!any_counts) throw DataError("weights is 0 for every ray");
+}
+
+// The median of an even sample of the positive weights.
+double typical_weight(Input weights) {
+  constexpr Index enough = 100'000;
+  const std::span<const float> all(weights.data, weights.size());
+  const Index stride = std::ranges::count_if(all, [](float w) { return w > 0; }) / enough | 1;
+  Series sample;
+  Index seen = 0;
+  for (const float weight : all) {
+    if (weight > 0 && seen++ % stride == 0) sample.push_back(weight);
+  }
+  return median(std::move(sample));
+}
+
+// A ray that counts, and how far it lies from one that does not, in cells.
+struct SoundRay {
+  float value;
+  double distance;
+};
+
+// Linear interpolations along several axes, of which that with the shortest gap counts most.
+class Interpolation {
+ public:
+  // ray_at(step) is empty for a ray that is left out. Far steps are tried ever more thinly.
+  template <class RayAt>
+  void add_axis(Index steps_back, Index steps_ahead, const RayAt& ray_at) {
+    const auto nearest = [&](Index most, Index sign) -> std::optional<SoundRay> {
+      for (Index step = 1; step <= most;
+           step = std::min(step + 1 + step / 4, most + (step == most)))
+        if (const auto ray = ray_at(sign * step)) return ray;
+      return {};
+    };
+    const auto back = nearest(steps_back, -1);
+    const auto ahead = nearest(steps_ahead, 1);
+    if (back && ahead) {
+      const double fraction = back->distance / (back->distance + ahead->distance + 1e-30);
+      add(std::lerp(back->value, ahead->value, fraction), back->distance * ahead->distance);
+    } else if (const auto one = back ? back : ahead) {
+      add(one->value, 16 * square(one->distance));
+    }
+  }
+  [[nodiscard]] bool is_empty() const { return precision_ == 0; }
+  [[nodiscard]] float value() const {
+    return is_empty() ? 0 : static_cast<float>(sum_ / precision_);
+  }
+
+ private:
+  void add(double value, double variance) {
+    const double precision = 1 / square(variance + 0.1);
+    sum_ += precision * value;
+    precision_ += precision;
+  }
+
+  double sum_ = 0;
+  double precision_ = 0;
+};
+
+}  // namespace
+
+SourcePath::SourcePath(const ConeBeam& geometry)
+    : views_(geometry.views()), ranks_(geometry.views()) {
+  if (geometry.is_helical()) {
+    std::iota(views_.begin(), views_.end(), 0);
+    std::ranges::stable_sort(views_, {}, [&](Index view) { return geometry.heights()[view]; });
+  } else {
+    const ViewOrder order(geometry.fan());
+    for (Index rank = 0; rank < size(); ++rank) views_[rank] = order.view(rank);
+    is_closed_ = order.holes() == 0;
+  }
+  for (Index rank = 0; rank < size(); ++rank) ranks_[views_[rank]] = rank;
+}
+
+Index SourcePath::view(Index rank) const {
+  if (rank >= 0 && rank < size()) return views_[rank];
+  return is_closed_ ? views_[wrap(rank, size())] : -1;
+}
+
+ConeScan::ConeScan(Input projections, ConeBeam geometry, Input weights, const Execution& execution)
+    : projections_(projections), geometry_(std::move(geometry)), path_(geometry_) {
+  require_weighted_projections(projections, weights, geometry_, execution);
+  if (std::all_of(weights.data, weights.data + weights.size(),
+                  [&](float weight) { return weight == weights.data[0]; }))
+    return;
+  weights_ = weights;
+  typical_weight_ = typical_weight(weights);
+}
+
+bool ConeScan::is_weighted() const {
+  return weights_.size() > 0 || !corrections.is_bad_view.empty() ||
+         !corrections.is_bad_cell.empty();
+}
+
+bool ConeScan::is_as_measured() const {
+  return !is_weighted() && corrections.cell_offsets.empty() && corrections.air.empty();
+}
+
+bool ConeScan::counts(Index view, Index row, Index channel) const {
+  const auto& [is_bad_view, is_bad_cell, cell_offsets, air] = corrections;
+  return (is_bad_view.empty() || is_bad_view[view] == 0) &&
+         (is_bad_cell.empty() || is_bad_cell[row * projections_.cols + channel] == 0) &&
+         (weights_.size() == 0 || broadcast_at(weights_, view, row, channel) > 0);
+}
+
+float ConeScan::corrected(Index view, Index row, Index channel) const {
+  float value = projections_.slice(view).row(row)[channel];
+  if (!corrections.cell_offsets.empty())
+    value -= corrections.cell_offsets[row * projections_.cols + channel];
+  if (!corrections.air.empty()) {
+    const auto [first, last] = corrections.air[view];
+    value -= first + (last - first) / std::max<Index>(projections_.cols - 1, 1) * channel;
+  }
+  return value;
+}
+
+float ConeScan::interpolated(Index view, Index row, Index channel) const {
+  const Index rows = geometry_.rows();
+  const Index channels = geometry_.channels();
+  const FanBeam& fan = geometry_.fan();
+  const auto ray = [&](Index v, Index r, Index n, double distance) -> std::optional<SoundRay> {
+    if (!counts(v, r, n)) return {};
+    return SoundRay{corrected(v, r, n), std::abs(distance)};
+  };
+  Interpolation estimate;
+  const auto add_within = [&](Index v) {
+    if (!corrections.is_bad_view.empty() && corrections.is_bad_view[v] != 0) return;
+    const double aspect = geometry_.row_spacing() / fan.ray_spacing();
+    estimate.add_axis(channel, channels - 1 - channel,
+                      [&](Index step) { return ray(v, row, channel + step, step); });
+    estimate.add_axis(row, rows - 1 - row,
+                      [&](Index step) { return ray(v, row + step, channel, step * aspect); });
+  };
+  add_within(view);
+  // A typical feature lies a quarter of the way out, and so moves this many channels in a radian.
+  const double speed = channels / 8.0;
+  const Index rank = path_.rank(view);
+  estimate.add_axis(path_.size() - 1, path_.size() - 1, [&](Index step) -> std::optional<SoundRay> {
+    const Index other = path_.view(rank + step);
+    if (other < 0) return {};
+    const double level =
+        row + (geometry_.heights()[view] - geometry_.heights()[other]) / geometry_.row_spacing();
+    const double nearest = std::clamp(std::round(level), 0.0, rows - 1.0);
+    const double turned = signed_angle(fan.angles()[other] - fan.angles()[view]);
+    return ray(other, static_cast<Index>(nearest), channel,
+               speed * std::abs(turned) + std::abs(level - nearest));
+  });
+  // Where lost views, rows and channels cross, only a diagonal neighbour counts.
+  for (Index away = 1; estimate.is_empty() && away < path_.size(); away *= 2) {
+    for (const Index other : {path_.view(rank - away), path_.view(rank + away)}) {
+      if (other >= 0) add_within(other);
+    }
+  }
+  return estimate.value();
+}
+
+void ConeScan::read(Index view, Index row, float* values, float* weights) const {
+  // These keep products of weights within float32, and a positive weight positive.
+  constexpr double lightest = 1e-9;
+  constexpr double heaviest = 1e6;
+  const Index channels = projections_.cols;
+  const auto& [is_bad_view, is_bad_cell, cell_offsets, air] = corrections;
+  std::copy_n(projections_.slice(view).row(row), channels, values);
+  if (!cell_offsets.empty()) {
+    for (Index n = 0; n < channels; ++n) values[n] -= cell_offsets[row * channels + n];
+  }
+  if (!air.empty()) {
+    const float slope = (air[view].last - air[view].first) / std::max<Index>(channels - 1, 1);
+    for (int n = 0; n < channels; ++n) values[n] -= air[view].first + slope * n;
+  }
+  if (weights == nullptr) return;
+  std::fill_n(weights, channels, is_bad_view.empty() || is_bad_view[view] == 0 ? 1 : 0);
+  if (!is_bad_cell.empty()) {
+    for (Index n = 0; n < channels; ++n) weights[n] *= 1 - is_bad_cell[row * channels + n];
+  }
+  for (Index n = 0; n < channels && weights_.size() > 0; ++n) {
+    const double weight = broadcast_at(weights_, view, row, n) / typical_weight_;
+    weights[n] *= weight > 0 ? static_cast<float>(std::clamp(weight, lightest, heaviest)) : 0;
+  }
+}
+
+void ConeScan::load(Index view, Range rows, float* values, float* weights) const {
+  const Index channels = projections_.cols;
+  std::vector<float> own(weights == nullptr && is_weighted() ? channels : 0);
+  for (Index row = rows.first; row < rows.end; ++row) {
+    const Index start = (row - rows.first) * channels;
+    float* trust = weights != nullptr ? weights + start : own.empty() ? nullptr : own.data();
+    read(view, row, values + start, trust);
+    if (!is_weighted()) continue;
+    for (Index n = 0; n < channels; ++n) {
+      if (trust[n] == 0) values[start + n] = interpolated(view, row, n);
+    }
+  }
+}
+
+}  // namespace clce
