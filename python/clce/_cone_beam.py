@@ -164,8 +164,8 @@ class ConeBeam:
         --------
         >>> sizes = {"row_pitch": 1, "channel_pitch": 1, "source_to_detector": 600}
         >>> cone = clce.ConeBeam.flat(views=4, rows=2, channels=3, source_to_center=300, **sizes)
-        >>> clce.io.write_geometry("scanner.toml", cone)
-        >>> clce.ConeBeam.from_toml("scanner.toml") == cone
+        >>> clce.io.write_geometry("cone.toml", cone)
+        >>> clce.ConeBeam.from_toml("cone.toml") == cone
         True
         """
         return geometry_toml.read_scanner(path, cls)
@@ -491,8 +491,8 @@ class VolumeGrid:
         --------
         >>> sizes = {"row_pitch": 1, "channel_pitch": 1, "source_to_detector": 600}
         >>> cone = clce.ConeBeam.flat(views=4, rows=2, channels=3, source_to_center=300, **sizes)
-        >>> clce.io.write_geometry("scanner.toml", cone, clce.VolumeGrid(8, 1, 2))
-        >>> clce.VolumeGrid.from_toml("scanner.toml").slice_spacing
+        >>> clce.io.write_geometry("volume.toml", cone, clce.VolumeGrid(8, 1, 2))
+        >>> clce.VolumeGrid.from_toml("volume.toml").slice_spacing
         2.0
         """
         return geometry_toml.read_grid(path, cls)

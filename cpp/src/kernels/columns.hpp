@@ -15,9 +15,12 @@ inline constexpr int bundle_columns = bundle_side * bundle_side;
 inline constexpr Index column_pad = 48;
 /// The most slices that gather() takes. A bundle's then stay in the first-level cache.
 inline constexpr Index chunk_slices = 128;
+inline constexpr Index chunk_stride = chunk_slices + column_pad;
+/// Views that are located together.
+inline constexpr int views_a_pass = 8;
 
 struct ColumnView {
-  /// [sample][row]
+  /// [sample][row]. One sample more must be there.
   float* samples;
   /// For Joseph's method, (a, b) for each channel. Its ray misses a point by a * across - b * depth
   /// pixels, along the grid's row or column. Both coordinates are from the source.
@@ -48,6 +51,7 @@ struct ColumnJob {
   float center_row;
   /// At the distance of the axis.
   float rows_per_slice;
+  float slices_per_row;
   float pixel;
   /// If set, a padded column. A voxel's sum over each group is divided by the sum of these at its
   /// rows, which counts as `least_weight` or more.
@@ -58,15 +62,17 @@ struct ColumnJob {
 struct Bundle {
   float x[bundle_columns];
   float y[bundle_columns];
-  /// [column][slice]. `slices` is a multiple of 16.
+  /// [column][slice]. `slices` is a multiple of 16. For gather(), the stride is chunk_stride.
   float* voxels;
   Index stride;
   Index slices;
+  /// Where the first one lies on the scale of ColumnView::height.
+  Index first_slice = 0;
 };
 
 /// The floats of scratch memory for a kernel. They must be 0 when a job first gets them.
-constexpr Index column_scratch(Index samples, Index rows, Index slices) {
-  return bundle_columns * (8 * (samples + 2) + rows + 2 * slices + 8 * column_pad);
+constexpr Index column_scratch(Index samples, Index rows) {
+  return bundle_columns * (views_a_pass * (samples + 1) + rows + 3 * chunk_stride + 2 * column_pad);
 }
 
 struct ColumnKernels {

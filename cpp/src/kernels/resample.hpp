@@ -1,189 +1,187 @@
-// Linear interpolation along each column of a bundle, and its transpose. Both are gathers.
+// Linear interpolation along each column of a bundle, and its transpose.
+//
+// An output takes source j with weight max(reach - |j - place|, 0). A reach of 1 interpolates. The
+// transpose of that has the inverse map and the step as its reach, so it too only reads. Its scale
+// is left to the samples' weights.
 #pragma once
 
-#include "kernels/columns.hpp"
-#include "kernels/vector.hpp"
+#include "kernels/shadows.hpp"
 #include "support/prefetch.hpp"
 
 namespace clce {
 inline namespace CLCE_ISA {
 
-/// Output i of column c lies at start[c] + step[c] * i in its source. It takes source j with weight
-/// max(reach - |j - place|, 0). A reach of 1 interpolates. The transpose of that has the inverse
-/// map and a reach of step[c], and must be divided by the step.
-struct ColumnMap {
-  alignas(64) float start[bundle_columns];
-  alignas(64) float step[bundle_columns];
-  /// Two lines that enclose the places of all the columns.
-  float low;
-  float low_step;
-  float high;
-  float high_step;
-  /// The largest of any column.
-  float reach;
-  /// How far the places in one vector of outputs can lie past the lower line at its first.
-  float span;
-  /// The outputs that the source reaches, in whole vectors, and the sources that those read.
-  int first_output;
-  int end_output;
-  int first_source;
-  int end_source;
-
-  /// For `outputs` and `sources` in whole vectors.
-  CLCE_INLINE void bound(Index outputs, Index sources, bool is_transposed) {
-    const auto count = static_cast<float>(outputs);
-    Vector lows[2] = {splat(1e30F), splat(1e30F)};
-    Vector highs[3] = {splat(-1e30F), splat(-1e30F), Vector{}};
-    for (int c = 0; c < bundle_columns; c += width) {
-      const Vector ends[2] = {load(start + c), load(start + c) + count * load(step + c)};
-      for (int end = 0; end < 2; ++end) {
-        lows[end] = min(lows[end], ends[end]);
-        highs[end] = max(highs[end], ends[end]);
-      }
-      highs[2] = max(highs[2], load(step + c));
-    }
-    const Floats<4> extremes = largest_lanes(-lows[0], -lows[1], highs[0], highs[1]);
-    const float largest_step = largest_lanes(highs[2], highs[2], highs[2], highs[2])[0];
-    // The least of some lines is concave, so its chord lies below it. The margin is for rounding.
-    const float margin = 0.01F + 1e-6F * max(extremes[0], extremes[3]);
-    low = -extremes[0] - margin;
-    high = extremes[2] + margin;
-    low_step = max((extremes[0] - extremes[1]) / count, 1e-20F);
-    high_step = max((extremes[3] - extremes[2]) / count, 1e-20F);
-    reach = is_transposed ? largest_step : 1;
-    span = high - low + max((high_step - low_step) * count, 0.0F) + largest_step * (width - 1);
-
-    const auto length = static_cast<float>(sources);
-    first_output = clipped(-(high + reach) / high_step + 1, count) & -width;
-    end_output = (clipped((length - 1 + reach - low) / low_step + 1, count) + width - 1) & -width;
-    first_source = clipped(low + low_step * first_output - reach + 1, length) & -width;
-    end_source =
-        (clipped(high + high_step * (end_output - 1) + reach + 1, length) + width - 1) & -width;
-  }
-
-  [[nodiscard]] bool is_empty() const {
-    return first_output >= end_output || first_source >= end_source;
-  }
-
- private:
-  static int clipped(float value, float most) {
-    return static_cast<int>(min(max(value, 0.0F), most));
-  }
-};
-
-struct ColumnTransfer {
+struct Resampling {
+  const Shadow& shadow;
+  ShadowBounds bounds;
   /// Padded columns.
   const float* source;
   Index source_stride;
   Index sources;
+  /// The first output of columns that are chunk_stride apart, and the outputs to write.
   float* output;
-  Index output_stride;
-  /// Columns, `ahead_stride` bytes apart, that are prefetched where the map meets the detector.
+  int first;
+  int end;
+  /// If set, this column is resampled too, and added to `totals`, which is like `output`.
+  const float* row_weights;
+  float* totals;
+  /// The address of a sample, and the distance to the next. The few after it are prefetched.
   std::uintptr_t ahead;
   Index ahead_stride;
 };
 
-/// Any step and any reach, from loads of two floats a lane.
-template <bool Transposed, bool Add>
-void resample_by_pairs(const ColumnMap& map, const ColumnTransfer& job) {
-  const auto length = static_cast<float>(job.sources);
-  const float taps = min(2 * map.reach, length + 1);
-  for (int c = 0; c < bundle_columns; ++c) {
-    const float* source = job.source + c * job.source_stride - 2;
-    float* output = job.output + c * job.output_stride;
-    const float reach = Transposed ? map.step[c] : 1;
-    for (int i = map.first_output; i < map.end_output; i += width) {
-      const Vector place = map.start[c] + map.step[c] * (lane_numbers() + static_cast<float>(i));
-      // Counted from 2 before the source, so that truncation rounds down.
-      const Vector first = min(max(place - reach + 3, Vector{}), splat(length + 2));
-      IntVector index = truncate(first);
-      Vector sum = Add ? load(output + i) : Vector{};
-      for (int tap = 0; tap == 0 || (Transposed && tap < taps); tap += 2) {
-        alignas(64) std::uint32_t offsets[width];
-        store(offsets, index * 4);
-        const Pairs values = load_pairs(source, offsets);
-        const Vector distance = place - to_float(index - 2);
-        sum += max(reach - abs(distance), Vector{}) * values.left;
-        sum += max(reach - abs(distance - 1), Vector{}) * values.right;
-        index = min(index + 2, IntVector{} + static_cast<int>(job.sources + 2));
-      }
-      store(output + i, sum);
-    }
-  }
-}
+/// One register serves places below `width`, and two serve places and shifts that add up to below
+/// twice that.
+template <int Registers>
+struct SourceWindow {
+  const float* first;
+#ifdef __AVX512F__
+  Vector low = load(first);
+  Vector high = load(first + width);
 
-/// All columns read the same few registers' worth of their sources, and permute those. Two taps
-/// serve a reach of up to 1, and each further tap adds 1/2.
-template <int Registers, int Taps, bool Transposed, bool Add>
-void resample_by_window(const ColumnMap& map, const ColumnTransfer& shared_job) {
-  const ColumnTransfer job = shared_job;
-  constexpr float lead = Taps / 2.0F - 1;
+  CLCE_INLINE explicit SourceWindow(const float* source) : first(source) {
+    // Or each read would load them anew, across two cache lines.
+    if constexpr (Registers == 2) asm("" : "+v"(low), "+v"(high));
+  }
+#endif
+
+  CLCE_INLINE Vector read(IntVector places, int shift) const {
+    if constexpr (Registers == 1) return permute(load(first + shift), places);
+#ifdef __AVX512F__
+    places += shift;
+    return _mm512_permutex2var_ps(low, load<__m512i>(&places), high);
+#else
+    return places >= width ? permute(load(first + shift + width), places)
+                           : permute(load(first + shift), places);
+#endif
+  }
+
+  CLCE_INLINE Vector add_interpolated(Vector sum, IntVector places, Vector past) const {
+    const Vector left = read(places, 0);
+    return sum + left + past * (read(places, 1) - left);
+  }
+
+  template <int Reads>
+  CLCE_INLINE Vector add_transposed(Vector sum, IntVector places, Vector past, Vector reach) const {
+    for (int shift = 0; shift < Reads; ++shift) {
+      const float offset = shift + 1 - Reads / 2.0F;
+      const Vector distance = offset <= 0   ? past - offset
+                              : offset >= 1 ? offset - past
+                                            : abs(past - offset);
+      sum += max(reach - distance, Vector{}) * read(places, shift);
+    }
+    return sum;
+  }
+};
+
+/// For each vector of outputs, all columns read the same few registers' worth of their sources, and
+/// permute those. Two reads serve a reach of up to 1, and each further one adds 1/2.
+template <int Registers, int Reads, bool Transposed, bool Add, bool Weighted = false>
+[[gnu::noinline]] void resample_by_window(const Resampling& job) {
+  constexpr float lead = Reads / 2.0F - 1;
   const Vector lanes = lane_numbers();
-  const int end = map.end_output;
-  for (int i = map.first_output; i < end; i += width) {
-    // Outputs that the source reaches start no further before it than its zeros do.
-    const int base =
-        static_cast<int>(map.low + map.low_step * i + (column_pad - lead)) - column_pad;
+  const float* steps = job.shadow.step;
+  const Index stride = job.source_stride;
+  const Index ahead_stride = job.ahead_stride;
+  const Index to_totals = Weighted ? job.totals - job.output : 0;
+  float* output = job.output;
+  // Outputs that the source reaches start no further before it than its zeros do.
+  float low = job.bounds.low + job.bounds.low_step * job.first + (column_pad - lead);
+  auto at = static_cast<float>(job.first);
+  for (int left = job.end - job.first; left > 0; left -= width) {
+    const int base = static_cast<int>(low) - column_pad;
     alignas(64) float starts[bundle_columns];
     for (int c = 0; c < bundle_columns; c += width)
-      store(starts + c,
-            load(map.start + c) - (base + lead) + load(map.step + c) * static_cast<float>(i));
+      store(starts + c, load(job.shadow.start + c) - (base + lead) + load(steps + c) * at);
     asm("" : "+m"(starts));  // Or each would be picked from its register by a shuffle.
     const float* source = job.source + base;
-    float* output = job.output + i;
-    std::uintptr_t ahead = job.ahead + sizeof(float) * (Add ? base + width : i);
-#pragma GCC unroll 4
+    std::uintptr_t ahead = job.ahead + sizeof(float) * (Add ? base + width : job.end - left);
+    alignas(64) float weights[3 * width];
+    for (int i = 0; Weighted && i < 3 * width; i += width)
+      store(weights + i, load(job.row_weights + base + i));
+#pragma GCC unroll bundle_columns
     for (int c = 0; c < bundle_columns; ++c) {
-      const Vector step = splat(map.step[c]);
+      const Vector step = splat(steps[c]);
       const Vector place = starts[c] + step * lanes;
       const IntVector index = truncate(place);
       const Vector past = fraction(place);
-      Vector sum = Add ? load(output) : Vector{};
-      if constexpr (Transposed) {
-        for (int tap = 0; tap < Taps; ++tap) {
-          const float offset = tap - lead;
-          const Vector distance = offset <= 0   ? past - offset
-                                  : offset >= 1 ? offset - past
-                                                : abs(past - offset);
-          sum += max(step - distance, Vector{}) * read_window<Registers>(source, index, tap);
-        }
-      } else {
-        const Vector left = read_window<Registers>(source, index, 0);
-        sum += left;
-        sum += past * (read_window<Registers>(source, index, 1) - left);
+      const SourceWindow<Registers> window{source};
+      float* target = output + c * chunk_stride;
+      // Adding to -0 costs nothing.
+      const Vector sum = Add ? load(target) : -Vector{};
+      store(target, Transposed ? window.template add_transposed<Reads>(sum, index, past, step)
+                               : window.add_interpolated(sum, index, past));
+      if constexpr (Weighted) {
+        store(target + to_totals, SourceWindow<Registers>{weights}.add_interpolated(
+                                      load(target + to_totals), index, past));
       }
-      store(output, sum);
-      prefetch(ahead);
-      source += job.source_stride;
-      output += job.output_stride;
-      ahead += job.ahead_stride;
+      source = in_register(source + stride);
+      if (c % 3 == 0) prefetch(ahead += ahead_stride);
+    }
+    low += job.bounds.low_step * width;
+    at += width;
+    output += width;
+  }
+}
+
+/// Any place and any reach, from loads of two floats a lane.
+CLCE_INLINE Vector read_by_pairs(const float* source, Index length, Vector place, float reach) {
+  // Counted from 2 before the source, so that truncation rounds down.
+  const IntVector last = IntVector{} + static_cast<int>(length + 2);
+  IntVector index = truncate(min(max(place + (3 - reach), Vector{}), to_float(last)));
+  Vector sum = {};
+  for (float left = min(reach, length / 2.0F + 2);; index = min(index + 2, last)) {
+    alignas(64) std::uint32_t offsets[width];
+    store(offsets, index * 4);
+    const Pairs values = load_pairs(source - 2, offsets);
+    const Vector distance = place - to_float(index - 2);
+    sum += max(reach - abs(distance), Vector{}) * values.left;
+    sum += max(reach - abs(distance - 1), Vector{}) * values.right;
+    if (--left <= 0) return sum;
+  }
+}
+
+template <bool Transposed, bool Add>
+[[gnu::noinline]] void resample_by_pairs(const Resampling& job) {
+  for (int c = 0; c < bundle_columns; ++c) {
+    const float step = job.shadow.step[c];
+    const float* source = job.source + c * job.source_stride;
+    for (int i = job.first; i < job.end; i += width) {
+      const Index at = c * chunk_stride + i - job.first;
+      const Vector place = job.shadow.start[c] + step * (lane_numbers() + static_cast<float>(i));
+      const Vector value = read_by_pairs(source, job.sources, place, Transposed ? step : 1);
+      store(job.output + at, Add ? load(job.output + at) + value : value);
+      if (Transposed || !Add || job.row_weights == nullptr) continue;
+      store(job.totals + at,
+            load(job.totals + at) + read_by_pairs(job.row_weights, job.sources, place, 1));
     }
   }
 }
 
-template <int Taps, bool Transposed, bool Add>
-CLCE_INLINE bool try_windows(const ColumnMap& map, const ColumnTransfer& job) {
-  if (map.span + 1 < width) {
-    resample_by_window<1, Taps, Transposed, Add>(map, job);
-  } else if (map.span + Taps < 2 * width) {
-    resample_by_window<2, Taps, Transposed, Add>(map, job);
+template <int Reads, bool Transposed, bool Add, bool Weighted = false>
+CLCE_INLINE bool try_windows(const Resampling& job) {
+  if (job.bounds.reach > Reads / 2.0F || job.bounds.span + Reads >= 2 * width) return false;
+  if (Reads == 2 && job.bounds.span + 1 < width) {
+    resample_by_window<1, 2, Transposed, Add, Weighted>(job);
   } else {
-    return false;
+    resample_by_window<2, Reads, Transposed, Add, Weighted>(job);
   }
   return true;
 }
 
-/// Adds to the map's outputs, or overwrites them.
+/// Adds to the outputs, or overwrites them.
 template <bool Transposed, bool Add>
-CLCE_INLINE void resample(const ColumnMap& map, const ColumnTransfer& job) {
-  if constexpr (has_permute) {
-    if (map.reach <= 1 && try_windows<2, Transposed, Add>(map, job)) return;
-    if constexpr (Transposed) {
-      if (map.reach <= 1.5F && try_windows<3, true, Add>(map, job)) return;
-      if (map.reach <= 2 && try_windows<4, true, Add>(map, job)) return;
-    }
+CLCE_INLINE void resample(const Resampling& job) {
+  if constexpr (has_permute && Transposed) {
+    if (try_windows<2, true, Add>(job) || try_windows<3, true, Add>(job) ||
+        try_windows<4, true, Add>(job))
+      return;
+  } else if constexpr (has_permute) {
+    if (Add && job.row_weights != nullptr ? try_windows<2, false, Add, Add>(job)
+                                          : try_windows<2, false, Add>(job))
+      return;
   }
-  resample_by_pairs<Transposed, Add>(map, job);
+  resample_by_pairs<Transposed, Add>(job);
 }
 
 }  // namespace CLCE_ISA

@@ -75,14 +75,18 @@ CLCE_INLINE Floats<16> min(Floats<16> a, Floats<16> b) { return _mm512_maskz_min
 CLCE_INLINE Floats<16> max(Floats<16> a, Floats<16> b) { return _mm512_maskz_max_ps(0xffff, a, b); }
 #endif
 
-/// The place so many bytes on, held in a register of its own. Loads at fixed distances from it are
-/// then one micro-operation with their arithmetic, which base plus index is not on Intel's cores.
+/// The place, held in a register of its own. Loads at fixed distances from it are then one
+/// micro-operation with their arithmetic, which base plus index is not on Intel's cores.
+template <class T>
+CLCE_INLINE T* in_register(T* place) {
+  asm("" : "+r"(place));
+  return place;
+}
+
 template <class T>
 CLCE_INLINE T* at_bytes(T* base, std::uint32_t bytes) {
   using Byte = std::conditional_t<std::is_const_v<T>, const char, char>;
-  Byte* place = reinterpret_cast<Byte*>(base) + bytes;
-  asm("" : "+r"(place));
-  return reinterpret_cast<T*>(place);
+  return reinterpret_cast<T*>(in_register(reinterpret_cast<Byte*>(base) + bytes));
 }
 
 CLCE_INLINE Vector abs(Vector value) { return (Vector)((IntVector)value & 0x7fffffff); }
@@ -154,21 +158,6 @@ CLCE_INLINE Vector permute(Vector values, IntVector places) {
 /// Whether permute() is one instruction.
 inline constexpr bool has_permute = width > 4;
 
-/// Lane i is window[places[i] + shift]. One register serves places below `width`, and two serve
-/// sums below twice that.
-template <int Registers>
-CLCE_INLINE Vector read_window(const float* window, IntVector places, int shift) {
-  if constexpr (Registers == 1) return permute(load(window + shift), places);
-#ifdef __AVX512F__
-  places += shift;
-  return _mm512_permutex2var_ps(load(window), load<__m512i>(&places), load(window + width));
-#else
-  const Vector low = permute(load(window + shift), places);
-  const Vector high = permute(load(window + shift + width), places);
-  return places >= width ? high : low;
-#endif
-}
-
 struct Pairs {
   Vector left;
   Vector right;
@@ -220,6 +209,14 @@ CLCE_INLINE float sum_lanes(V value) {
   }
 }
 
+/// Lane by lane, of a vector's two halves.
+template <class V>
+CLCE_INLINE auto larger_half(V value) {
+  using Half = Floats<sizeof(V) / sizeof(float) / 2>;
+  const auto* halves = reinterpret_cast<const char*>(&value);
+  return max(load<Half>(halves), load<Half>(halves + sizeof(Half)));
+}
+
 /// The largest lane of each of four vectors.
 template <class V>
 CLCE_INLINE Floats<4> largest_lanes(V a, V b, V c, V d) {
@@ -229,11 +226,18 @@ CLCE_INLINE Floats<4> largest_lanes(V a, V b, V c, V d) {
     transpose_quads(rows);
     return max(max(rows[0], rows[1]), max(rows[2], rows[3]));
   } else {
-    const auto fold = [](const V& value) {
-      const auto* halves = reinterpret_cast<const char*>(&value);
-      return max(load<Floats<half>>(halves), load<Floats<half>>(halves + sizeof(V) / 2));
-    };
-    return largest_lanes(fold(a), fold(b), fold(c), fold(d));
+    return largest_lanes(larger_half(a), larger_half(b), larger_half(c), larger_half(d));
+  }
+}
+
+template <class V>
+CLCE_INLINE float largest_lane(V value) {
+  constexpr int half = sizeof(V) / sizeof(float) / 2;
+  if constexpr (half == 2) {
+    value = max(value, shuffle<[](int i) { return i ^ 2; }>(value, value));
+    return max(value[0], value[1]);
+  } else {
+    return largest_lane(larger_half(value));
   }
 }
 

@@ -72,9 +72,9 @@ ColumnSweep::Slab ColumnSweep::make_slab(Range slices) const {
   return slab;
 }
 
-// The samples, and then the rays.
+// The samples and a spare one, and then the rays.
 Index ColumnSweep::view_floats(const Slab& slab) const {
-  return scan_.samples * slab.stride + round_up(2 * scan_.samples, 16);
+  return (scan_.samples + 1) * slab.stride + round_up(2 * scan_.samples, 16);
 }
 
 bool ColumnSweep::share_group(Index view, Index other) const {
@@ -83,7 +83,7 @@ bool ColumnSweep::share_group(Index view, Index other) const {
 
 ColumnJob ColumnSweep::begin(const Slab& slab, const Execution& execution) {
   const Index rows = round_up(slab.rows.size(), 16);
-  const Index floats = column_scratch(scan_.samples, rows, round_up(slab.slices.size(), 16));
+  const Index floats = column_scratch(scan_.samples, rows);
   workspaces_.clear();
   while (std::ssize(workspaces_) < worker_count(execution, max_views))
     workspaces_.emplace_back(floats, 0.0F);
@@ -101,6 +101,7 @@ ColumnJob ColumnSweep::begin(const Slab& slab, const Execution& execution) {
           .row_stride = slab.stride,
           .center_row = static_cast<float>(scan_.center_row - slab.rows.first),
           .rows_per_slice = static_cast<float>(grid_.slice_spacing() / scan_.row_spacing),
+          .slices_per_row = static_cast<float>(scan_.row_spacing / grid_.slice_spacing()),
           .pixel = static_cast<float>(grid_.plane().pixel_size() / scan_.fan.source_to_center()),
           .row_weights = is_weighted ? &row_weights_[column_pad] : nullptr,
           .least_weight = is_weighted ? scan_.row_weights[0] / 20 : 0};
@@ -116,10 +117,11 @@ std::vector<PackedView> ColumnSweep::make_room(const Slab& slab, Index round) {
   return views;
 }
 
-void ColumnSweep::trace_rays(const PackedView& view) const {
+void ColumnSweep::clear(const PackedView& view) const {
+  std::fill(view.data, view.data + (scan_.samples + 1) * view.stride, 0.0F);
   const double pixel = grid_.plane().pixel_size() / scan_.fan.source_to_center();
   const std::complex<double> turn = std::polar(1.0, scan_.views[view.view].angle);
-  float* rays = view.data + scan_.samples * view.stride;
+  float* rays = view.data + (scan_.samples + 1) * view.stride;
   for (const std::complex<double> ray : scan_.rays) {
     const double scale = 1 / (pixel * joseph_step(ray, turn));
     *rays++ = static_cast<float>(ray.real() * scale);
@@ -137,7 +139,7 @@ std::vector<ColumnView> ColumnSweep::for_kernel(std::span<const PackedView> view
     if (!chosen.empty()) chosen.back().ends_group = !share_group(last, packed.view);
     last = packed.view;
     chosen.push_back({.samples = packed.data,
-                      .rays = packed.data + scan_.samples * packed.stride,
+                      .rays = packed.data + (scan_.samples + 1) * packed.stride,
                       .cos = static_cast<float>(std::cos(view.angle)),
                       .sin = static_cast<float>(std::sin(view.angle)),
                       .height = static_cast<float>(grid_.slice_at(view.height) - slices.first),
@@ -201,16 +203,16 @@ void ColumnSweep::gather_round(const ColumnJob& job, Range slices,
       chunks.emplace_back(chunk, std::move(chosen));
   }
   const Index tasks = std::ssize(chunks) * tiles_;
-  float* all_sums = voxels_.take(worker_count(execution, tasks) * tile_columns * size);
+  float* all_sums = voxels_.take(worker_count(execution, tasks) * tile_columns * chunk_stride);
   parallel_for(execution, tasks, [&](Index task, int worker) {
     const FlushDenormals flush;
     const auto& [chunk, chosen] = chunks[task / tiles_];
     const Index tile = task % tiles_;
-    float* sums = all_sums + worker * tile_columns * size;
-    std::fill_n(sums, tile_columns * size, 0.0F);
+    float* sums = all_sums + worker * tile_columns * chunk_stride;
+    std::fill_n(sums, tile_columns * chunk_stride, 0.0F);
     std::array<Bundle, square(tile_bundles)> bundles;
     for (int i = 0; i < std::ssize(bundles); ++i)
-      bundles[i] = bundle_at(tile, i, sums, size, chunk.size());
+      bundles[i] = bundle_at(tile, i, sums, chunk_stride, chunk.size());
     for (Index first = 0, end = 0; first < std::ssize(chosen); first = end) {
       end = batch_end(chosen, first, views_a_batch);
       for (const Bundle& bundle : bundles) {
@@ -219,9 +221,10 @@ void ColumnSweep::gather_round(const ColumnJob& job, Range slices,
                                         workspaces_[worker].data());
       }
     }
-    for_each_bundle_row(volume.slice(chunk.first, chunk.size()), tile, sums, size,
+    for_each_bundle_row(volume.slice(chunk.first, chunk.size()), tile, sums, chunk_stride,
                         [&](Strided<float> voxels, const float* packed, Index count, Index cols) {
-                          kernels<BlockKernels>().add({packed, 1, size}, voxels, count, cols);
+                          kernels<BlockKernels>().add({packed, 1, chunk_stride}, voxels, count,
+                                                      cols);
                         });
   });
 }
@@ -238,11 +241,8 @@ void ColumnSweep::gather(const std::function<void(const PackedView&, int)>& load
       const std::vector<PackedView> views = make_room(slab, round);
       parallel_for(execution, std::ssize(views), [&](Index index, int worker) {
         const PackedView& view = views[index];
+        clear(view);
         load(view, worker);
-        for (Index n = 0; n < scan_.samples; ++n)
-          std::fill_n(view.data + n * view.stride + view.rows.size(), job.rows - view.rows.size(),
-                      0);
-        trace_rays(view);
       });
       gather_round(job, slab.slices, views, volume, execution);
       report(execution, done += std::ssize(views), total);
@@ -265,10 +265,7 @@ void ColumnSweep::scatter_round(const ColumnJob& job, const Slab& slab, Range ti
   parallel_for(execution, std::ssize(starts) - 1, [&](Index batch, int worker) {
     const FlushDenormals flush;
     const Index count = starts[batch + 1] - starts[batch];
-    for (const PackedView& view : views.subspan(starts[batch], count)) {
-      std::fill_n(view.data, scan_.samples * view.stride, 0.0F);
-      trace_rays(view);
-    }
+    for (const PackedView& view : views.subspan(starts[batch], count)) clear(view);
     for (Index tile = tiles.first; tile < tiles.end; ++tile) {
       check_interrupt(execution);
       for (int i = 0; i < square(tile_bundles); ++i) {

@@ -58,7 +58,8 @@ class ColumnSweep {
   /// The kernels' job for a slab, with fresh scratch memory for each worker.
   ColumnJob begin(const Slab& slab, const Execution& execution);
   std::vector<PackedView> make_room(const Slab& slab, Index round);
-  void trace_rays(const PackedView& view) const;
+  /// Sets the samples to 0, and writes the rays.
+  void clear(const PackedView& view) const;
   /// Those of the views that reach the slices.
   [[nodiscard]] std::vector<ColumnView> for_kernel(std::span<const PackedView> views,
                                                    Range slices) const;
