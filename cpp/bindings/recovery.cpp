@@ -14,7 +14,9 @@ void bind_repair(py::module_& module) {
       .def_readonly("flicker", &Faults::flicker)
       .def_readonly("air_level", &Faults::air_level)
       .def_readonly("drifting_channels", &Faults::drifting_channels)
-      .def_readonly("suspect_views", &Faults::suspect_views);
+      .def_readonly("suspect_views", &Faults::suspect_views)
+      .def_readonly("bad_rows", &Faults::bad_rows)
+      .def_readonly("bad_cells", &Faults::bad_cells);
   module.def(
       "repair",
       [](const Array& sinogram, const std::vector<FanBeam>& geometries, Array& out,

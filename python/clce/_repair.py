@@ -1,7 +1,8 @@
 """Faulty readings: their detection, repair and report."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,15 +32,21 @@ class Faults:
     """Channels whose offset came and went, and was subtracted."""
     suspect_views: tuple[int, ...] = ()
     """Views that seem bad but were left as they are, since they are more than half of the scan."""
+    bad_rows: tuple[int, ...] = ()
+    """Of a cone beam's detector."""
+    bad_cells: tuple[tuple[int, int], ...] = ()
+    """The (row, channel) of each bad cell of that detector outside those rows."""
 
     def __bool__(self) -> bool:
         return self != Faults()
 
     def __str__(self) -> str:
-        count = len(self.bad_readings)
+        count, cells = len(self.bad_readings), len(self.bad_cells)
         findings = [
             (self.bad_views, _listed("bad view", self.bad_views)),
             (self.bad_channels, _listed("bad channel", self.bad_channels)),
+            (self.bad_rows, _listed("bad row", self.bad_rows)),
+            (cells, f"{cells} bad detector cell{'s' * (cells != 1)}"),
             (count, f"{count} bad reading{'s' * (count != 1)}"),
             (self.channel_gains, f"channel gains off by {self.channel_gains:.2g} rms"),
             (self.flicker, f"flicker of {self.flicker:.2g} rms"),
@@ -120,16 +127,14 @@ def weight_stack(weights: ArrayLike | None, shape: tuple[int, ...]) -> Float32 |
 
 def pooled_faults(slices: Iterable[_core.Faults | Faults]) -> Faults:
     found = list(slices)
-    return Faults(
-        tuple(sorted({view for faults in found for view in faults.bad_views})),
-        tuple(sorted({channel for faults in found for channel in faults.bad_channels})),
-        tuple(sorted({ray for faults in found for ray in faults.bad_readings})),
-        max((faults.channel_gains for faults in found), default=0.0),
-        max((faults.flicker for faults in found), default=0.0),
-        max((faults.air_level for faults in found), default=0.0),
-        tuple(sorted({channel for faults in found for channel in faults.drifting_channels})),
-        tuple(sorted({view for faults in found for view in faults.suspect_views})),
-    )
+    pooled: dict[str, Any] = {}
+    for field in fields(Faults):
+        values = [getattr(faults, field.name) for faults in found]
+        is_list = field.default == ()
+        pooled[field.name] = (
+            tuple(sorted(set().union(*values))) if is_list else max(values, default=0.0)
+        )
+    return Faults(**pooled)
 
 
 def warn_about_data(faults: Faults, complaint: str | None) -> None:

@@ -25,6 +25,9 @@ struct Faults {
   std::vector<Index> drifting_channels = {};
   /// Views that seem bad but were left as they are, since they are more than half of the scan.
   std::vector<Index> suspect_views = {};
+  /// For a cone beam: detector rows, and (row, channel) of detector cells outside those rows.
+  std::vector<Index> bad_rows = {};
+  std::vector<std::pair<Index, Index>> bad_cells = {};
 
   bool operator==(const Faults&) const = default;
 };

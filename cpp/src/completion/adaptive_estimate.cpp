@@ -106,8 +106,8 @@ void adaptive_estimate(const Layout& layout, const Estimator& estimate, const No
     parallel_for(execution, samples.rows, [&](Index view, int) {
       float* out = samples.row(view);
       for (Index n = 0; n < samples.cols; ++n) {
-        const float share = std::min(std::max(side * level.row(view)[n], 0.0F), 1.0F);
-        out[n] += share * (other.row(view)[n] - out[n]);
+        const float fraction = std::min(std::max(side * level.row(view)[n], 0.0F), 1.0F);
+        out[n] += fraction * (other.row(view)[n] - out[n]);
       }
     });
   }

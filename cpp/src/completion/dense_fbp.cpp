@@ -16,9 +16,14 @@ namespace {
 
 // Enough views in half a turn that the sum over them is exact out to the edge of the field or of
 // the grid.
-Index parallel_view_count(const FanBeam& geometry, const Grid& grid) {
+Index parallel_view_count(const Sampling& sampling, const Grid& grid) {
+  const FanBeam& geometry = sampling.geometry;
   const double reach = std::min(geometry.field_radius(), grid.corner_radius());
-  const double wanted = 0.54 * pi * (geometry.field_radius() + reach) / geometry.ray_spacing();
+  double wanted = 0.54 * pi * (geometry.field_radius() + reach) / geometry.ray_spacing();
+  // The highest harmonics are too weak to matter once the scan is so dense that completion adds
+  // little. On 900 views of 1024 channels this costs under 0.1 dB without noise, and none with it.
+  const double measured = pi / sampling.order.step();
+  if (2 * measured > wanted) wanted = std::clamp(measured, 0.7 * wanted, wanted);
   const Index most = std::min(max_views, max_slice_samples / geometry.channels()) / 4;
   return 4 * fast_length(static_cast<Index>(std::clamp<double>(wanted, 8, most) / 4));
 }
@@ -53,9 +58,11 @@ void complete_and_fbp(const PreparedSlice& slice, const Grid& grid, Output image
   double cutoff = options.cutoff;
   {
     Wiener wiener(slice, execution, true);
-    views = wiener.parallel_views(parallel_view_count(slice.geometry(), grid));
-    // A window ends at the detector's Nyquist frequency, and the plain ramp takes all there is.
-    if (options.filter != Filter::ram_lak || cutoff < 1) cutoff /= wiener.oversampling();
+    views = wiener.parallel_views(parallel_view_count(*slice.sampling, grid));
+    // A window ends at the detector's Nyquist frequency. The plain ramp takes what lies beyond that
+    // too, over the last tenth of its cutoff.
+    const double beyond = options.filter == Filter::ram_lak ? std::max(10 * cutoff - 9, 0.0) : 0;
+    cutoff *= std::lerp(1 / wiener.oversampling(), 1.0, beyond);
   }
   if (auto wide = extend_truncated(views.sinogram, views.rays, false)) {
     views = {std::move(wide->geometry), std::move(wide->sinogram)};

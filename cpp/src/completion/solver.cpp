@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <memory>
+#include <span>
 
 #include "support/parallel.hpp"
 
@@ -88,11 +89,11 @@ class System {
   // The two copies of a bin have equal weights but for rounding, which is large and opposite where
   // the matrix is nearly singular.
   void add_weights(double scale, ComplexLanes* bins) const {
-    const double share = group_->has_copies ? scale / 2 : scale;
+    const double weight = group_->has_copies ? scale / 2 : scale;
     for (Index row = 0; row < shape_.size(); ++row) {
       for (int i = 0; bin(row) >= 0 && i < fft_lanes; ++i) {
-        bins[bin(row)].re(i) += static_cast<float>(share * re_[row].lane[i]);
-        bins[bin(row)].im(i) += static_cast<float>(share * im_[row].lane[i]);
+        bins[bin(row)].re(i) += static_cast<float>(weight * re_[row].lane[i]);
+        bins[bin(row)].im(i) += static_cast<float>(weight * im_[row].lane[i]);
       }
     }
   }
@@ -118,14 +119,26 @@ Index system_tasks(const Layout& layout, const LinkGroups& shape) {
   return std::clamp<Index>(layout.batches() * std::ssize(shape.groups()) / 8, 1, 64);
 }
 
-// Runs work(system, task) on every solved system, or on those of some rows' batches.
+// Without a shift a group is one frequency. Each row of knots spans a third of its frequencies, so
+// a few of them give it enough bins.
+std::vector<const LinkGroup*> groups_for_fit(const Layout& layout, const LinkGroups& shape) {
+  constexpr Index enough_systems = 1024;
+  std::vector<const LinkGroup*> groups;
+  for (Index i = 0; i < std::ssize(shape.groups());
+       i += layout.shift > 0 ? 1 : 1 + std::min(i * layout.batches() / enough_systems, i / 8))
+    groups.push_back(&shape.groups()[i]);
+  return groups;
+}
+
+// Runs work(system, task) on every solved system, or on those of some rows' batches or some groups.
 template <class Work>
 void for_each_system(const Layout& layout, const LinkGroups& shape, const ComplexLanes* spectra,
                      const Prior& prior, double noise, const Execution& execution, const Work& work,
-                     const HarmonicRows* only = nullptr) {
+                     const HarmonicRows* only = nullptr,
+                     const std::vector<const LinkGroup*>& some = {}) {
   const Index first = only != nullptr ? only->first_batch : 0;
   const Index batches = only != nullptr ? only->batches : layout.batches();
-  const Index total = batches * std::ssize(shape.groups());
+  const Index total = batches * (some.empty() ? std::ssize(shape.groups()) : std::ssize(some));
   const Index tasks = system_tasks(layout, shape);
   std::vector<System> systems;
   while (std::ssize(systems) < worker_count(execution, tasks)) systems.emplace_back(layout, shape);
@@ -133,10 +146,41 @@ void for_each_system(const Layout& layout, const LinkGroups& shape, const Comple
     System& system = systems[worker];
     // A group's batches read the same few rows of the prior.
     for (Index i = total * task / tasks; i < total * (task + 1) / tasks; ++i) {
-      system.solve(prior, noise, spectra, first + i % batches, shape.groups()[i / batches]);
+      system.solve(prior, noise, spectra, first + i % batches,
+                   some.empty() ? shape.groups()[i / batches] : *some[i / batches]);
       work(system, task);
     }
   });
+}
+
+void add_variances(const LinkVariances* variances, Index count, float shared_copies,
+                   float* totals) {
+  for (Index i = 0; i < count; ++i) {
+#pragma omp simd
+    for (int lane = 0; lane < fft_lanes; ++lane)
+      totals[i * fft_lanes + lane] +=
+          shared_copies * variances[i].shared[lane] + variances[i].own[lane];
+  }
+}
+
+// For the first `count` frequencies of one alias.
+void write_estimates(const LinkVariances* variances, const float* totals, Index count, Index parity,
+                     std::span<const ComplexLanes> bins, ComplexLanes* out) {
+  ComplexLanes signs;
+  std::ranges::fill(signs.parts, 1.0F);
+  signs = with_parity(signs, parity);
+  for (Index i = 0; i < count; ++i) {
+    const float* positive = bins[i].parts;
+    const float* negative = bins[i == 0 ? 0 : bins.size() - i].parts;
+#pragma omp simd
+    for (int re = 0; re < fft_lanes; ++re) {
+      const int im = fft_lanes + re;
+      const float gain =
+          (variances[i].shared[re] + variances[i].own[re] / 2) / totals[i * fft_lanes + re];
+      out[i].parts[re] = gain * (positive[re] + signs.parts[re] * negative[re]);
+      out[i].parts[im] = gain * (positive[im] + signs.parts[re] * negative[im]);
+    }
+  }
 }
 
 }  // namespace
@@ -157,8 +201,9 @@ std::vector<double> Solver::power() const {
       double sum = 0;
       for (Index batch = 0; batch < layout_.batches(); ++batch) {
         for (const Index place : {bin, bin == 0 ? 0 : layout_.length - bin}) {
-          for (const float part : spectra_[batch * layout_.length + place].parts)
-            sum += square<double>(part);
+          const float* parts = spectra_[batch * layout_.length + place].parts;
+#pragma omp simd reduction(+ : sum)
+          for (int i = 0; i < 2 * fft_lanes; ++i) sum += square<double>(parts[i]);
         }
       }
       power[bin] = sum / (2 * layout_.residues());
@@ -172,7 +217,8 @@ void Solver::fit(FittedPrior& prior, double noise) const {
   parallel_for(execution_, by_task.size(), [&](Index task, int) { by_task[task] = {}; });
   for_each_system(
       layout_, groups_, spectra_.data(), prior, noise, execution_,
-      [&](const System& system, Index task) { system.add_evidence(prior, by_task[task]); });
+      [&](const System& system, Index task) { system.add_evidence(prior, by_task[task]); }, nullptr,
+      groups_for_fit(layout_, groups_));
   prior.update({by_task.data(), static_cast<std::size_t>(by_task.size())});
 }
 
@@ -218,8 +264,55 @@ void Solver::estimate(const Prior& prior, double noise, Output samples, double r
   }
 }
 
+// Each frequency and its negative are a system of two bins. Their sum, with a harmonic's parity,
+// holds the aliases of that parity.
+void Solver::estimate_straight_rays(const Prior& prior, double noise,
+                                    const HarmonicRows& rows) const {
+  const Index count = std::ssize(groups_.groups());
+  const Index aliases = 2 * rows.max_alias + 1;
+  std::vector<Link> links;
+  for (Index alias = 0; alias < aliases; ++alias) {
+    for (const LinkGroup& group : groups_.groups()) links.push_back(group.links[alias]);
+  }
+  struct Scratch {
+    Buffer<LinkVariances> variances;
+    Buffer<float> totals;
+  };
+  std::vector<Scratch> scratch;
+  while (std::ssize(scratch) < worker_count(execution_, layout_.batches()))
+    scratch.push_back(
+        {Buffer<LinkVariances>(aliases * count), Buffer<float>(2 * count * fft_lanes)});
+  parallel_for(execution_, layout_.batches(), [&](Index batch, int worker) {
+    const auto& [variances, totals] = scratch[worker];
+    const auto residue = static_cast<int>(batch * fft_lanes);
+    const auto harmonic = [&](Index alias) { return (alias - rows.max_alias) * layout_.views; };
+    const int parities = layout_.views % 2 == 0 ? 1 : 2;
+    std::fill_n(totals.data(), totals.size(), static_cast<float>(noise + 1e-30));
+    for (Index alias = 0; alias < aliases; ++alias) {
+      if (!layout_.holds(residue + harmonic(alias))) continue;
+      prior.look_up({&links[alias * count], count, residue}, &variances[alias * count]);
+      for (int parity = 0; parity < parities; ++parity) {
+        add_variances(&variances[alias * count], count, (harmonic(alias) & 1) == parity ? 2 : 0,
+                      &totals[parity * count * fft_lanes]);
+      }
+    }
+    for (Index alias = 0; alias < aliases; ++alias) {
+      if (!layout_.holds(residue + harmonic(alias))) continue;
+      const Index parity = harmonic(alias) & 1;
+      write_estimates(&variances[alias * count], &totals[parity * count * fft_lanes], count, parity,
+                      {&spectra_[batch * layout_.length], static_cast<std::size_t>(layout_.length)},
+                      rows.of(alias - rows.max_alias, batch));
+    }
+  });
+}
+
 void Solver::estimate_parallel(const Prior& prior, double noise, Output samples) {
   const HarmonicRows rows = blank_rows(layout_.max_alias(), transforms_.parallel_stride());
+  if (layout_.shift == 0) {
+    estimate_straight_rays(prior, noise, rows);
+    transforms_.synthesise_parallel(rows, samples);
+    return;
+  }
   for_each_system(
       layout_, groups_, spectra_.data(), prior, noise, execution_, [&](System& system, Index) {
         system.for_each_estimate(

@@ -34,6 +34,8 @@ class Solver {
   /// Zeroed rows of `stride` bins.
   HarmonicRows blank_rows(Index max_alias, Index stride, Index first_batch = 0,
                           Index most_batches = max_views);
+  /// The rows of estimate_parallel(), in closed form, for a layout with no shift.
+  void estimate_straight_rays(const Prior& prior, double noise, const HarmonicRows& rows) const;
 
   const Layout& layout_;
   const Transforms& transforms_;

@@ -77,10 +77,10 @@ void Transforms::extend(ComplexLanes* row) const {
   }
   const Index gap = layout_.length - 2 * reach;
   for (Index d = 1; d < gap; ++d) {
-    const auto share = static_cast<float>(square(std::sin(pi / 2 * d / gap)));
+    const auto blend = static_cast<float>(square(std::sin(pi / 2 * d / gap)));
     for (int part = 0; part < 2 * fft_lanes; ++part) {
       at(reach + d).parts[part] =
-          (1 - share) * at(reach).parts[part] + share * at(-reach).parts[part];
+          (1 - blend) * at(reach).parts[part] + blend * at(-reach).parts[part];
     }
   }
 }
@@ -168,15 +168,17 @@ void Transforms::synthesise_parallel(const HarmonicRows& rows, Output samples) c
     if (!layout_.holds(harmonic)) return;
     ComplexLanes* row = rows.data + index * rows.stride;
     ComplexLanes* line = lines[worker].data();
-    const ComplexLanes weights = lane_weights(rows, index, 0);
+    ComplexLanes weights = lane_weights(rows, index, 0);
+    std::copy_n(weights.parts, fft_lanes, weights.parts + fft_lanes);
+    const ComplexLanes mirrored = with_parity(weights, harmonic);
     for (Index frequency = 0; 2 * frequency <= length; ++frequency) {
-      ComplexLanes value = row[frequency];
-      for (int i = 0; i < fft_lanes; ++i) {
-        value.re(i) *= weights.re(i);
-        value.im(i) *= weights.re(i);
-      }
-      line[length - frequency] = with_parity(value, harmonic);
-      line[frequency] = value;
+      const float* parts = row[frequency].parts;
+      float* negative = line[length - frequency].parts;
+      float* positive = line[frequency].parts;
+#pragma omp simd
+      for (int i = 0; i < 2 * fft_lanes; ++i) negative[i] = parts[i] * mirrored.parts[i];
+#pragma omp simd
+      for (int i = 0; i < 2 * fft_lanes; ++i) positive[i] = parts[i] * weights.parts[i];
     }
     fan_fft_.inverse(line);
     std::copy_n(line + length - parallel_margin, parallel_margin, row);

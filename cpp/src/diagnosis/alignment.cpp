@@ -13,9 +13,9 @@ namespace clce {
 namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
-// Shares of mismatch: below the first a pose explains the scan, and above the second it does not.
-constexpr double good_share = 0.05;
-constexpr double poor_share = 0.3;
+// Ratios of mismatch: below the first a pose explains the scan, and above the second it does not.
+constexpr double good_ratio = 0.05;
+constexpr double poor_ratio = 0.3;
 // How many times larger the error of one direction must be to rule it out.
 constexpr double direction_margin = 2;
 
@@ -25,7 +25,7 @@ Pose reversed(const Pose& pose) { return {pose.center, -pose.direction}; }
 // Whether one direction explains the scan, and much better than its rival does.
 bool rules_out(const Mismatch& one, const Mismatch& rival) {
   const auto beats = [](const Disagreement& a, const Disagreement& b) {
-    return a.error < poor_share * a.energy && direction_margin * a.error < b.error;
+    return a.error < poor_ratio * a.energy && direction_margin * a.error < b.error;
   };
   return beats(one.values, rival.values) || beats(one.slopes, rival.slopes);
 }
@@ -70,7 +70,7 @@ Directions descend_both(const ConjugateTest& test, const Pose& start, const Wind
   return trials;
 }
 
-std::optional<Trial> survey(const ConjugateTest& test, const Execution& execution) {
+std::optional<Trial> best_on_detector(const ConjugateTest& test, const Execution& execution) {
   std::vector<Trial> trials;
   for (double center = 0; center < test.channels();) {
     const std::optional<Window> window = test.window_at(center);
@@ -83,34 +83,34 @@ std::optional<Trial> survey(const ConjugateTest& test, const Execution& executio
   parallel_for(execution, std::ssize(trials), [&](Index index, int) {
     trials[index].mismatch = test.compare(trials[index].pose, trials[index].window);
   });
-  return std::ranges::min(trials, {}, [](const Trial& trial) { return trial.mismatch.share; });
+  return std::ranges::min(trials, {}, [](const Trial& trial) { return trial.mismatch.ratio; });
 }
 
 // Whether a descent from `start` ended in a hollow, and not just on a slope.
 bool is_dip(const ConjugateTest& test, const Trial& trial, const Pose& start) {
   if (std::abs(trial.pose.center - start.center) > 0.9 * trial.window.spacing) return false;
-  const auto share_at = [&](double spacings) {
-    return test.compare(moved(trial.pose, spacings * trial.window.spacing), trial.window).share;
+  const auto ratio_at = [&](double spacings) {
+    return test.compare(moved(trial.pose, spacings * trial.window.spacing), trial.window).ratio;
   };
-  return trial.mismatch.share < std::min(share_at(-1), share_at(1));
+  return trial.mismatch.ratio < std::min(ratio_at(-1), ratio_at(1));
 }
 
 // At the centre that fits best; empty if none stands out.
 std::optional<Directions> locate(const ConjugateTest& test, const Pose& stated,
                                  const Execution& execution) {
-  const std::optional<Trial> lead = survey(test, execution);
+  const std::optional<Trial> lead = best_on_detector(test, execution);
   if (!lead) return {};
   const Directions anywhere = descend_both(test, lead->pose, lead->window);
-  const double share = anywhere[0].mismatch.share;
-  double limit = good_share;
+  const double ratio = anywhere[0].mismatch.ratio;
+  double limit = good_ratio;
   if (const std::optional<Window> window = test.window_at(stated.center)) {
     // Some place may match by chance, or as the object is periodic. The stated one comes first.
     const Directions nearby = descend_both(test, stated, *window);
-    const double rival = nearby[0].mismatch.share;
-    if (rival < std::max(good_share, 2 * share) && is_dip(test, nearby[0], stated)) return nearby;
+    const double rival = nearby[0].mismatch.ratio;
+    if (rival < std::max(good_ratio, 2 * ratio) && is_dip(test, nearby[0], stated)) return nearby;
     limit = std::max(limit, rival);
   }
-  return share < limit ? std::optional(anywhere) : std::nullopt;
+  return ratio < limit ? std::optional(anywhere) : std::nullopt;
 }
 
 // From the curvature of the likelihood.
@@ -121,12 +121,13 @@ double center_error(const ConjugateTest& test, const Trial& trial) {
     return sides / 2 - trial.mismatch.cost;
   };
   // Bumps overlap, and errors gather at the object's edges: few of them are independent.
-  const double freedom = trial.window.side / 8.0;
-  // The cost is a parabola only near its minimum, so the step grows until it is just felt.
+  const double dof = trial.window.side / 8.0;
+  // The cost is a parabola only near its minimum, so the step grows until it changes chi-squared
+  // by 2.
   for (Index hundredths = 1; hundredths < 50 * trial.window.spacing; hundredths *= 2) {
     const double step = hundredths / 100.0;
-    const double felt = freedom * rise(step);
-    if (felt > 2) return step / std::sqrt(2 * felt);
+    const double delta_chi2 = dof * rise(step);
+    if (delta_chi2 > 2) return step / std::sqrt(2 * delta_chi2);
   }
   return infinity;
 }
@@ -139,17 +140,21 @@ Alignment align(const ConjugateTest& test, const Pose& stated, const Execution& 
   const std::optional<Directions> directions = locate(test, stated, execution);
   if (!directions) return undecided;
   const auto& [better, worse] = *directions;
-  // Parallel rays fit the mirror image of the object just as well.
+  // Parallel rays fit the mirror image of the object just as well. Barely past half a turn, the two
+  // directions pair few lines, and different ones.
+  const Coverage& coverage = test.sampling().coverage;
   const bool known = test.geometry().detector() != Detector::parallel &&
+                     coverage.arc() > std::lerp(pi, coverage.shortest_arc(), 0.25) &&
                      rules_out(better.mismatch, worse.mismatch);
   const Trial& chosen = known || better.pose.direction == stated.direction ? better : worse;
-  if (!(chosen.mismatch.share < poor_share)) return undecided;
+  if (!(chosen.mismatch.ratio < poor_ratio)) return undecided;
   const double error = center_error(test, chosen);
   if (std::isinf(error)) return undecided;
   return {.pose = chosen.pose, .center_error = error, .direction_is_known = known};
 }
 
-bool is_suspect(const ConjugateTest& test, const Pose& stated, const Execution& execution) {
+bool is_suspect(const ConjugateTest& test, const Pose& stated, double shift,
+                const Execution& execution) {
   const std::optional<Window> window = test.window_at(stated.center);
   if (!window || test.is_aliased(*window)) {
     // So near an end, the stated centre may be an offset from the middle, with either sign.
@@ -157,16 +162,16 @@ bool is_suspect(const ConjugateTest& test, const Pose& stated, const Execution& 
       const double center = (test.channels() - 1) / 2.0 + sign * stated.center;
       const std::optional<Window> wide = test.window_at(center);
       return wide && !test.is_aliased(*wide) &&
-             std::min(test.compare({center, 1}, *wide).share,
-                      test.compare({center, -1}, *wide).share) < poor_share;
+             std::min(test.compare({center, 1}, *wide).ratio,
+                      test.compare({center, -1}, *wide).ratio) < poor_ratio;
     });
   }
-  const std::array poses = {stated, moved(stated, -1), moved(stated, 1), reversed(stated)};
+  const std::array poses = {stated, moved(stated, -shift), moved(stated, shift), reversed(stated)};
   std::array<Mismatch, 4> found{};
   parallel_for(execution, poses.size(),
                [&](Index i, int) { found[i] = test.compare(poses[i], *window); });
   const auto& [here, left, right, backwards] = found;
-  return here.share > good_share || std::min(left.cost, right.cost) < here.cost ||
+  return here.ratio > good_ratio || std::min(left.cost, right.cost) < here.cost ||
          rules_out(backwards, here);
 }
 

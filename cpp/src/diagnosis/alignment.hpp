@@ -16,7 +16,9 @@ struct Alignment {
 /// Tries both directions, and centres across the whole detector.
 Alignment align(const ConjugateTest& test, const Pose& stated, const Execution& execution);
 
-/// Whether a few comparisons suggest that align() could find a much better pose.
-bool is_suspect(const ConjugateTest& test, const Pose& stated, const Execution& execution);
+/// Whether a few comparisons suggest that align() could find another direction, or a centre that is
+/// over half of `shift` channels away.
+bool is_suspect(const ConjugateTest& test, const Pose& stated, double shift,
+                const Execution& execution);
 
 }  // namespace clce

@@ -1,136 +1,127 @@
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "diagnosis/channel_steps.hpp"
-#include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
 namespace clce {
 namespace {
 
-// How much of a channel's offset comes in one step before it and goes in one step after it. The
-// object's edge only comes.
-float boxed_part(const Series& jumps, Index n, float offset, bool must_be_level) {
-  const Series before = part(jumps, n - longest_bad_run, n - 1);
-  const Series after = part(jumps, n, n + longest_bad_run - 1);
-  const float comes = offset > 0 ? std::ranges::max(before) : -std::ranges::min(before);
-  const float goes = offset > 0 ? -std::ranges::min(after) : std::ranges::max(after);
-  // A thin ring of the object is steep on its outside, and tails off inwards.
-  if (must_be_level && std::min(comes, goes) < 0.75F * std::max(comes, goes)) return 0;
-  return std::min({std::abs(offset), comes, goes});
+// A bad channel steps up and back down, where an edge steps once. This gives the jump at which the
+// level is back after the one at `left`, or `left` if it is not within an eighth of the detector.
+Index pulse_end(const ChannelSteps& steps, Index left) {
+  const Index count = std::ssize(steps.jumps);
+  float level = steps.jumps[left];
+  for (Index right = left + 1; right < std::min(left + count / 8, count); ++right) {
+    if (!steps.is_fixed[right]) continue;
+    level += steps.jumps[right];
+    if (std::abs(level) < limit::trace * std::abs(steps.jumps[left])) return right;
+  }
+  return left;
 }
 
 void add_offset_channels(const Inspection& scan, const ChannelSteps& steps,
                          std::vector<Index>& bad) {
-  const Series jumps = steps.jumps();
-  const Series limits = steps.jump_limits(scan);
-  Series profile(scan.sinogram.cols);
-  std::partial_sum(jumps.begin(), jumps.end(), profile.begin() + 1);
-  const Series offsets = without_trend(profile);
-  for (Index n = 2; n + 1 < std::ssize(jumps); ++n) {
-    // Conjugate channels do not excuse a deep dip, since a ring or wire can only add to a line
-    // integral, nor a channel that gets under 1 % of the photons that its neighbours do.
-    const float gross = offsets[n] < 0 ? 0.4F * scan.range : std::max(5.0F, 0.7F * scan.range);
-    if (std::abs(offsets[n]) <= std::min(limits[n], gross)) continue;
-    const bool must_be_level = !scan.sees_twice(n) && std::abs(offsets[n]) < gross;
-    // A wire near the axis lingers in a channel for much of a short arc, but not for all of it.
-    if (must_be_level && offsets[n] > 0 &&
-        std::max(steps.deviation[n - 1], steps.deviation[n]) > 0.4F * offsets[n])
-      continue;
-    if (boxed_part(jumps, n, offsets[n], must_be_level) > std::min(limits[n], gross))
-      bad.push_back(n);
-  }
-}
-
-// Longer runs, such as a dead module, lie between two large and abrupt jumps, or between one and
-// the end of the detector.
-void add_dead_runs(const Inspection& scan, const ChannelSteps& steps, std::vector<Index>& bad) {
-  const Series jumps = steps.jumps();
+  const Series& jumps = steps.jumps;
   const Index count = std::ssize(jumps);
-  const Index longest = count / 8;
-  const auto is_edge = [&](Index n, Index sound_side, float share) {
-    return std::abs(jumps[n]) > share * scan.range && is_abrupt(steps.typical, n, sound_side);
-  };
-  const auto add = [&](Index first, Index last) {
+  const auto add = [&](Index first, Index last, Index edge, float error) {
+    if (!scan.may_repair(channel_verdict(scan, jumps, edge), error)) return;
     for (Index n = first; n <= last; ++n) bad.push_back(n);
   };
-  std::vector<bool> is_paired(count);
-  for (Index left = 2; left < count; ++left) {
-    if (is_paired[left] || !is_edge(left, -1, 0.1F)) continue;
-    for (Index right = left + longest_bad_run + 1; right <= std::min(left + longest, count - 3);
-         ++right) {
-      if (jumps[left] * jumps[right] >= 0 || !is_edge(right, 1, 0.1F)) continue;
+  for (Index left = 0; left < count; ++left) {
+    if (!steps.is_fixed[left]) continue;
+    const Index right = pulse_end(steps, left);
+    // A wide run with a small offset is a module with a gain of its own.
+    const bool is_large = std::abs(jumps[left]) > limit::least_run * scan.range;
+    if (right > left) {
       // A rod on the axis has two such edges, but is round between them.
-      if (!is_abrupt(jumps, left, 1) || !is_abrupt(jumps, right, -1)) continue;
-      add(left + 1, right);
-      is_paired[left] = is_paired[right] = true;
-      break;
+      const bool is_level = is_abrupt(jumps, left, 1) && is_abrupt(jumps, right, -1);
+      if (right - left <= widest_pulse || (is_large && is_level))
+        add(left + 1, right, left, jumps[left]);
+      left = right;
+    } else if (is_large && left < count / 8 && is_abrupt(steps.typical, left, 1)) {
+      add(0, left, left, -jumps[left]);
+    } else if (is_large && count - left <= count / 8 && is_abrupt(steps.typical, left, -1)) {
+      add(left + 1, count, left, jumps[left]);
     }
-  }
-  for (Index n = 0; n < longest; ++n) {
-    if (!is_paired[n] && is_edge(n, 1, 0.2F)) add(0, n);
-    if (!is_paired[count - 1 - n] && is_edge(count - 1 - n, -1, 0.2F)) add(count - n, count);
   }
 }
 
-void add_noisy_channels(const Inspection& scan, const ChannelSteps& steps,
-                        std::vector<Index>& bad) {
-  // The median and the mean distance from the line through both neighbours, less the fixed part.
-  const Index channels = scan.sinogram.cols;
-  const Index views = std::ssize(steps.views);
-  Series noise(channels);
-  Series roughness(channels);
-  constexpr Index block = 8;
-  parallel_for(scan.execution, ceil_div(channels - 2, block), [&](Index task, int) {
-    for (Index before = task * block; before < std::min((task + 1) * block, channels - 2);
-         ++before) {
-      const float fixed = steps.typical[before + 1] - steps.typical[before];
-      Series distances(views);
-      for (Index i = 0; i < views; ++i) {
-        const float* three = scan.sinogram.row(steps.views[i]) + before;
-        distances[i] = std::abs(three[0] - 2 * three[1] + three[2] - fixed) / 2;
+// How much each channel's distance from the line through its neighbours changes from view to view.
+// What the object keeps in a channel for long changes slowly.
+struct ChannelNoise {
+  Series mean;
+  /// In the quietest quarter of the scan.
+  Series least;
+
+  explicit ChannelNoise(const Inspection& scan)
+      : mean(scan.sinogram.cols), least(mean.size(), HUGE_VALF) {
+    constexpr Index enough_views = 16;
+    const Index quarter = (scan.sinogram.rows - 1) / 4;
+    const Index count = std::min(quarter, enough_views);
+    parallel_blocks(scan.execution, scan.sinogram.cols - 2, 16, [&](Index first, Index end) {
+      for (Index n = first + 1; n <= end; ++n) {
+        const auto height = [&](Index rank) {
+          const float* own = scan.row(rank) + n;
+          return own[0] - (own[-1] + own[1]) / 2;
+        };
+        for (Index q = 0; q < 4; ++q) {
+          Series changes(count);
+          for (Index i = 0; i < count; ++i) {
+            const Index rank = q * quarter + i * quarter / count;
+            changes[i] = std::abs(height(rank + 1) - height(rank));
+          }
+          const float noise = midmean(std::move(changes));
+          mean[n] += noise / 4;
+          least[n] = std::min(least[n], noise);
+        }
       }
-      roughness[before + 1] = std::accumulate(distances.begin(), distances.end(), 0.0F) / views;
-      noise[before + 1] = median(std::move(distances));
-    }
-  });
-  const float factor = 2 + 8 / std::sqrt(static_cast<float>(views));
-  for (Index n = 2; n + 2 < channels; ++n) {
-    if (!(noise[n] > 2 * largest_at_conjugate(noise, n, scan.geometry))) continue;
-    const float usual = std::max(median(part(roughness, n - 2 * longest_bad_run, n - 2)),
-                                 median(part(roughness, n + 2, n + 2 * longest_bad_run)));
+    });
+  }
+};
+
+void add_noisy_channels(const Inspection& scan, std::vector<Index>& bad) {
+  const ChannelNoise noise(scan);
+  const Series& mean = noise.mean;
+  for (Index n = 1; n + 1 < std::ssize(mean); ++n) {
     // Half of a channel's noise shows in each neighbour.
-    const float spill = 0.8F * std::max(noise[n - 1], noise[n + 1]);
-    // A wire near the axis passes through these channels in most views of an arc.
-    if (!scan.sees_twice(n) && std::abs(n - scan.geometry.center()) < 12) continue;
-    const float least = scan.resolution() * (scan.sees_twice(n) ? 1 : 15);
-    if (noise[n] > std::max({least, factor * usual, spill})) bad.push_back(n);
+    if (noise.least[n] < scan.resolution() || mean[n] < 0.8F * std::max(mean[n - 1], mean[n + 1]))
+      continue;
+    const float usual = std::max(median(part(mean, n - 2 * widest_pulse, n - 2)),
+                                 median(part(mean, n + 2, n + 2 * widest_pulse)));
+    // The object's features cross several channels, so those two away must be quiet on one side.
+    const float beside =
+        std::min(quantile(part(mean, n - 3, n - 2), 1), quantile(part(mean, n + 2, n + 3), 1));
+    if (noise.least[n] > limit::noisy_channel * std::max(usual, beside) &&
+        scan.may_repair(channel_verdict(scan, mean, n), mean[n]))
+      bad.push_back(n);
   }
 }
 
 }  // namespace
 
-// Air never changes either, in a scan without noise, but has no changing neighbour outside it.
+// In a scan without noise air never changes either, but its neighbours are mostly air too.
 std::vector<Index> find_stuck_channels(const Inspection& scan) {
   const Input sinogram = scan.sinogram;
-  const float smallest = scan.resolution() / 100;
   std::vector<int> changes(sinogram.cols);
-  std::vector<int> moves(sinogram.cols);
-  parallel_blocks(scan.execution, sinogram.cols, 64, [&](Index first, Index end) {
+  parallel_blocks(scan.execution, sinogram.cols, 256, [&](Index first, Index end) {
     for (Index view = 1; view < sinogram.rows; ++view) {
-      for (Index n = first; n < end; ++n) {
-        const float change = std::abs(sinogram.row(view)[n] - sinogram.row(view - 1)[n]);
-        changes[n] += static_cast<int>(change > 0);
-        moves[n] += static_cast<int>(change > smallest);
-      }
+      for (Index n = first; n < end; ++n)
+        changes[n] += static_cast<int>(sinogram.row(view)[n] != sinogram.row(view - 1)[n]);
     }
   });
+  const auto differs_mostly = [&](Index live, Index dead) {
+    Series steps(sinogram.rows);
+    for (Index view = 0; view < sinogram.rows; ++view)
+      steps[view] = std::abs(sinogram.row(view)[live] - sinogram.row(view)[dead]);
+    return 2 * Index{changes[live]} > sinogram.rows && median(steps) > scan.resolution() / 100;
+  };
   std::vector<Index> stuck;
   Index before = -1;
   for (Index n = 0; n < sinogram.cols; ++n) {
     if (changes[n] == 0) continue;
-    if (before >= 0 && 2 * Index{std::min(moves[before], moves[n])} > sinogram.rows) {
+    if (before >= 0 && n > before + 1 && differs_mostly(before, before + 1) &&
+        differs_mostly(n, n - 1)) {
       for (Index between = before + 1; between < n; ++between) stuck.push_back(between);
     }
     before = n;
@@ -138,12 +129,10 @@ std::vector<Index> find_stuck_channels(const Inspection& scan) {
   return stuck;
 }
 
-std::vector<Index> find_bad_channels(const Inspection& scan) {
-  const ChannelSteps steps(scan, 0, scan.order.size());
+std::vector<Index> find_bad_channels(const Inspection& scan, const ChannelSteps& steps) {
   std::vector<Index> bad;
   add_offset_channels(scan, steps, bad);
-  add_dead_runs(scan, steps, bad);
-  add_noisy_channels(scan, steps, bad);
+  add_noisy_channels(scan, bad);
   return bad;
 }
 

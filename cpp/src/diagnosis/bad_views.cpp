@@ -9,14 +9,12 @@
 namespace clce {
 namespace {
 
-// A view is bad if its error is this many times the usual one.
-constexpr float view_limit = 5;
-
 // For each rank, in one band.
 struct BandEvidence {
   /// The distance from the conjugate rays, in units of its median.
   Series mismatch;
-  /// As much of that as the neighbouring views bear out. Without a conjugate, those decide alone.
+  /// As much of that as the neighbouring views bear out, signed. Without a conjugate, those decide
+  /// alone.
   Series fault;
   /// What to put in place of a bad view.
   Series expected;
@@ -27,44 +25,46 @@ float bulge_at(const ViewBands& bands, const ViewOrder& order, Index rank, Index
   const auto [before, after] = order.neighbours(rank, 1);
   if (before == rank || after == rank)
     return bands.at(rank, band) - bands.at(before + after - rank, band);
-  const double share =
+  const double fraction =
       (order.gap_after(before) + 1e-9) / (order.angle(after) - order.angle(before) + 2e-9);
   return bands.at(rank, band) -
-         std::lerp(bands.at(before, band), bands.at(after, band), static_cast<float>(share));
+         std::lerp(bands.at(before, band), bands.at(after, band), static_cast<float>(fraction));
 }
 
 // The median of a few views follows the object's trend, and passes over a run of three bad ones.
 void judge_by_neighbours(const Inspection& scan, const ViewBands& bands, Index band,
                          const Series& bulges, BandEvidence& evidence) {
-  const Index views = scan.order.size();
+  const Index views = scan.order().size();
   Series slopes(views);
   for (Index rank = 0; rank < views; ++rank) {
-    const auto [before, after] = scan.order.neighbours(rank, 1);
+    const auto [before, after] = scan.order().neighbours(rank, 1);
     slopes[rank] = std::abs(bands.at(after, band) - bands.at(before, band)) / 2;
   }
   const float usual = std::max(2 * quantile(magnitudes(bulges), 0.75), scan.resolution() / 2);
   for (Index rank = 0; rank < views; ++rank) {
     if (!std::isnan(evidence.mismatch[rank])) continue;
-    const auto [first, last] = scan.order.neighbours(rank, 3);
+    evidence.mismatch[rank] = 1;
+    const auto [first, last] = scan.order().neighbours(rank, 3);
     Series around;
     for (Index other = first; other <= last; ++other) around.push_back(bands.at(other, band));
     evidence.expected[rank] = median(std::move(around));
     // At the end of an arc the median lags behind the trend.
     const float lag = 0.5F + 0.3F * static_cast<float>(6 - (last - first));
-    evidence.fault[rank] = std::abs(bands.at(rank, band) - evidence.expected[rank]) /
-                           std::max(usual, lag * quantile(part(slopes, rank - 10, rank + 10), 0.6));
-    evidence.mismatch[rank] = 1;
+    const float error = bands.at(rank, band) - evidence.expected[rank];
+    if (std::abs(error) < limit::wrong_view * usual) continue;
+    evidence.fault[rank] =
+        error / std::max(usual, lag * quantile(part(slopes, rank - 10, rank + 10), 0.6));
   }
 }
 
 BandEvidence weigh_band(const Inspection& scan, const ViewBands& bands, Index band) {
-  const Index views = scan.order.size();
+  const Index views = scan.order().size();
   BandEvidence evidence{Series(views, std::numeric_limits<float>::quiet_NaN()), Series(views),
                         Series(views)};
   Series bulges(views);
   Series known;
   for (Index rank = 0; rank < views; ++rank) {
-    bulges[rank] = bulge_at(bands, scan.order, rank, band);
+    bulges[rank] = bulge_at(bands, scan.order(), rank, band);
     if (const auto other = bands.conjugate(rank, band)) {
       known.push_back(evidence.mismatch[rank] = bands.at(rank, band) - *other);
     }
@@ -78,7 +78,9 @@ BandEvidence weigh_band(const Inspection& scan, const ViewBands& bands, Index ba
   for (Index rank = 0; rank < views; ++rank) {
     const float mismatch = evidence.mismatch[rank] - offset;
     if (mismatch * bulges[rank] > 0)
-      evidence.fault[rank] = std::min(std::abs(mismatch), std::abs(bulges[rank])) / usual;
+      evidence.fault[rank] =
+          (mismatch > 0 ? std::min(mismatch, bulges[rank]) : std::max(mismatch, bulges[rank])) /
+          usual;
     evidence.expected[rank] = bands.at(rank, band) - mismatch;
     evidence.mismatch[rank] = std::abs(mismatch) / usual;
   }
@@ -87,20 +89,22 @@ BandEvidence weigh_band(const Inspection& scan, const ViewBands& bands, Index ba
   return evidence;
 }
 
-// How many times the usual error each rank has, in at least a fifth of the bands.
+// How many times the usual error each rank has with one sign, in a fifth of the bands, and in more
+// than a point of the object touches.
 Series score_views(const std::vector<BandEvidence>& evidence, const Inspection& scan) {
-  const Index views = scan.order.size();
+  const Index views = scan.order().size();
   const auto over_bands = [&](Series BandEvidence::* member) {
     Series scores(views);
     parallel_for(scan.execution, views, [&](Index rank, int) {
       Series values(evidence.size());
       for (std::size_t j = 0; j < values.size(); ++j) values[j] = (evidence[j].*member)[rank];
-      scores[rank] = quantile(std::move(values), 0.8);
+      const double fraction = std::clamp(4.0 / (values.size() - 1), 0.2, 0.5);
+      scores[rank] = std::max(quantile(values, 1 - fraction), -quantile(values, fraction));
     });
     return scores;
   };
   Series scores = over_bands(&BandEvidence::fault);
-  if (std::ranges::max(scores) <= view_limit) return scores;
+  if (std::ranges::max(scores) <= limit::wrong_view) return scores;
   // Views through the object's long axis are all noisier.
   const Series usual =
       running_median(over_bands(&BandEvidence::mismatch), std::clamp<Index>(views / 24, 6, 50));
@@ -108,25 +112,30 @@ Series score_views(const std::vector<BandEvidence>& evidence, const Inspection& 
   return scores;
 }
 
-// From up to about a hundred channels of a view.
 struct ViewSummary {
-  float contrast;
-  /// The share of the channels that the object covers.
+  /// The mean distance from the median level.
+  float contrast = 0;
+  /// The fraction of the channels that the object covers.
   float shadow;
   float roughness;
 
   ViewSummary(const float* row, Index channels) {
+    constexpr Index enough_channels = 48;
     Series levels;
     Series curvatures;
-    for (Index n = 1; n + 1 < channels; n += 1 + channels / 100) {
+    for (Index n = 1; n + 1 < channels; n += 1 + channels / enough_channels) {
       levels.push_back(row[n]);
       curvatures.push_back(std::abs(row[n - 1] - 2 * row[n] + row[n + 1]));
     }
-    const float low = quantile(levels, 0.05);
-    contrast = quantile(levels, 0.95) - low;
-    shadow = static_cast<float>(std::ranges::count_if(
-                 levels, [&](float level) { return level > low + contrast / 4; })) /
-             levels.size();
+    const float middle = median(levels);
+    float sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (Index n = 0; n < channels; ++n) sum += std::abs(row[n] - middle);
+    contrast = sum / channels;
+    const auto is_covered = [&, air = std::ranges::min(levels)](float level) {
+      return level > air + contrast;
+    };
+    shadow = static_cast<float>(std::ranges::count_if(levels, is_covered)) / levels.size();
     roughness = median(std::move(curvatures));
   }
 };
@@ -134,14 +143,14 @@ struct ViewSummary {
 }  // namespace
 
 std::vector<Index> find_lost_views(const Inspection& scan) {
-  const Index views = scan.order.size();
+  const Index views = scan.order().size();
   Series contrasts(views);
   Series shadows(views);
   Series roughness(views);
   constexpr Index block = 8;
   parallel_for(scan.execution, ceil_div(views, block), [&](Index task, int) {
     for (Index rank = task * block; rank < std::min(views, (task + 1) * block); ++rank) {
-      const ViewSummary summary(scan.sinogram.row(scan.order.view(rank)), scan.sinogram.cols);
+      const ViewSummary summary(scan.sinogram.row(scan.order().view(rank)), scan.sinogram.cols);
       contrasts[rank] = summary.contrast;
       shadows[rank] = summary.shadow;
       roughness[rank] = summary.roughness;
@@ -150,20 +159,28 @@ std::vector<Index> find_lost_views(const Inspection& scan) {
   std::vector<Index> lost;
   const Series usual = running_median(roughness, 8);
   for (Index rank = 0; rank < views; ++rank) {
-    if (roughness[rank] > std::max(6 * usual[rank], 10 * scan.resolution()))
-      lost.push_back(scan.order.view(rank));
+    if (roughness[rank] >
+        std::max(limit::noisy_view * usual[rank], limit::least_view_noise * scan.range))
+      lost.push_back(scan.order().view(rank));
+  }
+  // Blank views may be the most.
+  const float typical = quantile(contrasts, 0.85);
+  Series widths;
+  for (Index rank = 0; rank < views; ++rank) {
+    if (contrasts[rank] >= typical / 2) widths.push_back(shadows[rank]);
   }
   // An object can leave the detector too, but a wide one takes several views to do so.
-  if (median(shadows) < std::max(0.1, 1.5 * scan.order.step())) return lost;
-  const float typical = median(contrasts);
+  if (median(widths) < std::max(0.1, 1.5 * scan.order().step())) return lost;
   const auto contrast = [&](Index rank) { return contrasts[wrap(rank, views)]; };
-  const auto is_blank = [&](Index rank) { return contrast(rank) < typical / 10; };
+  const auto is_blank = [&](Index rank) {
+    return contrast(rank) < limit::blank_contrast * typical;
+  };
   for (Index rank = 0; rank < views; ++rank) {
-    if (is_blank(rank) || contrast(rank) < typical / 2) continue;
+    if (contrast(rank) < 2 * limit::trace * typical) continue;
     for (const Index direction : {-1, 1}) {
-      if (scan.order.is_hole_after(rank + std::min<Index>(direction, 0))) continue;
+      if (scan.order().is_hole_after(rank + std::min<Index>(direction, 0))) continue;
       for (Index other = rank + direction; is_blank(other); other += direction)
-        lost.push_back(scan.order.view(other));
+        lost.push_back(scan.order().view(other));
     }
   }
   return lost;
@@ -181,10 +198,10 @@ std::vector<Index> find_bad_views(const Inspection& scan) {
                  [&](Index band, int) { evidence[band] = weigh_band(scan, bands, band); });
     const Series scores = score_views(evidence, scan);
     const float worst = std::ranges::max(scores);
-    if (!(worst > view_limit)) break;
-    for (Index rank = 0; rank < scan.order.size(); ++rank) {
-      if (!(scores[rank] > std::max(view_limit, worst / 2))) continue;
-      bad.push_back(scan.order.view(rank));
+    if (!(worst > limit::wrong_view)) break;
+    for (Index rank = 0; rank < scan.order().size(); ++rank) {
+      if (!(scores[rank] > std::max(limit::wrong_view, worst / 2))) continue;
+      bad.push_back(scan.order().view(rank));
       for (Index band = 0; band < bands.count(); ++band)
         bands.at(rank, band) = evidence[band].expected[rank];
     }

@@ -5,16 +5,21 @@
 #include <iterator>
 
 #include "clce/error.hpp"
-#include "clce/per_slice.hpp"
-#include "diagnosis/alignment.hpp"
 #include "diagnosis/scan_stack.hpp"
-#include "support/buffer.hpp"
+#include "diagnosis/slice_pose.hpp"
+#include "numerics/robust.hpp"
 #include "support/checks.hpp"
-#include "support/message.hpp"
 #include "support/parallel.hpp"
 
 namespace clce {
 namespace {
+
+/// In channels. A smaller correction of the centre is not made.
+constexpr double least_shift = 0.03;
+/// In channels from the first slice to the last. A smaller tilt does not show in an image.
+constexpr double least_tilt = 0.3;
+constexpr Index most_groups = 9;
+constexpr Index largest_group = 8;
 
 // A sum of scans is the scan of a sum of objects, with less noise.
 Plane mean_slice(Input sinogram, const Execution& execution) {
@@ -28,58 +33,78 @@ Plane mean_slice(Input sinogram, const Execution& execution) {
   return mean;
 }
 
-FanBeam with_pose(const FanBeam& geometry, const Pose& pose) {
-  std::vector<double> angles = geometry.angles();
-  for (double& angle : angles) angle = pose.direction < 0 ? 0 - angle : angle;
-  return geometry.with_angles(std::move(angles)).with_center(pose.center);
+Alignment find_pose(Input slice, const Sampling& stated, const Execution& execution) {
+  return despite_faults(align_slice(slice, stated, execution), slice, stated, execution);
 }
 
-Alignment align_slice(Input slice, const FanBeam& geometry, const Execution& execution) {
-  return align(*make_conjugate_test(slice, geometry, execution), {geometry.center()}, execution);
-}
+// A few neighbouring slices, `height` slices above the middle of the stack.
+struct SliceGroup {
+  double height;
+  Plane mean;
+  Alignment alignment = {};
+};
 
-// Improves an alignment of the raw scan by repairing the faults that it reveals.
-Alignment despite_faults(Alignment alignment, Input slice, const FanBeam& geometry,
-                         const Execution& execution) {
-  for (int round = 0; round < 3; ++round) {
-    const Pose before = alignment.pose;
-    const FanBeam posed = with_pose(geometry, before);
-    const PreparedSlice repaired = ScanStack(slice, {&posed, 1}).prepare(0, execution);
-    if (repaired.faults == Faults()) break;
-    alignment = align_slice(repaired.sinogram, geometry, execution);
-    const double moved = std::abs(alignment.pose.center - before.center);
-    if (alignment.pose.direction == before.direction && moved < 0.05) break;
+// Empty if all agree with `pose`.
+std::vector<SliceGroup> align_groups(Input sinogram, const Sampling& stated, const Pose& pose,
+                                     const Execution& execution) {
+  const Index count = std::min(sinogram.slices, most_groups);
+  if (count < 2) return {};
+  const Index size = std::min(sinogram.slices / count, largest_group);
+  std::vector<SliceGroup> groups;
+  bool is_disputed = false;
+  for (Index group = 0; group < count; ++group) {
+    const Index first = group * (sinogram.slices - size) / (count - 1);
+    groups.push_back({first + (size - sinogram.slices) / 2.0,
+                      mean_slice(sinogram.slice(first, size), execution)});
+    is_disputed =
+        is_disputed || is_suspect(*make_conjugate_test(groups.back().mean, stated, execution), pose,
+                                  least_tilt, execution);
   }
-  // A centre that the data do not dispute is kept: it may be exact, and on the lattice it must be.
-  if (std::abs(alignment.pose.center - geometry.center()) <
-      std::max(0.03, alignment.center_error)) {
-    alignment.pose.center = geometry.center();
-  }
-  return alignment;
+  if (!is_disputed) return {};
+  parallel_for(execution, count, [&](Index group, int) {
+    groups[group].alignment = find_pose(groups[group].mean, stated, execution);
+  });
+  std::erase_if(groups,
+                [](const SliceGroup& one) { return std::isinf(one.alignment.center_error); });
+  return groups;
 }
 
-void merge_into(std::vector<Index>& indices, const std::vector<Index>& more) {
-  std::vector<Index> all;
-  std::ranges::set_union(indices, more, std::back_inserter(all));
-  indices = std::move(all);
-}
-
-// In words, what is clearly wrong with the stated pose.
-std::string disputes(const Alignment& found, const FanBeam& stated) {
-  std::string causes;
-  if (found.pose.direction < 0) {
-    causes = "the rotation direction (sense) is opposite to that of the angles";
-  }
-  const double shift = std::abs(found.pose.center - stated.center());
-  if (shift > std::max(0.7, 10 * found.center_error)) {
-    causes += message(causes.empty() ? "" : ", and ", "the centre is near channel ",
-                      std::round(10 * found.pose.center) / 10, ", not ", stated.center());
-    const double from_middle = std::abs(found.pose.center - (stated.channels() - 1) / 2.0);
-    if (std::abs(from_middle - stated.center()) < 2 && shift > stated.channels() / 8.0) {
-      causes += " (center counts from the first channel, and is no offset from the middle)";
+// Fits a line to the groups' centres, by the median of their slopes. If it clearly slopes, returns
+// that slope, and replaces `whole` by the middle of the line.
+double fit_tilt(const std::vector<SliceGroup>& groups, Index slices, Alignment& whole) {
+  constexpr double significance = 4;
+  if (groups.size() < 2) return 0;
+  Series slopes;
+  for (const SliceGroup& a : groups) {
+    for (const SliceGroup& b : groups) {
+      if (a.height < b.height)
+        slopes.push_back(static_cast<float>((b.alignment.pose.center - a.alignment.pose.center) /
+                                            (b.height - a.height)));
     }
   }
-  return causes;
+  const double slope = midmean(std::move(slopes));
+  Series centers;
+  Series errors;
+  for (const SliceGroup& group : groups) {
+    centers.push_back(static_cast<float>(group.alignment.pose.center - slope * group.height));
+    errors.push_back(static_cast<float>(group.alignment.center_error));
+  }
+  const float center = midmean(centers);
+  for (float& own : centers) own -= center;
+  const double error =
+      std::max(median(errors), robust_deviation(centers)) / std::sqrt(groups.size());
+  // The ends of a line through evenly spread points differ with about three times that error.
+  const double span = groups.back().height - groups.front().height;
+  if (std::abs(slope) * (slices - 1) < least_tilt ||
+      std::abs(slope) * span < significance * 3 * error)
+    return 0;
+  if (!whole.direction_is_known)
+    whole = std::ranges::min_element(groups, {}, [](const SliceGroup& one) {
+              return one.alignment.center_error;
+            })->alignment;
+  whole.pose.center = center;
+  whole.center_error = error;
+  return slope;
 }
 
 }  // namespace
@@ -88,54 +113,40 @@ Calibration calibrate(Input sinogram, const FanBeam& geometry, const Execution& 
   require_sinogram(sinogram, geometry, execution);
   if (sinogram.slices == 0) throw DataError("the sinogram has no slices");
 
-  const Plane mean = mean_slice(sinogram, execution);
-  const Alignment alignment =
-      despite_faults(align_slice(mean, geometry, execution), mean, geometry, execution);
-  Calibration result = {.geometry = with_pose(geometry, alignment.pose),
-                        .center_error = alignment.center_error,
-                        .sense_is_known = alignment.direction_is_known,
-                        .sense_was_wrong = alignment.pose.direction < 0,
+  const Execution inner = quiet(execution);
+  const Sampling stated(geometry);
+  Alignment whole = find_pose(mean_slice(sinogram, inner), stated, inner);
+  const double tilt =
+      fit_tilt(align_groups(sinogram, stated, whole.pose, inner), sinogram.slices, whole);
+  // A centre that the data do not dispute is kept: it may be exact, and on the lattice it must be.
+  if (std::abs(whole.pose.center - geometry.center()) < std::max(least_shift, whole.center_error))
+    whole.pose.center = geometry.center();
+  Calibration result = {.geometry = with_pose(geometry, whole.pose),
+                        .center_error = whole.center_error,
+                        .sense_is_known = whole.direction_is_known,
+                        .sense_was_wrong = whole.pose.direction < 0,
                         .noise = 0,
                         .bad_views = {},
-                        .bad_channels = {}};
-  result.geometries.assign(sinogram.slices, result.geometry);
+                        .bad_channels = {},
+                        .tilt = tilt};
+  for (Index slice = 0; slice < sinogram.slices; ++slice) {
+    const double center = whole.pose.center + tilt * (slice - (sinogram.slices - 1) / 2.0);
+    result.geometries.push_back(
+        result.geometry.with_center(std::clamp(center, -0.5, sinogram.cols - 0.5)));
+  }
   const ScanStack scan(sinogram, result.geometries);
   double variance = 0;
   for (Index slice = 0; slice < sinogram.slices; ++slice) {
-    const PreparedSlice repaired = scan.prepare(slice, execution);
-    merge_into(result.bad_views, repaired.faults.bad_views);
-    merge_into(result.bad_channels, repaired.faults.bad_channels);
+    const PreparedSlice repaired = scan.prepare(slice, inner);
+    std::ranges::copy(repaired.faults.bad_views, std::back_inserter(result.bad_views));
+    std::ranges::copy(repaired.faults.bad_channels, std::back_inserter(result.bad_channels));
     variance += repaired.noise.mean_variance;
     report(execution, slice + 1, sinogram.slices);
   }
+  sort_unique(result.bad_views);
+  sort_unique(result.bad_channels);
   result.noise = std::sqrt(variance / sinogram.slices);
   return result;
-}
-
-std::optional<std::string> find_contradiction(Input sinogram, const FanBeam& geometry,
-                                              const Execution& execution, Input weights) {
-  if (sinogram.slices < 1) return {};
-  const Input middle = sinogram.slice(sinogram.slices / 2);
-  if (weights.slices == sinogram.slices) weights = weights.slice(sinogram.slices / 2);
-  require_weighted_sinogram(middle, weights, geometry, execution);
-  const Plane slice = ScanStack(middle, {&geometry, 1}, {.weights = weights}).load(0).sinogram;
-  const auto test = make_conjugate_test(slice, geometry, execution);
-  if (!is_suspect(*test, {geometry.center()}, execution)) return {};
-  // Faults may mislead, and so may their repair: the scan must object both before and after.
-  const Alignment raw = align(*test, {geometry.center()}, execution);
-  if (disputes(raw, geometry).empty()) return {};
-  const std::string causes = disputes(despite_faults(raw, slice, geometry, execution), geometry);
-  if (causes.empty()) return {};
-  return message("the data contradict the geometry: ", causes,
-                 "; calibrate finds the one that fits");
-}
-
-std::optional<std::string> per_slice::find_contradiction(Input sinogram, Geometries geometries,
-                                                         const Execution& execution,
-                                                         Input weights) {
-  require_geometry_per_slice(geometries, sinogram);
-  if (geometries.empty()) return {};
-  return clce::find_contradiction(sinogram, geometries[geometries.size() / 2], execution, weights);
 }
 
 }  // namespace clce

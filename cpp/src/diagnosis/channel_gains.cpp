@@ -52,7 +52,7 @@ Series integral_of(const Series& steps) {
 }
 
 // Rings of the object show alike in conjugate channels, and gains do not.
-bool is_symmetric(const Series& detail, const FanBeam& geometry) {
+Verdict symmetry_verdict(const Series& detail, const FanBeam& geometry) {
   Series sums;
   Series differences;
   for (Index n = 0; n < geometry.channels(); ++n) {
@@ -64,19 +64,31 @@ bool is_symmetric(const Series& detail, const FanBeam& geometry) {
     sums.push_back(detail[n] + other);
     differences.push_back(detail[n] - other);
   }
-  return sums.size() >= 32 && 2 * robust_deviation(differences) < robust_deviation(sums);
+  if (sums.size() < 48) return Verdict::open;
+  return 2 * robust_deviation(differences) < robust_deviation(sums) ? Verdict::object
+                                                                    : Verdict::fault;
 }
 
-// Steps between modules whose gains differ. They are taken out of `steps`.
-Series take_module_steps(const Inspection& scan, ChannelSteps& steps, const Series& unshared) {
-  const Series jumps = steps.jumps();
-  const Series limits = steps.jump_limits(scan);
-  Series taken(jumps.size());
-  for (Index n = 2; n + 2 < std::ssize(jumps); ++n) {
-    if (std::abs(jumps[n]) > std::max(limits[n], 3 * std::abs(unshared[n])) &&
-        is_abrupt(jumps, n, -1) && is_abrupt(jumps, n, 1)) {
-      taken[n] = jumps[n];
-      steps.typical[n] -= jumps[n];
+// Without conjugate channels, or on a short arc, the object's detail is fixed too. But it leaves
+// some channels smooth.
+Verdict gain_verdict(const Inspection& scan, const std::vector<Series>& details) {
+  const Verdict verdict = symmetry_verdict(details[1], scan.geometry());
+  if (verdict == Verdict::object ||
+      (verdict == Verdict::fault && scan.sampling.coverage.is_complete()))
+    return verdict;
+  const Series sizes = running_median(magnitudes(details[0]), 2 * widest_pulse);
+  return quantile(sizes, 0.05) > limit::trace * quantile(sizes, 0.95) ? Verdict::fault
+                                                                      : Verdict::open;
+}
+
+// Steps between modules whose gains differ. They are taken out of `shared`.
+Series take_module_steps(const Inspection& scan, const ChannelSteps& steps, Series& shared) {
+  Series taken(shared.size());
+  for (Index n = 2; n + 2 < std::ssize(taken); ++n) {
+    if (steps.is_fixed[n] && is_abrupt(steps.jumps, n, -1) && is_abrupt(steps.jumps, n, 1) &&
+        channel_verdict(scan, steps.jumps, n) == Verdict::fault) {
+      taken[n] = steps.jumps[n];
+      shared[n] -= taken[n];
     }
   }
   Series offsets = integral_of(taken);
@@ -87,14 +99,14 @@ Series take_module_steps(const Inspection& scan, ChannelSteps& steps, const Seri
 
 // A Wiener filter for each place and octave: detail that far exceeds the gains is the object's.
 void add_fine_gains(const std::vector<Series>& details, double variance, Series& gains) {
-  const std::vector<double> shares = octave_variances();
+  const std::vector<double> fractions = octave_variances();
   for (int octave = 0; octave < octaves; ++octave) {
     const Series& detail = details[octave];
     const Index radius = Index{4} << octave;
     for (Index n = 0; n < std::ssize(gains); ++n) {
       const double seen = square(root_mean_square(part(detail, n - radius, n + radius)));
       // Chance alone often makes so few values twice as strong as their variance.
-      const double expected = 2 * variance * shares[octave];
+      const double expected = 2 * variance * fractions[octave];
       gains[n] += static_cast<float>(detail[n] * expected / std::max(seen, expected));
     }
   }
@@ -102,25 +114,25 @@ void add_fine_gains(const std::vector<Series>& details, double variance, Series&
 
 }  // namespace
 
-Series find_channel_gains(const Inspection& scan) {
+Series find_channel_gains(const Inspection& scan, const ChannelSteps& steps) {
   // What two halves of the scan share is fixed. What they do not is the object, or noise.
-  ChannelSteps shared(scan, 0, scan.order.size() / 2);
-  const ChannelSteps second(scan, scan.order.size() / 2, scan.order.size());
-  Series unshared(second.typical.size());
-  for (std::size_t n = 0; n < unshared.size(); ++n) {
-    unshared[n] = (shared.typical[n] - second.typical[n]) / 2;
-    shared.typical[n] -= unshared[n];
-  }
-  Series gains = take_module_steps(scan, shared, unshared);
-  const std::vector<Series> details = split_into_octaves(integral_of(shared.typical));
+  Series shared = steps.typical;
+  Series unshared(shared.size());
+  for (std::size_t n = 0; n < shared.size(); ++n)
+    unshared[n] = (steps.quarters[0][n] + steps.quarters[1][n]) / 2 - shared[n];
+  Series gains = take_module_steps(scan, steps, shared);
+  const std::vector<Series> details = split_into_octaves(integral_of(shared));
   const double fixed = robust_deviation(details[0]);
   const double chance = robust_deviation(split_into_octaves(integral_of(unshared))[0]);
+  // Without gains their ratio is about 1, and at most 1.5 for an object that changes slowly.
+  const double excess = (fixed - 1.5 * chance) * std::sqrt(details[0].size()) / 2.5;
   const double variance = (square(fixed) - square(chance)) / octave_variances()[0];
-  if (fixed > 2 * chance && variance > square(scan.resolution() / 8.0) &&
-      !is_symmetric(details[1], scan.geometry)) {
+  if (excess > limit::channel_gains * chance &&
+      variance > square(limit::least_gains * scan.range) &&
+      gain_verdict(scan, details) == Verdict::fault) {
     add_fine_gains(details, variance, gains);
   }
-  return root_mean_square(gains) > 0 ? gains : Series();
+  return root_mean_square(gains) > limit::least_gains * scan.range / 2 ? gains : Series();
 }
 
 }  // namespace clce

@@ -1,38 +1,42 @@
-// The step from each channel to the next, over the views. A channel's fixed error shows in it in
-// full, while the object's features pass by.
+// The step from each channel to the next, over the views. A channel's error shows in it in full,
+// while the object's features pass by.
 #pragma once
 
+#include <array>
+
 #include "diagnosis/faults.hpp"
+#include "support/buffer.hpp"
 
 namespace clce {
 
-/// Up to this many bad channels in a row can be told from their surroundings by their level.
-inline constexpr Index longest_bad_run = 5;
+/// Up to this many channels in a row can be told from their surroundings by their level.
+inline constexpr Index widest_pulse = 5;
 
-struct ChannelSteps {
-  /// Over the ranks from `first` to before `end`.
-  ChannelSteps(const Inspection& scan, Index first, Index end);
+/// Entry n of each series is for the step from channel n to n + 1.
+class ChannelSteps {
+ public:
+  explicit ChannelSteps(const Inspection& scan);
 
-  /// The typical steps without their trend.
-  [[nodiscard]] Series jumps() const;
-  /// The least jump after channel n that neither chance, the detector's usual pattern nor a ring
-  /// of the object explains, for each n.
-  [[nodiscard]] Series jump_limits(const Inspection& scan) const;
-
-  /// A few hundred views stand for all.
-  std::vector<Index> views;
+  /// The mean steps in each of up to about a hundred runs of views, by rank.
+  Plane runs;
+  /// The typical steps in each quarter of the scan.
+  std::array<Series, 4> quarters;
+  /// Their mean, and that without its trend.
   Series typical;
-  /// The mean distance from the typical step, which rare large steps raise too.
-  Series deviation;
+  Series jumps;
+  /// Whether a jump is there in every quarter, and stands out of the noise and the detector's
+  /// usual pattern.
+  std::vector<bool> is_fixed;
 };
 
 /// Less their running median.
 Series without_trend(Series values);
 
-/// The largest value near a channel's conjugate; 0 off the detector.
-float largest_at_conjugate(const Series& values, Index channel, const FanBeam& geometry);
+/// Whether the error that gives channel n its entry in `sizes` is the detector's. A ring of the
+/// object shows in the conjugate channel too, and a wire near the axis can stay in one channel.
+Verdict channel_verdict(const Inspection& scan, const Series& sizes, Index n);
 
-/// Whether the jump after channel n dwarfs the two on its side `direction`, as an object's cannot.
+/// Whether the jump after channel n is abrupt on its side `direction`.
 bool is_abrupt(const Series& jumps, Index n, Index direction);
 
 }  // namespace clce

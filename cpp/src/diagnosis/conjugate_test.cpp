@@ -12,23 +12,23 @@ std::optional<Window> ConjugateTest::window_at(double center) const {
   constexpr double widest_step = two_pi / 11.5;
   const auto reach = static_cast<Index>(std::min(center + 1, channels() - center));
   const Index spacing =
-      std::min(smoothing_scale(view_step_, channels()), std::max<Index>(reach / 9, 2));
+      std::min(smoothing_scale(sampling_->order.step(), channels()), std::max<Index>(reach / 9, 2));
   // A bump ends two spacings from its peak.
   const Index side = reach / spacing - 3;
-  if (side < 3 || view_step_ > widest_step || !has_signal()) return {};
+  if (side < 3 || sampling_->order.step() > widest_step || !has_signal()) return {};
   return Window{.spacing = spacing, .side = side};
 }
 
 bool ConjugateTest::is_aliased(const Window& window) const {
-  return window.spacing * two_pi / view_step_ < channels() / 2.0 - 0.5;
+  return window.spacing * two_pi / sampling_->order.step() < channels() / 2.0 - 0.5;
 }
 
-std::unique_ptr<ConjugateTest> make_conjugate_test(Input slice, const FanBeam& geometry,
+std::unique_ptr<ConjugateTest> make_conjugate_test(Input slice, const Sampling& sampling,
                                                    const Execution& execution) {
-  if (const auto turn = geometry.even_turn()) {
-    return std::make_unique<HarmonicSymmetry>(slice, geometry, *turn, execution);
+  if (const auto turn = sampling.geometry.even_turn()) {
+    return std::make_unique<HarmonicSymmetry>(slice, sampling, *turn, execution);
   }
-  return std::make_unique<OverlapAgreement>(slice, geometry, ViewOrder(geometry));
+  return std::make_unique<OverlapAgreement>(slice, sampling);
 }
 
 }  // namespace clce

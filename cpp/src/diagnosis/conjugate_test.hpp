@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "clce/execution.hpp"
-#include "clce/geometry.hpp"
+#include "rays/sampling.hpp"
 
 namespace clce {
 
@@ -34,8 +34,8 @@ struct Disagreement {
 };
 
 struct Mismatch {
-  /// The error as a share of the energy: 0 for a match, about 1 for noise.
-  double share;
+  /// The error over the energy: 0 for a match, about 1 for noise.
+  double ratio;
   /// Falls as the likelihood rises, for errors of an unknown level.
   double cost;
   /// For telling the directions apart. The values stand up best to noise, and their slopes along
@@ -48,15 +48,14 @@ struct Mismatch {
 /// aliased when views are few.
 class ConjugateTest {
  public:
-  /// `view_step` is the angle between neighbouring views.
-  ConjugateTest(const FanBeam& geometry, double view_step)
-      : geometry_(&geometry), view_step_(view_step) {}
+  explicit ConjugateTest(const Sampling& sampling) : sampling_(&sampling) {}
   ConjugateTest(const ConjugateTest&) = delete;
   ConjugateTest& operator=(const ConjugateTest&) = delete;
   virtual ~ConjugateTest() = default;
 
-  [[nodiscard]] const FanBeam& geometry() const { return *geometry_; }
-  [[nodiscard]] Index channels() const { return geometry_->channels(); }
+  [[nodiscard]] const Sampling& sampling() const { return *sampling_; }
+  [[nodiscard]] const FanBeam& geometry() const { return sampling_->geometry; }
+  [[nodiscard]] Index channels() const { return geometry().channels(); }
   /// The widest window that stays on the detector while the centre moves by a spacing either way.
   /// Empty if too few rays have a conjugate.
   [[nodiscard]] std::optional<Window> window_at(double center) const;
@@ -69,12 +68,11 @@ class ConjugateTest {
   /// False for a blank scan, and for one whose squares overflow.
   [[nodiscard]] virtual bool has_signal() const = 0;
 
-  const FanBeam* geometry_;
-  double view_step_;
+  const Sampling* sampling_;
 };
 
 /// The test that suits the scan's angles. It refers to both arguments.
-std::unique_ptr<ConjugateTest> make_conjugate_test(Input slice, const FanBeam& geometry,
+std::unique_ptr<ConjugateTest> make_conjugate_test(Input slice, const Sampling& sampling,
                                                    const Execution& execution);
 
 }  // namespace clce

@@ -1,49 +1,58 @@
 #include "diagnosis/fault_search.hpp"
 
 #include <algorithm>
+#include <iterator>
 
 #include "diagnosis/attenuation.hpp"
-#include "diagnosis/faults.hpp"
+#include "diagnosis/channel_steps.hpp"
 #include "diagnosis/interpolate_rays.hpp"
-#include "numerics/robust.hpp"
 
 namespace clce {
 namespace {
 
-// Runs the tests from the grossest fault to the finest, and fills in what each one finds.
+// Runs the tests from the grossest fault to the finest, and repairs what each one finds.
 class FaultSearch {
  public:
   FaultSearch(PreparedSlice& slice, const Execution& execution)
       : slice_(slice),
         faults_(slice.faults),
-        scan_{slice.sinogram, slice.geometry(), slice.sampling->order, 0, execution} {}
+        scan_{slice.sinogram, *slice.sampling, slice.noise, value_range(slice.sinogram),
+              execution} {}
 
   void run() {
-    scan_.range = value_range(slice_.sinogram);
+    // Beyond this range, squares of the data leave float32.
     if (!(scan_.range > 1e-20F && scan_.range < 1e15F)) return;
     leave_out_views(find_lost_views(scan_));
     leave_out_channels(find_stuck_channels(scan_));
-    leave_out_channels(find_bad_channels(scan_));
-    if (faults_ != Faults()) estimate_noise_again();
-    const NoiseModel noise = slice_.noise;
+    leave_out_channels(find_bad_channels(scan_, steps()));
+    update_noise();
+    subtract(find_view_offsets(scan_));
+    update_noise();
     // Readings that lie close together can hide each other.
-    for (int round = 0; round < 4; ++round) {
-      const bool are_common = views_with_bad_readings() >= 5;
-      if (!leave_out_readings(find_bad_readings(scan_, noise, are_common))) break;
+    constexpr int most_rounds = 4;
+    for (int round = 0; round < most_rounds; ++round) {
+      if (!leave_out_readings(find_bad_readings(scan_, views_with_bad_readings()))) break;
     }
-    const Series flicker = find_flicker(scan_, noise);
-    if (!flicker.empty()) faults_.flicker = subtract(flicker, 1, 0);
+    leave_out_channels(failing_channels());
     leave_out_views(find_bad_views(scan_));
-    const Series gains = find_channel_gains(scan_);
-    if (!gains.empty()) faults_.channel_gains = subtract(gains, 0, 1);
+    subtract(find_channel_gains(scan_, steps()));
+    for (const ChannelDrift& drift : find_channel_drifts(scan_, steps())) correct(drift);
+    update_noise();
     tidy_report();
-    if (faults_ != Faults()) estimate_noise_again();
   }
 
  private:
-  void estimate_noise_again() {
-    slice_.noise =
-        estimate_noise(slice_.sinogram, *slice_.sampling, slice_.weights, scan_.execution);
+  const ChannelSteps& steps() { return steps_ ? *steps_ : steps_.emplace(scan_); }
+
+  void note_change() {
+    scan_.range = std::max(value_range(slice_.sinogram), 1e-20F);
+    steps_.reset();
+    is_noise_stale_ = true;
+  }
+
+  void update_noise() {
+    if (!std::exchange(is_noise_stale_, false)) return;
+    slice_.noise = estimate_noise(scan_.sinogram, scan_.sampling, slice_.weights, scan_.execution);
   }
 
   // Gives `count` rays weight 0. False if most had it already: those hold only interpolated values.
@@ -58,42 +67,40 @@ class FaultSearch {
     return true;
   }
 
-  void fill_in() {
-    interpolate_rays(slice_.sinogram, slice_.weights, scan_.geometry, scan_.order);
-    scan_.range = std::max(value_range(slice_.sinogram), 1e-20F);
-  }
-
-  // If a test rejects half of the scan, its assumptions do not hold.
-  template <class LeaveOut>
-  void leave_out_lines(std::vector<Index> found, Index total, std::vector<Index>& reported,
-                       const LeaveOut& leave_out_line) {
-    sort_unique(found);
-    if (found.empty() || 2 * std::ssize(found) > total) return;
-    std::ranges::copy_if(found, std::back_inserter(reported), leave_out_line);
-    fill_in();
+  // Adds the findings that leave_out_one() accepts to a report, and fills their rays in.
+  template <class T, class LeaveOut>
+  bool leave_out_all(const std::vector<T>& found, std::vector<T>& report,
+                     const LeaveOut& leave_out_one) {
+    const std::size_t before = report.size();
+    std::ranges::copy_if(found, std::back_inserter(report), leave_out_one);
+    if (report.size() == before) return false;
+    interpolate_rays(slice_.sinogram, slice_.weights, scan_.geometry(), scan_.order());
+    note_change();
+    return true;
   }
 
   void leave_out_views(std::vector<Index> views) {
+    sort_unique(views);
+    // The tests take most views for sound.
+    if (2 * std::ssize(views) > slice_.sinogram.rows) {
+      std::ranges::copy(views, std::back_inserter(faults_.suspect_views));
+    }
+    if (!faults_.suspect_views.empty()) return;
     const Index channels = slice_.sinogram.cols;
-    leave_out_lines(std::move(views), slice_.sinogram.rows, faults_.bad_views,
-                    [&](Index view) { return leave_out(view * channels, channels, 1); });
+    leave_out_all(views, faults_.bad_views,
+                  [&](Index view) { return leave_out(view * channels, channels, 1); });
   }
 
-  void leave_out_channels(std::vector<Index> channels) {
-    leave_out_lines(std::move(channels), slice_.sinogram.cols, faults_.bad_channels, [&](Index n) {
+  void leave_out_channels(const std::vector<Index>& channels) {
+    leave_out_all(channels, faults_.bad_channels, [&](Index n) {
       return leave_out(n, slice_.sinogram.rows, slice_.sinogram.cols);
     });
   }
 
   bool leave_out_readings(const Readings& readings) {
-    const std::size_t before = faults_.bad_readings.size();
-    for (const auto& [view, n] : readings) {
-      if (leave_out(view * slice_.sinogram.cols + n, 1, 1))
-        faults_.bad_readings.emplace_back(view, n);
-    }
-    if (faults_.bad_readings.size() == before) return false;
-    fill_in();
-    return true;
+    return leave_out_all(readings, faults_.bad_readings, [&](const auto& ray) {
+      return leave_out(ray.first * slice_.sinogram.cols + ray.second, 1, 1);
+    });
   }
 
   [[nodiscard]] Index views_with_bad_readings() const {
@@ -103,32 +110,64 @@ class FaultSearch {
     return std::ssize(views);
   }
 
-  // Takes offsets[view * view_stride + channel * channel_stride] from each ray; returns their rms.
-  [[nodiscard]] double subtract(const Series& offsets, Index view_stride,
-                                Index channel_stride) const {
-    for (Index view = 0; view < slice_.sinogram.rows; ++view) {
-      float* row = slice_.sinogram.row(view);
-      for (Index n = 0; n < slice_.sinogram.cols; ++n)
-        row[n] -= offsets[view * view_stride + n * channel_stride];
-    }
-    return root_mean_square(offsets);
-  }
-
-  // A channel that fails in a quarter of the views is a bad channel, and each ray is named once.
-  void tidy_report() {
+  // A channel that fails in a quarter of the views is bad in all of them.
+  std::vector<Index> failing_channels() {
     std::vector<Index> counts(slice_.sinogram.cols);
     std::vector<Index> failing;
     for (const auto& [view, n] : faults_.bad_readings) {
       if (++counts[n] == slice_.sinogram.rows / 4) failing.push_back(n);
     }
-    for (const Index n : failing) {
-      faults_.bad_channels.push_back(n);
-      for (Index view = 0; view < slice_.sinogram.rows; ++view) slice_.weights.row(view)[n] = 0;
+    // Rays that are left out already would not count towards their channel.
+    for (const auto& [view, n] : faults_.bad_readings) {
+      if (counts[n] >= slice_.sinogram.rows / 4) slice_.weights.row(view)[n] = 1;
     }
-    if (!failing.empty()) fill_in();
-    sort_unique(faults_.bad_views);
-    sort_unique(faults_.bad_channels);
+    return failing;
+  }
+
+  void subtract(const ViewOffsets& offsets) {
+    if (offsets.first.empty()) return;
+    const auto channels = static_cast<int>(slice_.sinogram.cols);
+    for (Index view = 0; view < slice_.sinogram.rows; ++view) {
+      const float first = offsets.first[view];
+      const float slope = (offsets.last[view] - first) / (channels - 1);
+      for (int n = 0; n < channels; ++n) slice_.sinogram.row(view)[n] -= first + slope * n;
+    }
+    faults_.flicker = offsets.flicker;
+    faults_.air_level = offsets.air_level;
+    note_change();
+  }
+
+  void subtract(const Series& gains) {
+    if (gains.empty()) return;
+    for (Index view = 0; view < slice_.sinogram.rows; ++view) {
+      for (Index n = 0; n < slice_.sinogram.cols; ++n) slice_.sinogram.row(view)[n] -= gains[n];
+    }
+    faults_.channel_gains = root_mean_square(gains);
+    note_change();
+  }
+
+  void correct(const ChannelDrift& drift) {
+    const bool is_small =
+        quantile(magnitudes(drift.offsets), 1) < limit::largest_drift * scan_.range;
+    for (Index n = drift.first_channel; n < drift.first_channel + drift.width; ++n) {
+      for (Index rank = 0; rank < slice_.sinogram.rows; ++rank)
+        slice_.sinogram.row(scan_.order().view(rank))[n] -= drift.offsets[rank];
+      if (is_small)
+        faults_.drifting_channels.push_back(n);
+      else
+        leave_out_channels({n});
+    }
+    is_noise_stale_ = true;
+  }
+
+  // Each ray is named once.
+  void tidy_report() {
+    for (auto* indices : {&faults_.bad_views, &faults_.bad_channels, &faults_.drifting_channels,
+                          &faults_.suspect_views})
+      sort_unique(*indices);
     sort_unique(faults_.bad_readings);
+    std::erase_if(faults_.drifting_channels,
+                  [&](Index n) { return std::ranges::binary_search(faults_.bad_channels, n); });
     std::erase_if(faults_.bad_readings, [&](const auto& ray) {
       return std::ranges::binary_search(faults_.bad_views, ray.first) ||
              std::ranges::binary_search(faults_.bad_channels, ray.second);
@@ -138,12 +177,15 @@ class FaultSearch {
   PreparedSlice& slice_;
   Faults& faults_;
   Inspection scan_;
+  std::optional<ChannelSteps> steps_;
+  bool is_noise_stale_ = false;
 };
 
 }  // namespace
 
 void repair_faults(PreparedSlice& slice, const Execution& execution) {
-  if (shows_faults(slice.sinogram)) FaultSearch(slice, execution).run();
+  if (slice.sinogram.rows >= limit::fewest_views && slice.sinogram.cols >= limit::fewest_channels)
+    FaultSearch(slice, execution).run();
 }
 
 }  // namespace clce

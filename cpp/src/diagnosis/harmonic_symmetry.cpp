@@ -51,9 +51,9 @@ std::vector<Complex> low_harmonics(Input turn, Index count, const Execution& exe
 
 }  // namespace
 
-HarmonicSymmetry::HarmonicSymmetry(Input slice, const FanBeam& geometry, const EvenTurn& turn,
+HarmonicSymmetry::HarmonicSymmetry(Input slice, const Sampling& sampling, const EvenTurn& turn,
                                    const Execution& execution)
-    : ConjugateTest(geometry, two_pi / turn.views),
+    : ConjugateTest(sampling),
       stated_direction_(turn.sense),
       count_(std::clamp<Index>(turn.views / 3, 1, max_harmonics)),
       harmonics_(low_harmonics({slice.data, turn.views, slice.cols}, count_, execution)) {
@@ -100,8 +100,8 @@ Mismatch HarmonicSymmetry::compare(const Pose& pose, const Window& window) const
   Complex level = 0;
   for (Index j = -window.side; j <= window.side; ++j) level += at(j, 0) / (2.0 * window.side + 1);
   const Disagreement mean = disagreement(true, [&](Index j) { return at(j, 0) - level; });
-  // Harmonic 0 is real, so it has half the freedom.
-  Mismatch result = {.share = 0, .cost = std::log(mean.error) / 2, .values = {}, .slopes = {}};
+  // Harmonic 0 is real, so it has half the degrees of freedom.
+  Mismatch result = {.ratio = 0, .cost = std::log(mean.error) / 2, .values = {}, .slopes = {}};
   for (Index l = 1; l < count_; ++l) {
     const Disagreement values = disagreement(l % 2 == 0, [&](Index j) { return at(j, l); });
     result.cost += std::log(values.error);
@@ -112,7 +112,7 @@ Mismatch HarmonicSymmetry::compare(const Pose& pose, const Window& window) const
   }
   // So that a window which holds next to nothing of the scan is no match.
   const double floor = 1e-5 * whole;
-  result.share =
+  result.ratio =
       (mean.error + result.values.error + floor) / (mean.energy + result.values.energy + floor);
   return result;
 }

@@ -13,7 +13,7 @@ namespace clce {
 
 class HarmonicSymmetry : public ConjugateTest {
  public:
-  HarmonicSymmetry(Input slice, const FanBeam& geometry, const EvenTurn& turn,
+  HarmonicSymmetry(Input slice, const Sampling& sampling, const EvenTurn& turn,
                    const Execution& execution);
 
   [[nodiscard]] Mismatch compare(const Pose& pose, const Window& window) const override;

@@ -18,9 +18,9 @@ class RayEstimates {
   void add(Index ray, float before, double back, float after, double ahead) {
     const bool one_sided = std::isinf(back) || std::isinf(ahead);
     const double variance = one_sided ? 16 * square(std::min(back, ahead)) : back * ahead;
-    const double share = one_sided ? std::isinf(back) : back / (back + ahead + 1e-30);
+    const double fraction = one_sided ? std::isinf(back) : back / (back + ahead + 1e-30);
     const double precision = 1 / (variance + 0.1);
-    sums_[ray] += precision * std::lerp(before, after, share);
+    sums_[ray] += precision * std::lerp(before, after, fraction);
     precisions_[ray] += precision;
   }
   [[nodiscard]] bool has(Index ray) const { return precisions_[ray] > 0; }

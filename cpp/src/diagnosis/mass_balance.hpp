@@ -1,14 +1,21 @@
 // A flat part of the object, seen edge on, stands out in a single view as a bad reading does. But
-// the neighbouring views hold the same mass, spread over more channels. So a view with the suspect
-// rays interpolated is in balance with its neighbours only if those rays were bad.
+// the neighbouring views hold the same mass, spread over more channels.
 #pragma once
 
 #include "diagnosis/faults.hpp"
 
 namespace clce {
 
-/// Those of the suspects, as (rank, channel) in rising order, that the balance clearly shows to be
-/// bad.
-Readings confirm_by_mass(const Inspection& scan, const Readings& suspects);
+/// Neighbouring readings of one view that stand out, from channel `first` to before `end`.
+struct Suspect {
+  Index first;
+  Index end;
+  /// The sum of what they have above their surroundings.
+  float mass;
+};
+
+/// Whether the view has that much more mass than its neighbours. `suspects` lists all, by rank.
+Verdict mass_verdict(const Inspection& scan, const std::vector<std::vector<Suspect>>& suspects,
+                     Index rank, const Suspect& suspect);
 
 }  // namespace clce

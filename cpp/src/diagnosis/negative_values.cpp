@@ -3,22 +3,54 @@
 #include <algorithm>
 #include <cmath>
 
-#include "diagnosis/attenuation.hpp"
+#include "clce/fbp.hpp"
 #include "numerics/robust.hpp"
 #include "numerics/smoothing.hpp"
+#include "rays/detector.hpp"
+#include "support/parallel.hpp"
 
 namespace clce {
+namespace {
 
+/// A negative value counts beyond this fraction of the highest, and this many times its noise.
+constexpr float least_negative = 0.06F;
+constexpr double negative_significance = 6;
+
+bool dips_below_zero(const Series& values, double noise) {
+  const auto [lowest, highest] = std::ranges::minmax(values);
+  return lowest < -(least_negative * highest + negative_significance * noise);
+}
+
+}  // namespace
+
+// Views that are smoothed until they are not aliased give an image without streaks.
 bool shows_negative_attenuation(const PreparedSlice& slice, const Execution& execution) {
-  const Input sinogram = slice.sinogram;
-  const Index spacing = std::max<Index>(sinogram.cols / 96, 1);
-  const Plane bands =
-      SmoothRows(sinogram, spacing, execution).columns(0, sinogram.cols / spacing, execution);
-  Series lowest(bands.rows);
-  for (Index view = 0; view < bands.rows; ++view)
-    lowest[view] = *std::min_element(bands.row(view), bands.row(view) + bands.cols);
+  const Sampling& sampling = *slice.sampling;
+  const FanBeam& geometry = sampling.geometry;
+  const Index spacing = smoothing_scale(sampling.order.step(), geometry.channels());
+  const Index count = (geometry.channels() - 1) / spacing + 1;
+  const Plane bands = band_means(slice.sinogram, 0, spacing, count, execution);
   const double noise = std::sqrt(slice.noise.mean_variance / spacing);
-  return quantile(lowest, 0.25) < -(0.05 * value_range(sinogram) + 4 * noise);
+  if (dips_below_zero({bands.data, bands.data + bands.size()}, noise)) return true;
+
+  const double center = geometry.center() / spacing;
+  if (count < 8 || center > count - 1) return false;
+  const FanBeam coarse = with_channels(geometry, count, center, 1.0 / spacing);
+  const Coverage coverage(coarse, sampling.order);
+  if (!coverage.is_complete() ||
+      coverage.missing_share(0) + coverage.missing_share(count - 1.0) > 0.02)
+    return false;
+  const double radius = std::min(0.9 * coarse.field_radius(), 0.7 * coarse.source_to_center());
+  const Grid grid(count, count, 2 * radius / count);
+  const Plane image(count, count);
+  fbp(bands, coarse, grid, image, {.filter = Filter::hann}, quiet(execution));
+  Series inside;
+  for (Index i = 0; i < image.size(); ++i) {
+    const Index row = i / count;
+    if (std::hypot(2.0 * row + 1 - count, 2.0 * (i % count) + 1 - count) < count)
+      inside.push_back(image.data[i]);
+  }
+  return dips_below_zero(inside, noise / (coarse.ray_spacing() * std::sqrt(geometry.views())));
 }
 
 }  // namespace clce

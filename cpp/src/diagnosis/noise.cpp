@@ -159,12 +159,14 @@ LogVarianceFit fit_conjugates(Input sinogram, Input weights, const FanBeam& geom
 double variance_along_views(Input sinogram, const ViewOrder& order, const Execution& execution) {
   constexpr Index points = 9;
   const Index spacing = 2 * smoothing_scale(order.step(), sinogram.cols);
-  const Index count = sinogram.cols / spacing - 2;
-  if (sinogram.rows < 40 || count < 4) return HUGE_VAL;
-  const Plane bands =
-      SmoothRows(sinogram, spacing, execution).columns(1.5 * spacing, count, execution);
+  // Where too few bands fit, each channel is one.
+  const bool has_bands = sinogram.cols >= 6 * spacing;
+  const Index count = has_bands ? sinogram.cols / spacing - 2 : sinogram.cols;
+  const Plane means =
+      has_bands ? band_means(sinogram, 1.5 * spacing, spacing, count, execution) : Plane(0, 0);
+  const Input bands = has_bands ? Input(means) : sinogram;
   std::vector<Series> differences(count);
-  for (Index middle = 0; middle < order.size(); middle += 1 + order.size() / 500) {
+  for (Index middle = 0; middle < order.size(); middle += 1 + order.size() / 250) {
     const auto [first, last] = order.neighbours(middle, points / 2);
     if (last - first + 1 < points) continue;
     std::array<double, points> weights{};
@@ -184,11 +186,11 @@ double variance_along_views(Input sinogram, const ViewOrder& order, const Execut
       differences[band].push_back(static_cast<float>(sum / norm));
     }
   }
-  if (differences[0].size() < 24) return HUGE_VAL;
+  if (count * std::ssize(differences[0]) < 96 || differences[0].size() < 12) return HUGE_VAL;
   double total = 0;
   for (Series& band : differences) total += square<double>(robust_deviation(std::move(band)));
-  // The share of white noise that the B-spline lets through.
-  return total / count / (151.0 / 315 / spacing);
+  // The fraction of white noise that the B-spline lets through.
+  return total / count / (has_bands ? 151.0 / 315 / spacing : 1);
 }
 
 }  // namespace
@@ -216,7 +218,8 @@ NoiseModel estimate_noise(Input sinogram, const Sampling& sampling, Input weight
     const double variance = std::min(by_conjugates.mean_variance, 2 * by_roughness);
     if (fit.offered() >= 2000) model = by_conjugates;
     if (fit.offered() >= 40) model.mean_variance = variance;
-    has_exact_conjugates = fit.offered() >= 40 && sampling.turn->jitter() < 0.01;
+    has_exact_conjugates =
+        fit.offered() >= 40 && sampling.turn->jitter() < 0.01 && sinogram.cols > SincSampler::taps;
   }
   if (!has_exact_conjugates) {
     model.mean_variance =

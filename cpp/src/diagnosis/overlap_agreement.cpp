@@ -7,8 +7,8 @@
 
 namespace clce {
 
-OverlapAgreement::OverlapAgreement(Input slice, const FanBeam& geometry, ViewOrder order)
-    : ConjugateTest(geometry, order.step()), slice_(slice), order_(std::move(order)) {
+OverlapAgreement::OverlapAgreement(Input slice, const Sampling& sampling)
+    : ConjugateTest(sampling), slice_(slice), order_(sampling.order) {
   const Index enough_anchors = order_.holes() > 0 ? 128 : 48;
   for (Index rank = 0; rank < order_.size(); ++rank) {
     if (rank % ceil_div(order_.size(), enough_anchors) == 0) anchors_.push_back(order_.angle(rank));
@@ -86,7 +86,7 @@ Mismatch OverlapAgreement::compare(const Pose& pose, const Window& window) const
     last_own = own;
     last_other = other;
   }
-  if (count < window.side) return {.share = 1, .cost = 0, .values = {1, 1}, .slopes = {1, 1}};
+  if (count < window.side) return {.ratio = 1, .cost = 0, .values = {1, 1}, .slopes = {1, 1}};
   // The two directions compare different numbers of rays. The floor is the interpolation's error.
   const auto per_pair = [&](const Disagreement& total) {
     return Disagreement{total.error / count + 1e-7 * variance_,
@@ -97,7 +97,7 @@ Mismatch OverlapAgreement::compare(const Pose& pose, const Window& window) const
   // So that a window which holds next to nothing of the scan is no match.
   const double floor = 1e-5 * variance_ * channels() / (window.side * window.spacing);
   const double independent_views = std::clamp(count / (8.0 * window.side), 1.0, 8.0);
-  return {.share = (values.error + floor) / (values.energy + floor),
+  return {.ratio = (values.error + floor) / (values.energy + floor),
           .cost = independent_views * std::log(values.error),
           .values = values,
           .slopes = per_pair(slopes)};

@@ -14,7 +14,7 @@ namespace clce {
 
 class OverlapAgreement : public ConjugateTest {
  public:
-  OverlapAgreement(Input slice, const FanBeam& geometry, ViewOrder order);
+  OverlapAgreement(Input slice, const Sampling& sampling);
 
   [[nodiscard]] Mismatch compare(const Pose& pose, const Window& window) const override;
 
@@ -36,7 +36,7 @@ class OverlapAgreement : public ConjugateTest {
   [[nodiscard]] const Plan& plan_for(Index spacing) const;
 
   Input slice_;
-  ViewOrder order_;
+  const ViewOrder& order_;
   /// The view angles at which rays are compared.
   std::vector<double> anchors_;
   double variance_ = 0;

@@ -14,7 +14,7 @@ class ViewBands {
   [[nodiscard]] Index count() const { return means_.cols; }
   /// By rank, which may go on round the circle.
   [[nodiscard]] float& at(Index rank, Index band) const {
-    return means_.row(scan_.order.view(rank))[band];
+    return means_.row(scan_.order().view(rank))[band];
   }
   /// The same lines as they were seen from their other end, if they were.
   [[nodiscard]] std::optional<float> conjugate(Index rank, Index band) const;

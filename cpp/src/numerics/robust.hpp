@@ -12,10 +12,10 @@ namespace clce {
 
 using Series = std::vector<float>;
 
-/// The value with that share of the others below it; 0 if there are none.
-inline float quantile(Series values, double share) {
+/// The value with that fraction of the others below it; 0 if there are none.
+inline float quantile(Series values, double fraction) {
   if (values.empty()) return 0;
-  const auto place = values.begin() + std::lround(share * (std::ssize(values) - 1));
+  const auto place = values.begin() + std::lround(fraction * (std::ssize(values) - 1));
   std::ranges::nth_element(values, place);
   return *place;
 }

@@ -45,6 +45,16 @@ void SincSampler::apply(const float* row, float* out) const {
     float sum = 0;
     if (count == 1) {
       sum = values[0];
+    } else if (count == taps) {
+      // Sums side by side, which do not wait for each other.
+      std::array<float, 8> sums{};
+#pragma GCC unroll 4
+      for (int first = 0; first < taps; first += 8) {
+#pragma omp simd
+        for (int i = 0; i < 8; ++i) sums[i] += weights[first + i] * values[first + i];
+      }
+      sum =
+          ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
     } else {
 #pragma omp simd reduction(+ : sum)
       for (Index tap = 0; tap < count; ++tap) sum += weights[tap] * values[tap];

@@ -17,7 +17,7 @@ class SincSampler {
 
   [[nodiscard]] Index size() const { return std::ssize(windows_); }
   void apply(const float* row, float* out) const;
-  /// The share of white noise's variance that reaches a place.
+  /// The fraction of white noise's variance that reaches a place.
   [[nodiscard]] double noise_gain(Index place) const;
 
  private:

@@ -10,6 +10,38 @@
 
 namespace clce {
 
+Plane band_means(Input rows, double first, Index spacing, Index count, const Execution& execution) {
+  const auto left = static_cast<Index>(std::floor(first)) + 1 - 2 * spacing;
+  const Index taps = 4 * spacing;
+  std::vector<float> weights(taps);
+  for (Index tap = 0; tap < taps; ++tap) {
+    const double x = std::abs(left + tap - first) / spacing;
+    const double spline = x < 1 ? 4 + x * x * (3 * x - 6) : std::pow(2 - x, 3);
+    weights[tap] = static_cast<float>(spline / (6 * spacing));
+  }
+  const Index length = (count + 3) * spacing;
+  const Index before = std::clamp<Index>(-left, 0, length);
+  const Index from = std::clamp<Index>(left, 0, rows.cols);
+  const Index to = std::min(from + length - before, rows.cols);
+  Plane means(rows.rows, count);
+  parallel_blocks(execution, rows.rows, 16, [&](Index first_row, Index end) {
+    std::vector<float> line(length);
+    for (Index row = first_row; row < end; ++row) {
+      const float* values = rows.row(row);
+      std::fill_n(line.begin(), before, values[0]);
+      std::fill(std::copy(values + from, values + to, line.begin() + before), line.end(),
+                values[rows.cols - 1]);
+      for (Index band = 0; band < count; ++band) {
+        float sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (Index tap = 0; tap < taps; ++tap) sum += weights[tap] * line[band * spacing + tap];
+        means.row(row)[band] = sum;
+      }
+    }
+  });
+  return means;
+}
+
 // Four running means in a row make the B-spline.
 SmoothRows::SmoothRows(Input rows, Index spacing, const Execution& execution)
     : spacing_(spacing), smooth_(rows.rows, rows.cols) {

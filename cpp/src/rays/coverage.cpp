@@ -30,6 +30,7 @@ Coverage::Coverage(const FanBeam& geometry, const ViewOrder& order)
     const double gap = is_hole ? order.step() : order.gap_after(rank);
     steps_[order.view(rank)] += gap / 2;
     steps_[order.view(rank + 1)] += gap / 2;
+    arc_ += gap;
     if (!is_hole) continue;
     holes_.push_back({order.angle(rank) + gap / 2, std::max(order.gap_after(rank) - gap, 0.0),
                       order.view(rank), order.view(rank + 1)});

@@ -23,9 +23,11 @@ class Coverage {
 
   /// The angle that a view stands for: half of the gap on either side, but none of a hole.
   [[nodiscard]] double step(Index view) const { return steps_[view]; }
+  /// The angle that all the views stand for.
+  [[nodiscard]] double arc() const { return arc_; }
   /// Empty for a full turn, however sparse.
   [[nodiscard]] const std::vector<Hole>& holes() const { return holes_; }
-  /// The share of the lines at a channel's distance from the axis that were not measured.
+  /// The fraction of the lines at a channel's distance from the axis that were not measured.
   [[nodiscard]] double missing_share(double channel) const;
   /// The widest range of directions that is missing where the detector has conjugate rays.
   [[nodiscard]] double widest_missing() const { return widest_missing_; }
@@ -42,6 +44,7 @@ class Coverage {
   const FanBeam* geometry_;
   std::vector<double> steps_;
   std::vector<Hole> holes_;
+  double arc_ = 0;
   double widest_missing_ = 0;
 };
 

@@ -12,9 +12,10 @@ from clce._warnings import warn
 def line_integrals(counts: ArrayLike, flat: ArrayLike, dark: ArrayLike = 0) -> Float32:
     """Detector counts to line integrals: ``-log((counts - dark) / (flat - dark))``.
 
-    Two repairs keep the result finite, each with a warning: a reading at or below the dark field
-    gets the largest line integral of its slice, and a dead channel (flat at or below dark) is
-    interpolated from its neighbours.
+    Two repairs keep the result finite, each with a warning. In a slice where readings fall to the
+    dark field, all that are within three times its noise are raised to that level, since their
+    logarithm would be noise. A dead channel (flat at or below dark) is interpolated from its
+    neighbours.
 
     Parameters
     ----------
@@ -45,7 +46,11 @@ def line_integrals(counts: ArrayLike, flat: ArrayLike, dark: ArrayLike = 0) -> F
         raise DataError("the flat field is not above the dark field; are they swapped?")
 
     result = stack - floor
-    starved = (result <= 0) & ~dead
+    least_count = np.reshape([3 * _dark_noise(one) for one in result], (-1, 1, 1))
+    starved = (result <= least_count) & ~dead
+    if not (result > least_count).any(axis=(1, 2)).all():
+        raise DataError("a slice has no count above the dark field")
+    np.maximum(result, least_count, out=result)
     result /= np.where(dead, np.inf, gain)
     least = result.min(axis=(1, 2), where=result > 0, initial=np.inf, keepdims=True)
     if np.isinf(least).any():
@@ -55,7 +60,9 @@ def line_integrals(counts: ArrayLike, flat: ArrayLike, dark: ArrayLike = 0) -> F
         _fill_channels(result[index], np.flatnonzero(~dead[index, 0]))
 
     if starved.any():
-        warn(f"{starved.sum()} readings are not above the dark field, and were clipped")
+        warn(
+            f"{starved.sum()} readings are not above the dark field and its noise, and were clipped"
+        )
     if dead.any():
         channels = np.flatnonzero(dead.any(axis=(0, 1))).tolist()
         warn(f"dead channels were interpolated: {channels}")
@@ -80,6 +87,19 @@ def _mean_frame(field: ArrayLike, name: str, shape: tuple[int, ...]) -> Float32:
             f"which does not fit counts of shape {shape_text(shape)}"
         ) from None
     return spread.reshape(-1, 1, shape[-1]).astype(np.float32)
+
+
+def _dark_noise(counts: Float32) -> float:
+    """From neighbours that both read at or below the dark field; 0 if there are too few.
+
+    A dead pixel has no such neighbour, and a dead module has no noise.
+    """
+    is_dark = counts <= 0
+    pairs = is_dark[:, 1:] & is_dark[:, :-1]
+    if np.count_nonzero(pairs) < 8:
+        return 0.0
+    steps = counts[:, 1:][pairs] - counts[:, :-1][pairs]
+    return float(np.quantile(np.abs(steps), 0.75) / 0.95)  # That of two half-normal values.
 
 
 def _fill_channels(sinogram: Float32, good: ArrayLike) -> None:

@@ -1,0 +1,137 @@
+// A wire that lingers in a channel draws a stripe too, but it leaves through the next channels. A
+// drift fades where it is.
+#include <algorithm>
+#include <cmath>
+
+#include "diagnosis/channel_steps.hpp"
+
+namespace clce {
+namespace {
+
+constexpr Index most_windows = 48;
+constexpr Index views_per_window = 4;
+constexpr Index widest_drift = 3;
+/// How many channels to either side a trace is looked for.
+constexpr Index trace_reach = 3;
+
+// The jumps between channels, in windows of views that overlap by half.
+Plane jumps_by_window(Input runs, Index windows) {
+  Plane jumps(windows, runs.cols);
+  for (Index window = 0; window < windows; ++window) {
+    const Index first = std::max<Index>((2 * window - 1) * runs.rows / (2 * windows), 0);
+    const Index end = std::min((2 * window + 3) * runs.rows / (2 * windows), runs.rows);
+    Series steps(runs.cols);
+    for (Index run = first; run < end; ++run) {
+      for (Index n = 0; n < runs.cols; ++n) steps[n] += runs.row(run)[n] / (end - first);
+    }
+    std::ranges::copy(without_trend(std::move(steps)), jumps.row(window));
+  }
+  return jumps;
+}
+
+// The channels between two jumps, around the window in which they stand out most.
+struct Stripe {
+  Input jumps;
+  Index left;
+  Index right;
+  Index peak = 0;
+
+  [[nodiscard]] float pulse_height(Index window) const {
+    const float up = jumps.row(window)[left];
+    const float down = -jumps.row(window)[right];
+    return up * down > 0 ? std::copysign(std::min(std::abs(up), std::abs(down)), up) : 0;
+  }
+  [[nodiscard]] float offset(Index window) const {
+    return (jumps.row(window)[left] - jumps.row(window)[right]) / 2;
+  }
+  // The first window from the peak on with under that fraction of its offset. It may be off the
+  // scan.
+  [[nodiscard]] Index end(Index direction, float fraction) const {
+    Index window = peak;
+    while (has(window) && offset(window) / offset(peak) > fraction) window += direction;
+    return window;
+  }
+  [[nodiscard]] bool has(Index window) const { return window >= 0 && window < jumps.rows; }
+
+  // The magnitudes of the jumps nearby that the stripe does not explain.
+  [[nodiscard]] Series others(Index from, Index to) const {
+    Series sizes;
+    for (Index window = std::min(from, to); window <= std::max(from, to); ++window) {
+      for (Index n = left - trace_reach; has(window) && n <= right + trace_reach; ++n) {
+        const float own = n == left ? offset(window) : n == right ? -offset(window) : 0;
+        sizes.push_back(std::abs(jumps.row(window)[n] - own));
+      }
+    }
+    return sizes;
+  }
+};
+
+Verdict drift_verdict(const Inspection& scan, const Stripe& stripe) {
+  constexpr double fewest_steps = 8;
+  const Index duration = stripe.end(1, 0.5F) - stripe.end(-1, 0.5F) - 1;
+  const double window_angle = scan.sampling.coverage.arc() / stripe.jumps.rows;
+  if (duration < 3 || duration * window_angle < fewest_steps * scan.order().step())
+    return Verdict::object;
+  const float height = std::abs(stripe.pulse_height(stripe.peak));
+  const float noise =
+      robust_deviation(stripe.others(stripe.peak - duration, stripe.peak + duration));
+  if (height < limit::channel_drift * noise) return Verdict::object;
+  // A wire leaves a trace at both ends, so one clean end is enough.
+  float trace = HUGE_VALF;
+  for (const Index direction : {-1, 1}) {
+    const Index faded = stripe.end(direction, limit::trace);
+    if (!stripe.has(faded)) continue;
+    trace = std::min(trace, quantile(stripe.others(stripe.peak, faded + direction * duration), 1));
+  }
+  if (trace < limit::trace / 2 * height) return Verdict::fault;
+  return trace < 1.5F * limit::trace * height ? Verdict::open : Verdict::object;
+}
+
+ChannelDrift drift_of(const Stripe& stripe, Index views) {
+  const Index before = stripe.end(-1, 0);
+  const Index after = stripe.end(1, 0);
+  const auto at = [&](Index window) {
+    window = std::clamp<Index>(window, 0, stripe.jumps.rows - 1);
+    return window > before && window < after ? stripe.offset(window) : 0;
+  };
+  ChannelDrift drift{stripe.left + 1, stripe.right - stripe.left, Series(views)};
+  for (Index rank = 0; rank < views; ++rank) {
+    const float place = (rank + 0.5F) * stripe.jumps.rows / views - 0.5F;
+    const auto window = static_cast<Index>(std::floor(place));
+    drift.offsets[rank] = std::lerp(at(window), at(window + 1), place - window);
+  }
+  return drift;
+}
+
+}  // namespace
+
+std::vector<ChannelDrift> find_channel_drifts(const Inspection& scan, const ChannelSteps& steps) {
+  const Index windows = std::min(most_windows, scan.sinogram.rows / views_per_window);
+  // Between two arcs a wire moves on unseen.
+  if (scan.order().holes() > 1) return {};
+  const Plane jumps = jumps_by_window(steps.runs, windows);
+  std::vector<ChannelDrift> confirmed;
+  std::vector<ChannelDrift> all;
+  for (Index left = trace_reach; left + widest_drift + trace_reach < jumps.cols; ++left) {
+    for (Index width = 1; width <= widest_drift; ++width) {
+      Stripe stripe{jumps, left, left + width};
+      Series heights(windows);
+      for (Index window = 0; window < windows; ++window)
+        heights[window] = std::abs(stripe.pulse_height(window));
+      // A channel may drift more than once.
+      for (;;) {
+        stripe.peak = std::ranges::max_element(heights) - heights.begin();
+        if (!(heights[stripe.peak] > scan.resolution())) break;
+        const Verdict verdict = drift_verdict(scan, stripe);
+        if (verdict == Verdict::object) break;
+        all.push_back(drift_of(stripe, scan.sinogram.rows));
+        if (verdict == Verdict::fault) confirmed.push_back(all.back());
+        std::fill(heights.begin() + stripe.end(-1, 0) + 1, heights.begin() + stripe.end(1, 0),
+                  0.0F);
+      }
+    }
+  }
+  return std::ssize(confirmed) >= limit::common ? all : confirmed;
+}
+
+}  // namespace clce

@@ -1,0 +1,52 @@
+// The limits of the fault tests. bench/false_alarms.py measures what they cost on sound scans.
+#pragma once
+
+#include "clce/stack.hpp"
+
+namespace clce::limit {
+
+// In a smaller scan, the object's own features are as narrow as faults.
+inline constexpr Index fewest_views = 20;
+inline constexpr Index fewest_channels = 48;
+
+// How many times its noise a statistic must be. The noise includes what the object adds to it.
+inline constexpr float noisy_view = 6;
+inline constexpr float wrong_view = 5;
+inline constexpr float channel_offset = 10;
+inline constexpr float noisy_channel = 3;
+inline constexpr float channel_gains = 6;
+inline constexpr float channel_drift = 8;
+inline constexpr float spike = 7;
+inline constexpr float jump = 12;
+inline constexpr float mass = 5;
+inline constexpr float intermittent = 6;
+inline constexpr float flicker = 4;
+inline constexpr float air = 3;
+
+// The least error that is worth a repair, as a fraction of the scan's range.
+inline constexpr float resolution = 2e-3F;
+inline constexpr float least_flicker = 1e-3F;
+inline constexpr float least_gains = 2.5e-4F;
+inline constexpr float least_air_level = 5e-3F;
+inline constexpr float least_view_noise = 0.02F;
+inline constexpr float least_spike = 0.03F;
+inline constexpr float least_run = 0.1F;
+
+// A gross error exceeds a fraction of the range, and a line integral: it leaves under 1 % of the
+// photons, or nearly triples them.
+inline constexpr float gross_fraction = 0.5F;
+inline constexpr float gross_rise = 5;
+inline constexpr float gross_dip = 1;
+
+/// A feature is seen again, in other rays, if they have this fraction of its height.
+inline constexpr float trace = 0.25F;
+/// A jump is abrupt if it is this many times those beside it, as an edge of the object is not.
+inline constexpr float abrupt = 6;
+/// A drift beyond this fraction of the range makes its channel a bad one.
+inline constexpr float largest_drift = 0.25F;
+/// A blank view has less than this fraction of the usual contrast.
+inline constexpr float blank_contrast = 0.1F;
+/// With this many confirmed faults of a kind, those that nothing refutes are repaired too.
+inline constexpr Index common = 4;
+
+}  // namespace clce::limit

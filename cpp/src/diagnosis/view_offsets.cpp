@@ -1,0 +1,134 @@
+// A wrong flat field, a fading beam and flicker are one fault: a view's air does not read 0.
+#include <algorithm>
+#include <cmath>
+
+#include "diagnosis/air.hpp"
+#include "diagnosis/view_bands.hpp"
+#include "numerics/parabola_fit.hpp"
+
+namespace clce {
+namespace {
+
+// A slab that is wider than the field fills the detector's ends evenly too, unless the scan also
+// sees it edge on. Its level grows as 1 / cos of the angle.
+Verdict air_verdict(const Inspection& scan, const Series& levels) {
+  const auto [lowest, highest] = std::ranges::minmax(levels);
+  const double slab_growth = square(scan.sampling.coverage.arc() / 2) / 2;
+  const bool may_be_slab = !scan.sampling.coverage.is_complete() && lowest > 0 &&
+                           highest - lowest > limit::trace * slab_growth * lowest;
+  return may_be_slab ? Verdict::object : Verdict::fault;
+}
+
+ViewOffsets offsets_from_air(const Inspection& scan, const Air& air) {
+  constexpr Index radius = 8;
+  const Index views = scan.sinogram.rows;
+  ViewOffsets offsets{running_median(air.first, radius), running_median(air.last, radius)};
+  Series fast(views);
+  Series slow(views);
+  double power = 0;
+  for (Index view = 0; view < views; ++view) {
+    slow[view] = (offsets.first[view] + offsets.last[view]) / 2;
+    fast[view] = (air.first[view] + air.last[view]) / 2 - slow[view];
+    power += (square(slow[view]) + square(offsets.last[view] - offsets.first[view]) / 12) / views;
+  }
+  const float flicker = robust_deviation(fast);
+  const bool flickers =
+      flicker > std::max(limit::least_flicker * scan.range, limit::flicker * air.noise);
+  const float noise = std::hypot(flicker / std::sqrt(1.0F * radius), air.pattern);
+  if (std::sqrt(power) > std::max(limit::least_air_level * scan.range, limit::air * noise) &&
+      air_verdict(scan, slow) == Verdict::fault) {
+    offsets.air_level = std::sqrt(power);
+  } else if (flickers) {
+    const float usual = midmean(slow);
+    for (Index view = 0; view < views; ++view) fast[view] += slow[view] - usual;
+    offsets.first = offsets.last = Series(views);
+  } else {
+    return {};
+  }
+  for (Index view = 0; flickers && view < views; ++view) {
+    offsets.first[view] += fast[view];
+    offsets.last[view] += fast[view];
+  }
+  if (flickers) offsets.flicker = root_mean_square(fast);
+  return offsets;
+}
+
+// By rank: what a local parabola leaves. The second fit is to values with their outliers clipped.
+Series fast_changes(const Series& values, const ViewOrder& order) {
+  const auto radius = static_cast<Index>(std::clamp(0.6 / order.step(), 4.0, 16.0));
+  Series clipped = values;
+  Series changes(values.size());
+  for (int pass = 0; pass < 2; ++pass) {
+    for (Index rank = 0; rank < order.size(); ++rank) {
+      const auto [first, last] = order.neighbours(rank, radius);
+      ParabolaFit fit;
+      for (Index other = first; other <= last; ++other) {
+        fit.add((order.angle(other) - order.angle(rank)) / (radius * order.step()),
+                clipped[wrap(other, order.size())], 1 - square((other - rank) / (radius + 1.0)));
+      }
+      changes[rank] = values[rank] - static_cast<float>(fit.at_zero());
+    }
+    const float most = 3 * robust_deviation(changes);
+    for (Index rank = 0; rank < order.size(); ++rank)
+      clipped[rank] = values[rank] - changes[rank] + std::clamp(changes[rank], -most, most);
+  }
+  return changes;
+}
+
+// Where air is missing or too noisy, flicker shows as fast changes in the mean of a view. Those of
+// the object differ from band to band, and flicker is the same in all.
+ViewOffsets flicker_from_means(const Inspection& scan) {
+  const ViewBands bands(scan);
+  const Index views = scan.sinogram.rows;
+  Series means(views);
+  Series lowest(views, HUGE_VALF);
+  for (Index rank = 0; rank < views; ++rank) {
+    for (Index band = 0; band < bands.count(); ++band) {
+      means[rank] += bands.at(rank, band) / bands.count();
+      lowest[rank] = std::min(lowest[rank], bands.at(rank, band));
+    }
+  }
+  means = fast_changes(means, scan.order());
+  const float flicker = robust_deviation(means);
+  const double noise = std::sqrt(scan.noise.mean_variance / scan.sinogram.cols);
+  if (flicker < std::max<double>(limit::least_flicker * scan.range, limit::flicker * noise))
+    return {};
+  Series mismatches(views);
+  for (Index rank = 0; rank < views; ++rank) {
+    Series differences;
+    for (Index band = 0; band < bands.count(); ++band) {
+      if (const auto other = bands.conjugate(rank, band))
+        differences.push_back(bands.at(rank, band) - *other);
+    }
+    mismatches[rank] = midmean(std::move(differences));
+  }
+  const auto confirms = [&](const Series& witness) {
+    Series differences = fast_changes(witness, scan.order());
+    for (Index rank = 0; rank < views; ++rank) differences[rank] -= means[rank];
+    return robust_deviation(std::move(differences)) < 0.6F * flicker;
+  };
+  if (!confirms(lowest) && !confirms(mismatches)) return {};
+  Series by_view(views);
+  for (Index rank = 0; rank < views; ++rank) by_view[scan.order().view(rank)] = means[rank];
+  return {by_view, by_view, root_mean_square(means)};
+}
+
+}  // namespace
+
+ViewOffsets find_view_offsets(const Inspection& scan) {
+  const std::optional<Air> air = measure_air(scan.sinogram, scan.geometry());
+  ViewOffsets offsets = air ? offsets_from_air(scan, *air) : ViewOffsets();
+  const bool is_settled = air && (offsets.flicker > 0 ||
+                                  limit::flicker * air->noise < limit::least_flicker * scan.range);
+  if (is_settled) return offsets;
+  ViewOffsets fast = flicker_from_means(scan);
+  if (fast.first.empty()) return offsets;
+  for (std::size_t view = 0; view < offsets.first.size(); ++view) {
+    fast.first[view] += offsets.first[view];
+    fast.last[view] += offsets.last[view];
+  }
+  fast.air_level = offsets.air_level;
+  return fast;
+}
+
+}  // namespace clce
