@@ -86,7 +86,7 @@ def test_slabs_leave_no_seam(orbit, monkeypatch):
     whole = clce.fbp(scan.sinogram, cone, GRID)
     read = clce.io._source.Source.read
     monkeypatch.setattr(
-        "clce.io._source.Source.read", lambda part: seen.append(part.values.shape) or read(part)
+        "clce.io._source.Source.read", lambda part, *_: seen.append(part.values.shape) or read(part)
     )
     reconstruct_file("a.npz", "a.npy", method="fbp", memory={"circle": 2e6, "helix": 2.4e6}[orbit])
     assert len(seen) > 1 and max(map(np.prod, seen)) < 0.9 * scan.sinogram.size

@@ -305,6 +305,7 @@ def test_a_sinogram_as_text(head, line, mark, encoding):
         ("0,5;1,5\n2,5;3,5", "line 1: '0,5' is not a number; write a decimal point"),
         ("0,5 1,5\n2,5 3,5", "line 1: .* write a decimal point"),
         ("1,2,3\n4,,6", "line 2: '' is not a number"),
+        ("c2,c1,c0\n1,2,3", "line 1: its numbered headings are out of order"),
         ("1,2,3\n4,5", "line 2: it has 2 numbers, not 3"),
         ("1,#N/A,3\n4,5,6", "line 1: '#N/A' is not a number"),
     ],

@@ -7,6 +7,8 @@ from pathlib import Path
 from clce._core import DataError
 from clce._formats.text import NUMBER, is_text, read_text
 
+_MAX_BYTES = 1 << 20
+
 
 @dataclass(frozen=True)
 class Header:
@@ -47,7 +49,7 @@ class Header:
 
 def read_header(path: Path, section: str) -> Header | None:
     """The keys of one section, or None if the file has no such section."""
-    if not is_text(path):
+    if path.stat().st_size > _MAX_BYTES or not is_text(path):
         return None
     sections: dict[str, dict[str, list[str]]] = {}
     current: dict[str, list[str]] = {}

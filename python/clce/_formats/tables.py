@@ -28,6 +28,7 @@ def read_table(path: Path) -> NDArray[np.float64]:
     for number, line in lines:
         cells = _cells(line, delimiter)
         if not rows and _is_title(cells):
+            _require_rising(cells, number)
             labels = int(cells[0] == "")  # A heading's empty corner marks a column of labels.
             continue
         values = cells[labels:]
@@ -58,3 +59,12 @@ def _is_title(cells: list[str]) -> bool:
         return True
     numbers = sum(bool(NUMBER.match(cell) or _VALUE.fullmatch(cell)) for cell in cells)
     return 2 * numbers <= len(cells)
+
+
+def _require_rising(heading: list[str], line: int) -> None:
+    """Columns are taken in their order, which their headings must not contradict."""
+    found = [re.fullmatch(r"(\D*)(\d+)", cell, re.ASCII) for cell in heading]
+    numbered = [(match[1], int(match[2])) for match in found if match]
+    is_series = len(numbered) > 2 and len({name for name, _ in numbered}) == 1
+    if is_series and numbered != sorted(numbered):
+        raise DataError(f"line {line}: its numbered headings are out of order; sort the columns")

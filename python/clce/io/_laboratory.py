@@ -29,6 +29,8 @@ def find_header(path: Path) -> Path | None:
     """The file itself, or the header of the one scan in a folder."""
     files = sorted(path.glob("[!.]*")) if path.is_dir() else [path]
     found = [file for file in files if _header(file) is not None]
+    if not found and path.is_file() and path.suffix.lower() == ".xtekct":
+        raise DataError(f"{path}: it has no section [XTekCT]")
     # Reconstructions leave copies under longer names, such as NAME_recon.xtekct and NAME_rec.log.
     found = [file for file in found if not re.search("_rec(on)?$", file.stem)] or found
     if len(found) > 1:
@@ -56,7 +58,9 @@ def open_recording(path: Path, files: ExitStack) -> Recording:
 
 def _header(path: Path) -> Header | None:
     section = _SECTIONS.get(path.suffix.lower())
-    return read_header(path, section) if section and path.is_file() else None
+    header = read_header(path, section) if section and path.is_file() else None
+    is_foreign = section == "Acquisition" and header and "Rotation Step (deg)" not in header
+    return None if is_foreign else header
 
 
 def _nikon(path: Path, header: Header, layout: Layout) -> Recording:
@@ -105,8 +109,6 @@ def _nikon_degrees(path: Path, header: Header, views: int) -> NDArray[np.float64
 
 
 def _skyscan(path: Path, header: Header, layout: Layout) -> Recording:
-    if (orbit := header.text("Scanning Trajectory")).upper() not in ("", "ROUND"):
-        raise DataError(f"its trajectory is {orbit}; give its folder and a geometry file")
     if header.number("Number Of Horizontal Offset Positions", 1) > 1:
         raise DataError("it was scanned at several camera positions, which clce cannot join")
     stated = header.count("Number of Files")
@@ -116,6 +118,8 @@ def _skyscan(path: Path, header: Header, layout: Layout) -> Recording:
     counts = _counts(layout, numbered, rows, channels)
 
     def geometry() -> ConeBeam:
+        if (orbit := header.text("Scanning Trajectory")).upper() not in ("", "ROUND"):
+            raise DataError(f"its trajectory is {orbit}, which needs a geometry file")
         source = header.positive("Object to Source (mm)")
         detector = header.positive("Camera to Source (mm)")
         # The size at the axis is the calibrated one, and allows for binning.

@@ -189,7 +189,7 @@ def _with_geometry(source: Source, geometry: Beam | None) -> Source:
 
 def _recording(layout: Layout, geometry: Beam | None, key: str | None) -> Recording | None:
     path = Path(layout.path)
-    if not (geometry and path.is_dir()) and (header := laboratory.find_header(path)):
+    if header := laboratory.find_header(path):
         return laboratory.open_recording(header, layout.files)
     if file_format(path) != "hdf5":
         return None

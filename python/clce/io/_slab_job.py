@@ -19,6 +19,7 @@ from clce.io._source import Source
 
 # Words that tell the warnings apart which would mislead if each slab gave them.
 _UNCOVERED, _COUNTS_IN_FILE, _COUNTS_IN_ARRAY = "does not cover", "--flat", "like counts or"
+_READING = 0.05  # Of the progress.
 
 
 class SlabJob:
@@ -64,10 +65,11 @@ class SlabJob:
         if isinstance(grid, VolumeGrid) or not is_whole:
             part = part.select(slab.rows, views)
         with merged_warnings() as heard:
-            scan = part.read()
+            scan = part.read(part_of(progress, 0, _READING))
             is_doubted = any(_COUNTS_IN_FILE in str(one.message) for one in heard)
             read = len(heard)
-            image, info = self._reconstruct(scan, part.image_axes, slab.slices, progress)
+            rest = part_of(progress, _READING, 1)
+            image, info = self._reconstruct(scan, part.image_axes, slab.slices, rest)
             dropped = [str(info.faults)] * bool(info.faults) + [_COUNTS_IN_ARRAY] * is_doubted
             if not is_whole and any(_UNCOVERED in str(one.message) for one in heard):
                 self._has_gaps, dropped = True, [*dropped, _UNCOVERED]

@@ -5,9 +5,9 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from clce._cone_beam import ConeBeam, VolumeGrid
-from clce._stacks import AnyGrid
+from clce._cone_beam import ConeBeam
 from clce._warnings import warn
+from clce.io._frames import FRAMES
 from clce.io._source import Source
 
 _LANES = 16  # Slices that share their rays run this many at a time.
@@ -32,23 +32,37 @@ class Slab:
         return int(self.kept.stop - self.kept.start)
 
 
-def plan(
-    source: Source, grid: AnyGrid, memory: int, *, is_coupled: bool, is_fbp: bool
-) -> list[Slab]:
+def fits_whole(source: Source, memory: int, *, is_fbp: bool) -> bool:
+    rows, views, _ = source.values.shape
+    return _cost(source, source.slices, rows, views, is_fbp) <= memory
+
+
+def plan(source: Source, memory: int, *, is_coupled: bool, is_fbp: bool) -> list[Slab]:
+    """For a source that has its final grid."""
+    rows, views, _ = source.values.shape
+    if fits_whole(source, memory, is_fbp=is_fbp):
+        return [Slab(slice(0, source.slices), slice(0, source.slices), slice(0, rows))]
     margin = _OVERLAP * is_coupled
-    pixels = math.prod(grid.shape[-2:])
-    arrays = [frames for frames in (source.values, source.weights) if frames]
-    stored = sum(4 + frames.dtype.itemsize * (frames.dtype != "f4") for frames in arrays)
     if isinstance(source.geometry, ConeBeam):
-        assert isinstance(grid, VolumeGrid)
-        sizes = 4 * _IMAGE_COPIES * pixels, stored + 4 * _REPAIR_COPIES * (not is_fbp)
-        return list(_cone_slabs(source.geometry, grid, memory, *sizes, margin, is_fbp))
-    rows, views, channels = source.values.shape
-    each = stored * views * channels + 4 * _IMAGE_COPIES * pixels
-    size = rows if rows * each <= memory else max(1, margin, memory // each - 2 * margin)
-    size -= size % _LANES if _LANES < size < rows else 0
+        return list(_cone_slabs(source, source.geometry, memory, margin, is_fbp))
+    size = max(1, margin, memory // _cost(source, 1, 1, views, is_fbp) - 2 * margin)
+    size -= size % _LANES if size > _LANES else 0
     spans = (_widened(first, first + size, rows, margin) for first in range(0, rows, size))
     return [Slab(slices, kept, slices) for slices, kept in spans]
+
+
+def _cost(source: Source, slices: int, rows: int, views: int, is_fbp: bool) -> int:
+    """The bytes of the arrays that make these slices from so many rows and views."""
+    assert source.grid is not None
+    arrays = [frames for frames in (source.values, source.weights) if frames]
+    reading = sum(4 + frames.dtype.itemsize * (frames.dtype != "f4") for frames in arrays)
+    if isinstance(source.geometry, ConeBeam) and not is_fbp:
+        reading += 4 * _REPAIR_COPIES
+    fields = sum(
+        one.shape[FRAMES] * one.dtype.itemsize for one in (source.flat, source.dark) if one
+    )
+    image = 4 * _IMAGE_COPIES * math.prod(source.grid.shape[-2:])
+    return slices * image + rows * source.beam.channels * (views * reading + fields)
 
 
 def _widened(first: int, end: int, count: int, margin: int) -> tuple[slice, slice]:
@@ -57,15 +71,9 @@ def _widened(first: int, end: int, count: int, margin: int) -> tuple[slice, slic
 
 
 def _cone_slabs(
-    cone: ConeBeam,
-    grid: VolumeGrid,
-    memory: int,
-    slice_bytes: int,
-    reading_bytes: int,
-    margin: int,
-    is_fbp: bool,
+    source: Source, cone: ConeBeam, memory: int, margin: int, is_fbp: bool
 ) -> Iterator[Slab]:
-    count = grid.shape[0]
+    grid, count = source.volume(), source.slices
 
     def slab_of(first: int, size: int, passes: int = 1) -> Slab:
         slices, kept = _widened(first, first + size, count, margin)
@@ -77,18 +85,12 @@ def _cone_slabs(
 
     def cost(slab: Slab) -> int:
         views, rows = len(range(cone.views)[slab.passes[0]]), len(range(cone.rows)[slab.rows])
-        slices = len(range(count)[slab.slices])
-        return slices * slice_bytes + views * rows * cone.channels * reading_bytes
+        return _cost(source, len(range(count)[slab.slices]), rows, views, is_fbp)
 
-    # The whole scan serves if it fits, as it does in a call of `reconstruct`.
-    whole = Slab(slice(0, count), slice(0, count), slice(0, cone.rows))
-    if cost(whole) <= memory:
-        yield whole
-        return
     first, largest = 0, 0
     while first < count:
         # The rows that a slab needs overlap its neighbours', so thin slabs repeat much work.
-        fewest = min(_LANES, count - first, max(1, memory // (2 * slice_bytes)))
+        fewest = min(_LANES, count - first, max(1, memory // _cost(source, 2, 0, 0, is_fbp)))
         choices = _pass_counts(cone) if is_fbp else [1]
         fitting = (n for n in choices if cost(slab_of(first, fewest, n)) <= memory)
         passes = next(fitting, max(choices))

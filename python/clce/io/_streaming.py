@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -155,10 +155,13 @@ def stream(
 
     trial = placed(source)  # Fail now, not after a large scan has been read.
     plan_image(output, trial.slices, trial.placement, **form)
-    done = 0.0
-    if staged := _staged(trial, files, output, budget, part_of(progress, 0, _READING)):
-        source, done = replace(source, values=staged), _READING
-    if source.needs_calibration if calibrate is None else calibrate:
+    method = options.get("method", "auto")
+    calibrate = source.needs_calibration if calibrate is None else calibrate
+    done, is_small = 0.0, _slabs.fits_whole(trial, budget, is_fbp=method == "fbp")
+    if calibrate or not is_small:  # Then it is read more than once.
+        done = _READING * (not _is_cheap_to_cut(source, source.values))
+        source = _staged(source, files, output, budget, part_of(progress, 0, done))
+    if calibrate:
         stage = part_of(progress, done, done + _CALIBRATING)
         source, done = (
             calibrated(source, budget, options.get("threads"), stage),
@@ -167,13 +170,12 @@ def stream(
     source = placed(source)  # An axis that is far off the middle widens the field of view.
     assert source.grid is not None
 
-    method = options.get("method", "auto")
     if is_cone:
         spacing = None
     elif slice_spacing is None:
         spacing = _own_spacing(source, method)
     is_coupled = spacing is not None or (is_cone and method != "fbp")
-    slabs = _slabs.plan(source, source.grid, budget, is_coupled=is_coupled, is_fbp=method == "fbp")
+    slabs = _slabs.plan(source, budget, is_coupled=is_coupled, is_fbp=method == "fbp")
     job = SlabJob(source, options | {"slice_spacing": spacing}, _start(start, source, writing))
 
     def images() -> Iterator[Float32]:
@@ -212,16 +214,25 @@ def _on_final_grid(
     return source.on_grid(resized(whole, size, pixel_size, center))
 
 
+def _is_cheap_to_cut(source: Source, frames: Frames) -> bool:
+    is_helix = isinstance(source.geometry, ConeBeam) and source.geometry.is_helical
+    return frames.is_cheap_to_cut(FRAMES if is_helix else ROWS)
+
+
 def _staged(
     source: Source, files: ExitStack, output: PathLike, budget: int, progress: Progress
-) -> Frames | None:
-    """The values in memory or in a temporary file, if their own is slow to read in slabs."""
-    is_helix = isinstance(source.geometry, ConeBeam) and source.geometry.is_helical
-    if source.values.is_cheap_to_cut(FRAMES if is_helix else ROWS):
-        return None
-    if source.values.nbytes <= budget // 8:
-        return source.values.in_memory(progress)
-    return source.values.copied_to(files.enter_context(scratch_file(output)), progress)
+) -> Source:
+    """Whatever is slow to read in slabs is copied, into memory or a temporary file."""
+
+    def staged(frames: Frames) -> Frames:
+        shown = progress if frames is source.values else None
+        if _is_cheap_to_cut(source, frames):
+            return frames
+        if frames.nbytes <= budget // 16:
+            return frames.in_memory(shown)
+        return frames.copied_to(files.enter_context(scratch_file(output)), shown)
+
+    return source.with_frames(staged)
 
 
 def _own_spacing(source: Source, method: str) -> float | None:
