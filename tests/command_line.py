@@ -1,6 +1,7 @@
 """A small scan, and a fixture that runs commands beside it."""
 
 import shlex
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -15,12 +16,17 @@ GRID = clce.Grid(64, 6.5)
 SMALL = "views = 90\nchannels = 101\nchannel_angle_deg = 0.5\nsource_to_center = 595\n"
 
 
+@cache
+def _scan():
+    return Scan(phantoms.chest().sinogram(GEOMETRY, rays=3), GEOMETRY, GRID)
+
+
 @pytest.fixture(name="run")
 def run_fixture(tmp_path, monkeypatch, capsys):
     """Runs a command line in a folder that has small.toml and scan.npz; gives stdout and stderr."""
     monkeypatch.chdir(tmp_path)
     Path("small.toml").write_text(SMALL)
-    write_scan("scan.npz", Scan(phantoms.chest().sinogram(GEOMETRY, rays=3), GEOMETRY, GRID))
+    write_scan("scan.npz", _scan())
 
     def run(line, status=0):
         try:

@@ -157,7 +157,7 @@ def test_coupled_slabs_overlap(slabs):
     placement = Placement(np.outer(np.arange(ROWS), [0, 0, 10]), np.eye(3)[:2])
     write_scan("a.npz", Scan(STACK, HALF_TURN, GRID, placement))
     options = {"method": "iterative", "iterations": 3}
-    done = reconstruct_file("a.npz", "out.npy", memory=1e6, **options)
+    done = reconstruct_file("a.npz", "out.npy", memory=6e5, **options)
     assert done.slice_spacing == 10 and len(done.info.slices) == ROWS < sum(slabs)
     whole = clce.reconstruct(STACK, HALF_TURN, GRID, slice_spacing=10, **options)
     assert np.abs(np.load("out.npy") - whole).max() < 0.02 * whole.max()

@@ -38,6 +38,12 @@ def test_arrays_hold_attenuation_or_hu(name, read):
     assert_allclose(read(name), HU[0], atol=1e-3)
 
 
+def test_the_callers_array_is_left_as_it_is():
+    image = MU.copy()
+    write_image("a.nii", image, GRID, placement=Placement(TILTED.centers, np.eye(3)[:2]))
+    assert_array_equal(image, MU)
+
+
 def test_png_shows_its_window():
     write_image("pictures", MU, GRID, format="png", window=(-55, 200))
     with Image.open("pictures/slice-0003.png") as picture:

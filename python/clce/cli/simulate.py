@@ -23,7 +23,7 @@ from clce.cli._scan_input import warn_if_detector_is_assumed
 from clce.io import Scan, write_scan
 from clce.io._atomic import require_writable
 from clce.io._geometry_file import read_geometry
-from clce.io._grids import plane_of, resized, scanned_volume
+from clce.io._grids import resized, scanned_volume
 from clce.io._image_in import Image, read_image
 
 _PHANTOMS = ("chest", "shepp-logan")
@@ -92,24 +92,18 @@ def run(args: argparse.Namespace) -> None:
     geometry, stated = read_geometry(args.geometry)
     warn_if_detector_is_assumed(args.geometry)
     is_cone = isinstance(geometry, clce.ConeBeam)
-    for name in ("stagger",) if is_cone else ("pitch", "turns", "slice_spacing"):
-        if getattr(args, name) not in (None, False):
-            kinds = ("a fan", "a cone")[:: 1 if is_cone else -1]
+    kind, other = ("cone", "fan") if is_cone else ("fan", "cone")
+    for name in ("stagger",) if is_cone else ("pitch", "turns", "slice-spacing"):
+        if getattr(args, name.replace("-", "_")) not in (None, False):
             raise ValueError(
-                "--{} is for {} beam, and {} is {} beam".format(
-                    name.replace("_", "-"), kinds[0], args.geometry, kinds[1]
-                )
+                f"--{name} is for a {other} beam, and {args.geometry} is a {kind} beam"
             )
     if args.image in _PHANTOMS and not Path(args.image).exists():
         scan = _scan_phantom(args, geometry, stated)
     else:
         scan = _scan_image(args, geometry, stated)
     write_scan(args.output, scan, overwrite=args.force)
-    shape = (
-        scan.geometry.shape
-        if isinstance(scan.geometry, clce.ConeBeam)
-        else scan.geometries[0].shape
-    )
+    shape = scan.sinogram.shape if is_cone else scan.sinogram.shape[-2:]
     report_scan(args.output, scan.slices, shape, args.json)
 
 
@@ -119,14 +113,14 @@ def _scan_phantom(
     from clce import phantoms
 
     noise = {name: getattr(args, name) for name in ("photons", "seed", "threads")}
-    plane = plane_of(stated) if stated else _PHANTOM_GRID
-    plane = clce.Grid(
-        plane.shape, args.pixel_size or plane.pixel_size, args.grid_center or plane.center
-    )
     if isinstance(geometry, clce.FanBeam):
         phantom = phantoms.chest() if args.image == "chest" else phantoms.shepp_logan()
         fan = _fans(geometry, 1, args)
-        return Scan(phantom.sinogram(fan, rays=3, **noise), fan, plane)
+        plane = stated or _PHANTOM_GRID
+        size, center = args.pixel_size or plane.pixel_size, args.grid_center or plane.center
+        return Scan(
+            phantom.sinogram(fan, rays=3, **noise), fan, clce.Grid(plane.shape, size, center)
+        )
     if args.image == "chest":
         raise ValueError("the chest phantom is one slice; a cone can scan shepp-logan, or a series")
     cone = _cone(geometry, stated, args)
@@ -150,13 +144,11 @@ def _cone(stated: clce.ConeBeam, grid: AnyGrid | None, args: argparse.Namespace)
     keys = scanner_keys(args.geometry)
     changes = {n: v for n in ("views", "pitch", "turns") if (v := getattr(args, n)) is not None}
     if not (keys | changes.keys()) & {"pitch", "turns"}:
-        if args.views and stated.heights.any():
+        if not args.views:
+            return stated
+        if stated.heights.any():
             raise ValueError(f"--views cannot change {args.geometry}, which lists its heights")
-        return (
-            stated.replace(angles=stated.fan.with_views(args.views).angles)
-            if args.views
-            else stated
-        )
+        return stated.replace(angles=stated.fan.with_views(args.views).angles)
     if "turns" not in keys | changes.keys() and isinstance(grid, clce.VolumeGrid):
         turn = read_scanner(args.geometry, clce.ConeBeam, **changes, turns=1)
         feed = np.ptp(turn.heights) * turn.views / max(turn.views - 1, 1)

@@ -96,9 +96,11 @@ def write_image(
         found_text, needed = shape_text(np.shape(image)), shape_text(grid.shape)
         raise DataError(f"the image has shape {found_text}, but the grid needs {needed}")
     warn_if_hu(stack)
+    kept = stack.view()
+    kept.flags.writeable = False
     write_slabs(
         path,
-        [stack],
+        [kept],
         leading,
         grid,
         placement=placement,
@@ -127,7 +129,7 @@ def write_slabs(
 ) -> None:
     """`write_image` for an image that comes as stacks of slices. An error in those saves nothing.
 
-    The options are checked before the first slab is asked for.
+    The options are checked before the first slab is asked for. A writable slab is overwritten.
     """
     count, plane = math.prod(leading), plane_of(grid)
     require_slice_count(placement, count)
@@ -142,7 +144,12 @@ def write_slabs(
     def converted(slab: Float32) -> Float32:
         if not (np.isfinite(slab.min()) and np.isfinite(slab.max())):
             raise DataError(f"the image has {np.sum(~np.isfinite(slab))} NaN or inf values")
-        return mu_to_hu(slab, water=water) if in_hu else slab
+        if not in_hu:
+            return slab
+        hu = slab if slab.flags.writeable else np.empty_like(slab)
+        for index, image in enumerate(slab):
+            hu[index] = mu_to_hu(image, water=water)
+        return hu
 
     values = _started(map(converted, slabs))
     writers: Iterable[Writer]

@@ -1,6 +1,7 @@
 """Reconstructs the slabs of a scan, and pools what they report."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -28,15 +29,11 @@ class SlabJob:
         self._infos: list[ReconstructionInfo] = []
         self._has_gaps = False
 
-    def run(self, slab: Slab, progress: Progress) -> Float32:
-        count = len(slab.passes)
-        image = self._pass(slab, slab.passes[0], part_of(progress, 0, 1 / count))
-        for n, views in enumerate(slab.passes[1:], 1):
-            image += self._pass(slab, views, part_of(progress, n / count, (n + 1) / count))
-        if count > 1:
-            image /= count
-        progress(1, 1)
-        return image
+    def images(self, slabs: Sequence[Slab], progress: Progress) -> Iterator[Float32]:
+        first, count = 0, self._source.slices
+        for slab in slabs:
+            yield self._slab(slab, part_of(progress, first / count, (first + slab.count) / count))
+            first += slab.count
 
     def finish(self) -> ReconstructionInfo:
         """It warns of the faults, and of the slices that a cone does not cover."""
@@ -55,6 +52,16 @@ class SlabJob:
         if self._has_gaps and isinstance(cone, ConeBeam) and isinstance(grid, VolumeGrid):
             _warn_of_gaps(cone, grid)
         return pooled
+
+    def _slab(self, slab: Slab, progress: Progress) -> Float32:
+        count = len(slab.passes)
+        image = self._pass(slab, slab.passes[0], part_of(progress, 0, 1 / count))
+        for n, views in enumerate(slab.passes[1:], 1):
+            image += self._pass(slab, views, part_of(progress, n / count, (n + 1) / count))
+        if count > 1:
+            image /= count
+        progress(1, 1)
+        return image
 
     def _pass(self, slab: Slab, views: slice, progress: Progress) -> Float32:
         grid, part = self._source.grid, replace(self._source, placement=None)

@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from clce._cone_beam import ConeBeam
 from clce._warnings import warn
@@ -12,8 +13,9 @@ from clce.io._source import Source
 
 _LANES = 16  # Slices that share their rays run this many at a time.
 _OVERLAP = 4  # Slices on each side of a slab, beyond which coupling no longer shows.
+_FIXED_BYTES = 250 * 10**6  # Python, its libraries, and the buffers of FBP.
 _REPAIR_COPIES = 2  # Of a cone's projections, beside those that were read.
-_IMAGE_COPIES = 3  # The slab, the one that is being written, and that one in HU.
+_COMPLETION_COPIES = 12  # Of a sinogram and its image, for each slice that a thread is completing.
 _FEWEST_VIEWS = 64  # In one of the passes over a cone's views.
 
 
@@ -32,82 +34,91 @@ class Slab:
         return int(self.kept.stop - self.kept.start)
 
 
-def fits_whole(source: Source, memory: int, *, is_fbp: bool) -> bool:
-    rows, views, _ = source.values.shape
-    return _cost(source, source.slices, rows, views, is_fbp) <= memory
+@dataclass(frozen=True)
+class Planner:
+    source: Source
+    """With its final grid."""
+    memory: float
+    method: str
+    threads: int
+    is_coupled: bool
 
+    @property
+    def budget(self) -> int:
+        """The bytes that are left for arrays."""
+        return int(max(self.memory - _FIXED_BYTES, self.memory / 4))
 
-def plan(source: Source, memory: int, *, is_coupled: bool, is_fbp: bool) -> list[Slab]:
-    """For a source that has its final grid."""
-    rows, views, _ = source.values.shape
-    if fits_whole(source, memory, is_fbp=is_fbp):
-        return [Slab(slice(0, source.slices), slice(0, source.slices), slice(0, rows))]
-    margin = _OVERLAP * is_coupled
-    if isinstance(source.geometry, ConeBeam):
-        return list(_cone_slabs(source, source.geometry, memory, margin, is_fbp))
-    size = max(1, margin, memory // _cost(source, 1, 1, views, is_fbp) - 2 * margin)
-    size -= size % _LANES if size > _LANES else 0
-    spans = (_widened(first, first + size, rows, margin) for first in range(0, rows, size))
-    return [Slab(slices, kept, slices) for slices, kept in spans]
+    def fits_whole(self) -> bool:
+        rows, views, _ = self.source.values.shape
+        return self._cost(self.source.slices, rows, views, images=1) <= self.budget
 
+    def slabs(self) -> list[Slab]:
+        count, (rows, views, _) = self.source.slices, self.source.values.shape
+        if self.fits_whole():
+            return [Slab(slice(0, count), slice(0, count), slice(0, rows))]
+        if isinstance(self.source.geometry, ConeBeam):
+            return list(self._cone_slabs(self.source.geometry))
+        margin = _OVERLAP * self.is_coupled
+        size = self._largest(rows, lambda n: self._cost(n + 2 * margin, n + 2 * margin, views))
+        size = max(size, margin, 1)
+        spans = (_widened(first, first + size, rows, margin) for first in range(0, rows, size))
+        return [Slab(slices, kept, slices) for slices, kept in spans]
 
-def _cost(source: Source, slices: int, rows: int, views: int, is_fbp: bool) -> int:
-    """The bytes of the arrays that make these slices from so many rows and views."""
-    assert source.grid is not None
-    arrays = [frames for frames in (source.values, source.weights) if frames]
-    reading = sum(4 + frames.dtype.itemsize * (frames.dtype != "f4") for frames in arrays)
-    if isinstance(source.geometry, ConeBeam) and not is_fbp:
-        reading += 4 * _REPAIR_COPIES
-    fields = sum(
-        one.shape[FRAMES] * one.dtype.itemsize for one in (source.flat, source.dark) if one
-    )
-    image = 4 * _IMAGE_COPIES * math.prod(source.grid.shape[-2:])
-    return slices * image + rows * source.beam.channels * (views * reading + fields)
+    def _cost(self, slices: int, rows: int, views: int, images: int = 2) -> int:
+        """Of making slices from rows and views. The last slab's image is still held, as a rule."""
+        source = self.source
+        assert source.grid is not None
+        channels, pixels = source.beam.channels, math.prod(source.grid.shape[-2:])
+        arrays = [frames for frames in (source.values, source.weights) if frames]
+        reading = sum(4 + frames.dtype.itemsize * (frames.dtype != "f4") for frames in arrays)
+        fields = sum(f.shape[FRAMES] * f.dtype.itemsize for f in (source.flat, source.dark) if f)
+        work = 0
+        if self.method == "completion":
+            work = _COMPLETION_COPIES * min(slices, self.threads) * (views * channels + pixels)
+        elif isinstance(source.geometry, ConeBeam) and self.method != "fbp":
+            work = _REPAIR_COPIES * rows * views * channels
+        return 4 * (images * slices * pixels + work) + rows * channels * (views * reading + fields)
+
+    def _largest(self, most: int, cost: Callable[[int], int]) -> int:
+        size = bisect_right(range(1, most + 1), self.budget, key=cost)
+        return size - size % _LANES if _LANES < size < most else size
+
+    def _cone_slabs(self, cone: ConeBeam) -> Iterator[Slab]:
+        grid, count, margin = self.source.volume(), self.source.slices, _OVERLAP * self.is_coupled
+
+        def slab_of(first: int, passes: int, size: int) -> Slab:
+            slices, kept = _widened(first, first + size, count, margin)
+            views, rows = cone.needed_for(grid.select(slices))
+            sets = (slice(views.start + n, views.stop, passes) for n in range(passes))
+            return Slab(slices, kept, rows, tuple(sets))
+
+        def cost(first: int, passes: int, size: int) -> int:
+            slab = slab_of(first, passes, size)
+            views, rows = range(cone.views)[slab.passes[0]], range(cone.rows)[slab.rows]
+            slices = range(count)[slab.slices]
+            return self._cost(len(slices), len(rows), len(views), images=2 + (passes > 1))
+
+        choices = _pass_counts(cone) if self.method == "fbp" else [1]
+        first, largest = 0, 0
+        while first < count:
+            # The rows that a slab needs overlap its neighbours', so thin slabs repeat much work.
+            fewest = min(_LANES, count - first, max(1, self.budget // self._cost(2, 0, 0)))
+            fitting = (n for n in choices if cost(first, n, fewest) <= self.budget)
+            passes = next(fitting, max(choices))
+            size = max(fewest, self._largest(count - first, partial(cost, first, passes)))
+            yield slab_of(first, passes, size)
+            first, largest = first + size, max(largest, cost(first, passes, size))
+        if largest > 1.1 * self.budget:
+            remedy = "--bin" if self.method == "fbp" else "--bin or --method fbp"
+            warn(
+                f"the rays through a few slices take {(largest - self.budget) / 1e6:.3g} MB more "
+                f"than the budget of memory allows, which was exceeded; {remedy} needs less"
+            )
 
 
 def _widened(first: int, end: int, count: int, margin: int) -> tuple[slice, slice]:
     start = max(first - margin, 0)
     return slice(start, min(end + margin, count)), slice(first - start, min(end, count) - start)
-
-
-def _cone_slabs(
-    source: Source, cone: ConeBeam, memory: int, margin: int, is_fbp: bool
-) -> Iterator[Slab]:
-    grid, count = source.volume(), source.slices
-
-    def slab_of(first: int, size: int, passes: int = 1) -> Slab:
-        slices, kept = _widened(first, first + size, count, margin)
-        views, rows = cone.needed_for(grid.select(slices))
-        start, stop, _ = views.indices(cone.views)
-        return Slab(
-            slices, kept, rows, tuple(slice(start + n, stop, passes) for n in range(passes))
-        )
-
-    def cost(slab: Slab) -> int:
-        views, rows = len(range(cone.views)[slab.passes[0]]), len(range(cone.rows)[slab.rows])
-        return _cost(source, len(range(count)[slab.slices]), rows, views, is_fbp)
-
-    first, largest = 0, 0
-    while first < count:
-        # The rows that a slab needs overlap its neighbours', so thin slabs repeat much work.
-        fewest = min(_LANES, count - first, max(1, memory // _cost(source, 2, 0, 0, is_fbp)))
-        choices = _pass_counts(cone) if is_fbp else [1]
-        fitting = (n for n in choices if cost(slab_of(first, fewest, n)) <= memory)
-        passes = next(fitting, max(choices))
-        sizes = range(1, count - first + 1)
-        size = max(
-            fewest, bisect_right(sizes, memory, key=lambda n: cost(slab_of(first, n, passes)))
-        )
-        size -= size % _LANES if _LANES < size < count - first else 0
-        slab = slab_of(first, size, passes)
-        first, largest = first + size, max(largest, cost(slab))
-        yield slab
-    if largest > 1.1 * memory:
-        remedy = "--bin" if is_fbp else "--bin or --method fbp"
-        warn(
-            f"the rays through a few slices take {(largest - memory) / 1e6:.3g} MB more than the "
-            f"budget of memory allows, which was exceeded; {remedy} needs less"
-        )
 
 
 def _pass_counts(cone: ConeBeam) -> list[int]:

@@ -5,19 +5,20 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from clce._arguments import Float32, Progress, as_stack, real_number
 from clce._cone_beam import ConeBeam, VolumeGrid
+from clce._core import build_info
 from clce._formats.guards import PathLike, shape_text
 from clce._geometry import FanBeam, Geometries, Grid, native_geometry
 from clce._recovery import ReconstructionInfo, resolve_method
 from clce._stacks import AnyGrid
 from clce._units import WATER
-from clce.io import _slabs
 from clce.io._atomic import scratch_file
 from clce.io._corrections import calibrated, with_center
 from clce.io._frames import FRAMES, ROWS, Frames
@@ -27,10 +28,10 @@ from clce.io._images import plan_image, write_slabs
 from clce.io._reports import merged_warnings, part_of
 from clce.io._scan_in import bin_width, open_scan
 from clce.io._slab_job import SlabJob
+from clce.io._slabs import Planner
 from clce.io._source import Source
 
 DEFAULT_MEMORY = 10**9
-_FIXED_BYTES = 350 * 10**6  # Python, its libraries, and the core's own buffers.
 _READING, _CALIBRATING = 0.15, 0.03  # Of the progress.
 _READ_OPTIONS = [*inspect.signature(open_scan).parameters][2:]
 _WRITE_OPTIONS = ("format", "units", "water", "window", "patient_from", "overwrite")
@@ -142,67 +143,58 @@ def stream(
     """``files`` holds the source open. It is closed, and so checked, before the output appears."""
     if not 0 < real_number(memory, "memory") < math.inf:
         raise ValueError(f"memory must be a positive number of bytes, not {memory}")
-    budget = int(max(memory - _FIXED_BYTES, memory / 4))
     writing = {name: options.pop(name) for name in _WRITE_OPTIONS if name in options}
+    spacing = None
+    if slice_spacing not in (None, "off"):
+        spacing = real_number(slice_spacing, "slice_spacing")
+    place = partial(_on_final_grid, grid, size, pixel_size, grid_center, spacing)
+
+    final = place(source)  # Fail now, not after a large scan has been read.
     form = {"format": writing.get("format"), "overwrite": writing.get("overwrite", False)}
-    spacing = (
-        None if slice_spacing in (None, "off") else real_number(slice_spacing, "slice_spacing")
+    plan_image(output, final.slices, final.placement, **form)
+    method, threads = (
+        _expected_method(source, options.get("method", "auto")),
+        options.get("threads"),
     )
-    is_cone, stated = isinstance(source.geometry, ConeBeam), source.geometry
+    if isinstance(source.geometry, ConeBeam):
+        spacing, is_coupled = None, method != "fbp"
+    else:
+        if slice_spacing is None and method == "iterative" and len(source.image_axes) == 1:
+            spacing = source.placement.spacing if source.placement else None
+        is_coupled = spacing is not None
+    planner = Planner(final, memory, method, threads or build_info()["threads"], is_coupled)
 
-    def placed(source: Source) -> Source:
-        return _on_final_grid(source, grid, size, pixel_size, grid_center, spacing)
-
-    trial = placed(source)  # Fail now, not after a large scan has been read.
-    plan_image(output, trial.slices, trial.placement, **form)
-    method = options.get("method", "auto")
+    stated, done = source.geometry, 0.0
     calibrate = source.needs_calibration if calibrate is None else calibrate
-    done, is_small = 0.0, _slabs.fits_whole(trial, budget, is_fbp=method == "fbp")
-    if calibrate or not is_small:  # Then it is read more than once.
+    if calibrate or not planner.fits_whole():  # Then it is read more than once.
         done = _READING * (not _is_cheap_to_cut(source, source.values))
-        source = _staged(source, files, output, budget, part_of(progress, 0, done))
+        source = _staged(source, files, output, planner.budget, part_of(progress, 0, done))
     if calibrate:
-        stage = part_of(progress, done, done + _CALIBRATING)
-        source, done = (
-            calibrated(source, budget, options.get("threads"), stage),
-            done + _CALIBRATING,
-        )
-    source = placed(source)  # An axis that is far off the middle widens the field of view.
-    assert source.grid is not None
-
-    if is_cone:
-        spacing = None
-    elif slice_spacing is None:
-        spacing = _own_spacing(source, method)
-    is_coupled = spacing is not None or (is_cone and method != "fbp")
-    slabs = _slabs.plan(source, budget, is_coupled=is_coupled, is_fbp=method == "fbp")
-    job = SlabJob(source, options | {"slice_spacing": spacing}, _start(start, source, writing))
+        stage = part_of(progress, done, done := done + _CALIBRATING)
+        source = calibrated(source, planner.budget, threads, stage)
+    final = place(source)  # An axis that is far off the middle widens the field of view.
+    assert final.grid is not None
+    job = SlabJob(final, options | {"slice_spacing": spacing}, _start(start, final, writing))
 
     def images() -> Iterator[Float32]:
-        finished = 0
-        for slab in slabs:
-            ends = (
-                done + (1 - done) * n / source.slices for n in (finished, finished + slab.count)
-            )
-            yield job.run(slab, part_of(progress, *ends))
-            finished += slab.count
+        yield from job.images(replace(planner, source=final).slabs(), part_of(progress, done, 1))
         files.close()
 
     with merged_warnings():
         write_slabs(
-            output, images(), source.image_axes, source.grid, placement=source.placement, **writing
+            output, images(), final.image_axes, final.grid, placement=final.placement, **writing
         )
         info = job.finish()
-    return FileReconstruction(source.slices, source.grid, stated, source.geometry, spacing, info)
+    return FileReconstruction(final.slices, final.grid, stated, final.geometry, spacing, info)
 
 
 def _on_final_grid(
-    source: Source,
     grid: AnyGrid | None,
     size: int | None,
     pixel_size: float | None,
     center: Sequence[float] | None,
     spacing: float | None,
+    source: Source,
 ) -> Source:
     if isinstance(source.geometry, ConeBeam):
         whole = grid or source.grid or scanned_volume(source.geometry)
@@ -235,15 +227,13 @@ def _staged(
     return source.with_frames(staged)
 
 
-def _own_spacing(source: Source, method: str) -> float | None:
-    """That of a stack's slices, if the iterative method is to run."""
-    if source.placement is None or len(source.image_axes) != 1:
-        return None
-    assert isinstance(source.beam, FanBeam)
+def _expected_method(source: Source, method: str) -> str:
+    """What "auto" takes for a stack, as far as its geometry and weights tell."""
+    if not isinstance(source.beam, FanBeam):
+        return method
     middle = source.weights and source.weights.select(ROWS, [source.rows // 2])
     weights = None if middle is None else as_stack(middle.read(), "weights")[0]
-    is_iterative = resolve_method(method, [native_geometry(source.beam)], weights) == "iterative"
-    return source.placement.spacing if is_iterative else None
+    return resolve_method(method, [native_geometry(source.beam)], weights)
 
 
 def _start(start: Any, source: Source, writing: dict[str, Any]) -> Float32 | None:
