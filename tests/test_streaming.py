@@ -2,6 +2,7 @@
 
 import json
 import tracemalloc
+import weakref
 from pathlib import Path
 
 import h5py
@@ -14,6 +15,7 @@ from PIL import Image
 
 import clce
 from clce.io import Placement, Scan, read_scan, reconstruct_file, write_image, write_scan
+from clce.io._images import write_slabs
 from clce.phantoms import chest
 from command_line import run_fixture  # noqa: F401
 
@@ -151,6 +153,31 @@ def test_the_slabs_give_one_report_and_one_warning(slabs):
         done = reconstruct_file("a.npz", "out.npy", memory=FEW_SLICES)
     assert len(heard) == 1 < len(slabs)
     assert [one.faults.bad_views for one in done.info.slices] == [(20,), (), (), (40,)]
+
+
+def test_the_rows_outside_the_beam_are_named_together():
+    np.save("a.npy", COUNTS)
+    flat = np.full((ROWS, 44), 5e4)
+    flat[:9] = flat[-1] = 0
+    with pytest.warns(clce.DataWarning, match="left empty: 0 to 8, 20$") as heard:
+        reconstruct_file("a.npy", "out.npy", HALF_TURN, GRID, **OPTIONS | {"flat": flat})
+    assert len(heard) == 1
+    assert_allclose(np.load("out.npy"), VOLUME * (flat[:, :1, None] > 0), atol=1e-6)
+
+
+@pytest.mark.parametrize("output", [*OUTPUTS, "out.png"])
+def test_no_writer_holds_more_than_the_last_slab(output):
+    held = []
+
+    def slabs():
+        for _ in range(4):
+            assert sum(one() is not None for one in held) <= 1
+            slab = VOLUME[:2].copy()
+            held.append(weakref.ref(slab))
+            yield slab
+
+    write_slabs(output, slabs(), (8,), clce.VolumeGrid((8, *GRID.shape), 1, 1))
+    assert len(held) == 4
 
 
 def test_coupled_slabs_overlap(slabs):

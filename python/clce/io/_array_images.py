@@ -75,7 +75,8 @@ def _write_tiff(
 ) -> None:
     import tifffile
 
-    per_cm, pages = 10 / description.grid.pixel_size, (one for slab in slabs for one in slab)
+    per_cm = 10 / description.grid.pixel_size
+    pages = (one.copy() for slab in slabs for one in slab)  # tifffile holds on to the first.
     tifffile.imwrite(
         stream,
         pages,

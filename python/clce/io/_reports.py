@@ -15,6 +15,7 @@ from clce._warnings import warn
 
 _LARGEST_LINE_INTEGRAL = 100  # Five metres of water.
 _LIKEWISE = " (and likewise in other parts of the scan)"
+_LIST_AT_END = r"(.*: )((?:\d+(?: to \d+)?(?:, |$))+)"
 _STEPS = 100_000
 
 
@@ -30,7 +31,7 @@ def part_of(progress: Progress | None, start: float, end: float) -> Progress:
 
 @contextmanager
 def merged_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    """Of the warnings that differ only in their numbers, the first is given when the block ends."""
+    """Warnings that differ only in their numbers are given as one, when the block ends."""
     heard: list[warnings.WarningMessage] = []
     try:
         with warnings.catch_warnings(record=True) as heard:
@@ -42,8 +43,18 @@ def merged_warnings() -> Iterator[list[warnings.WarningMessage]]:
             text = str(warning.message)
             words = re.sub(r"\d+ to \d+|\de|[\W\d]", "", text.removesuffix(_LIKEWISE))
             alike.setdefault((warning.category, words), {})[text] = None
-        for (category, _), (first, *others) in alike.items():
-            warn(first.removesuffix(_LIKEWISE) + _LIKEWISE if others else first, category)
+        for (category, _), texts in alike.items():
+            warn(_as_one(list(texts)), category)
+
+
+def _as_one(texts: list[str]) -> str:
+    """Lists of numbers at their ends are joined. Otherwise the first speaks for all."""
+    lists = [match for text in texts if (match := re.fullmatch(_LIST_AT_END, text))]
+    if len(lists) < len(texts) or len({match[1] for match in lists}) > 1:
+        return texts[0].removesuffix(_LIKEWISE) + _LIKEWISE if texts[1:] else texts[0]
+    runs = [run.split(" to ") for match in lists for run in match[2].split(", ")]
+    numbers = {n for run in runs for n in range(int(run[0]), int(run[-1]) + 1)}
+    return f"{lists[0][1]}{numbers_text(sorted(numbers))}"
 
 
 def warn_if_counts(path: PathLike, stack: Float32) -> None:
