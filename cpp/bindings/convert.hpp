@@ -134,5 +134,6 @@ void bind_scans(py::module_& module);
 void bind_recovery(py::module_& module);
 void bind_tuning(py::module_& module);
 void bind_cone_operators(py::module_& module);
+void bind_cone_diagnosis(py::module_& module);
 
 }  // namespace clce::bindings

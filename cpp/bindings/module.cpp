@@ -19,4 +19,5 @@ PYBIND11_MODULE(_core, module) {
   bind_recovery(module);
   bind_tuning(module);
   bind_cone_operators(module);
+  bind_cone_diagnosis(module);
 }

@@ -307,6 +307,26 @@ class ReconstructOptions:
         iterations: int,
     ) -> None: ...
 
+class ConeCalibration:
+    @property
+    def center_error(self) -> float: ...
+    @property
+    def faults(self) -> Faults: ...
+    @property
+    def feed_is_known(self) -> bool: ...
+    @property
+    def feed_was_wrong(self) -> bool: ...
+    @property
+    def geometry(self) -> ConeBeam: ...
+    @property
+    def noise(self) -> float: ...
+    @property
+    def roll_error(self) -> float: ...
+    @property
+    def sense_is_known(self) -> bool: ...
+    @property
+    def sense_was_wrong(self) -> bool: ...
+
 def add_noise(sinogram: NDArray[np.float32], noise: PhotonNoise, threads: int) -> None: ...
 @overload
 def backproject(
@@ -333,6 +353,12 @@ def calibrate(
     threads: int,
     progress: Callable[..., object] | None,
 ) -> Calibration: ...
+def calibrate_cone(
+    projections: NDArray[np.float32],
+    geometry: ConeBeam,
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> ConeCalibration: ...
 def choose_method(geometries: Sequence[FanBeam], weights: NDArray[np.float32] | None) -> Method: ...
 def complete(
     sinogram: NDArray[np.float32],
@@ -393,6 +419,12 @@ def fbp_transpose(
     threads: int,
     progress: Callable[..., object] | None,
 ) -> None: ...
+def find_cone_contradiction(
+    projections: NDArray[np.float32],
+    geometry: ConeBeam,
+    weights: NDArray[np.float32] | None,
+    threads: int,
+) -> str | None: ...
 def find_contradiction(
     sinogram: NDArray[np.float32],
     geometries: Sequence[FanBeam],
@@ -467,6 +499,14 @@ def repair(
     threads: int,
     progress: Callable[..., object] | None,
 ) -> list[Faults]: ...
+def repair_cone(
+    projections: NDArray[np.float32],
+    geometry: ConeBeam,
+    out: NDArray[np.float32],
+    weights: NDArray[np.float32] | None,
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> Faults: ...
 def residual(
     values: NDArray[np.float32],
     geometry: FanBeam,

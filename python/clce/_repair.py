@@ -5,10 +5,11 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from clce import _core
 from clce._arguments import Float32, Progress, apply, as_stack, thread_count
+from clce._cone_beam import ConeBeam
 from clce._core import DataError
 from clce._geometry import Geometries, native_geometries, sinogram_shape
 from clce._warnings import DataWarning, warn
@@ -59,7 +60,7 @@ class Faults:
 
 def repair(
     sinogram: ArrayLike,
-    geometry: Geometries,
+    geometry: Geometries | ConeBeam,
     *,
     weights: ArrayLike | None = None,
     threads: int | None = None,
@@ -69,13 +70,15 @@ def repair(
 
     Bad views, channels and readings are filled in from their neighbours and conjugate rays. The
     air level, flicker, channel gains and drifts are corrected. `reconstruct` and `complete` do this
-    by themselves.
+    by themselves. For a cone beam the faults are blank views, bad cells, rows and channels, the air
+    level, flicker and the cells' gains.
 
     Parameters
     ----------
     sinogram : array_like
-        Line integrals as ``[..., view, channel]``. It is not changed.
-    geometry : FanBeam or sequence of FanBeam
+        Line integrals as ``[..., view, channel]``; for a cone, ``[..., view, row, channel]``. It is
+        not changed.
+    geometry : FanBeam, sequence of FanBeam, or ConeBeam
         One for the whole stack, or one for each slice. Any angles will do.
     weights : array_like, optional
         Broadcast to the sinogram. Rays of weight 0 are filled in too, and may be NaN.
@@ -98,6 +101,8 @@ def repair(
     (40,)
     """
     array = np.asanyarray(sinogram)
+    if isinstance(geometry, ConeBeam):
+        return _repair_cone(array, geometry, weights, thread_count(threads), progress)
     scanners = native_geometries(geometry, array.shape[:-2])
     trust = weight_stack(weights, array.shape)
     found: list[_core.Faults] = []
@@ -106,6 +111,24 @@ def repair(
         found.extend(_core.repair(stack, scanners, result, trust, thread_count(threads), progress))
 
     return apply(compute, array, "the sinogram", sinogram_shape(geometry)), pooled_faults(found)
+
+
+def _repair_cone(
+    array: NDArray[Any],
+    cone: ConeBeam,
+    weights: ArrayLike | None,
+    threads: int,
+    progress: Progress | None,
+) -> tuple[Float32, Faults]:
+    trust = weight_stack(weights, array.shape)
+    found: list[_core.Faults] = []
+
+    def compute(scan: Float32, result: Float32) -> None:
+        first = len(found) * len(scan)
+        own = trust if trust is None or len(trust) == 1 else trust[first : first + len(scan)]
+        found.append(_core.repair_cone(scan, cone._native, result, own, threads, progress))
+
+    return apply(compute, array, "the scan", cone.shape), pooled_faults(found)
 
 
 def weight_stack(weights: ArrayLike | None, shape: tuple[int, ...]) -> Float32 | None:

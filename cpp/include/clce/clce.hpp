@@ -4,6 +4,7 @@
 #include "clce/calibration.hpp"
 #include "clce/completion.hpp"
 #include "clce/cone_beam.hpp"
+#include "clce/cone_diagnosis.hpp"
 #include "clce/cone_geometry.hpp"
 #include "clce/equations.hpp"
 #include "clce/error.hpp"

@@ -146,11 +146,11 @@ bool ConeScan::is_weighted() const {
 }
 
 bool ConeScan::is_as_measured() const {
-  return !is_weighted() && corrections.cell_offsets.empty() && corrections.air.empty();
+  return !is_weighted() && corrections.cell_offsets.empty() && corrections.view_offsets.empty();
 }
 
 bool ConeScan::counts(Index view, Index row, Index channel) const {
-  const auto& [is_bad_view, is_bad_cell, cell_offsets, air] = corrections;
+  const auto& [is_bad_view, view_offsets, is_bad_cell, cell_offsets] = corrections;
   return (is_bad_view.empty() || is_bad_view[view] == 0) &&
          (is_bad_cell.empty() || is_bad_cell[row * projections_.cols + channel] == 0) &&
          (weights_.size() == 0 || broadcast_at(weights_, view, row, channel) > 0);
@@ -160,10 +160,7 @@ float ConeScan::corrected(Index view, Index row, Index channel) const {
   float value = projections_.slice(view).row(row)[channel];
   if (!corrections.cell_offsets.empty())
     value -= corrections.cell_offsets[row * projections_.cols + channel];
-  if (!corrections.air.empty()) {
-    const auto [first, last] = corrections.air[view];
-    value -= first + (last - first) / std::max<Index>(projections_.cols - 1, 1) * channel;
-  }
+  if (!corrections.view_offsets.empty()) value -= corrections.view_offsets[view];
   return value;
 }
 
@@ -188,12 +185,16 @@ float ConeScan::interpolated(Index view, Index row, Index channel) const {
   // A typical feature lies a quarter of the way out, and so moves this many channels in a radian.
   const double speed = channels / 8.0;
   const Index rank = path_.rank(view);
-  estimate.add_axis(path_.size() - 1, path_.size() - 1, [&](Index step) -> std::optional<SoundRay> {
+  // Far views say little of a ray whose own view has cells to go by.
+  constexpr Index near_views = 4;
+  const Index reach = estimate.is_empty() ? path_.size() - 1 : near_views;
+  estimate.add_axis(reach, reach, [&](Index step) -> std::optional<SoundRay> {
     const Index other = path_.view(rank + step);
     if (other < 0) return {};
     const double level =
         row + (geometry_.heights()[view] - geometry_.heights()[other]) / geometry_.row_spacing();
     const double nearest = std::clamp(std::round(level), 0.0, rows - 1.0);
+    if (!counts(other, static_cast<Index>(nearest), channel)) return {};
     const double turned = signed_angle(fan.angles()[other] - fan.angles()[view]);
     return ray(other, static_cast<Index>(nearest), channel,
                speed * std::abs(turned) + std::abs(level - nearest));
@@ -212,14 +213,13 @@ void ConeScan::read(Index view, Index row, float* values, float* weights) const 
   constexpr double lightest = 1e-9;
   constexpr double heaviest = 1e6;
   const Index channels = projections_.cols;
-  const auto& [is_bad_view, is_bad_cell, cell_offsets, air] = corrections;
+  const auto& [is_bad_view, view_offsets, is_bad_cell, cell_offsets] = corrections;
   std::copy_n(projections_.slice(view).row(row), channels, values);
   if (!cell_offsets.empty()) {
     for (Index n = 0; n < channels; ++n) values[n] -= cell_offsets[row * channels + n];
   }
-  if (!air.empty()) {
-    const float slope = (air[view].last - air[view].first) / std::max<Index>(channels - 1, 1);
-    for (int n = 0; n < channels; ++n) values[n] -= air[view].first + slope * n;
+  if (!view_offsets.empty()) {
+    for (Index n = 0; n < channels; ++n) values[n] -= view_offsets[view];
   }
   if (weights == nullptr) return;
   std::fill_n(weights, channels, is_bad_view.empty() || is_bad_view[view] == 0 ? 1 : 0);

@@ -26,19 +26,13 @@ class SourcePath {
   bool is_closed_ = false;
 };
 
-/// What air reads in one view: a straight line along the channels.
-struct AirLine {
-  float first = 0;
-  float last = 0;
-};
-
 /// Each member is empty if it has nothing to say.
 struct ConeCorrections {
   std::vector<std::uint8_t> is_bad_view;
+  std::vector<float> view_offsets;
   /// These two are by [row][channel].
   std::vector<std::uint8_t> is_bad_cell;
   std::vector<float> cell_offsets;
-  std::vector<AirLine> air;
 };
 
 class ConeScan {

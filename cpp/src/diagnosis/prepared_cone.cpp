@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "diagnosis/cone_faults.hpp"
 #include "support/message.hpp"
 #include "support/parallel.hpp"
 
@@ -33,6 +34,7 @@ PreparedCone::PreparedCone(Input projections, const ConeBeam& geometry, const Ex
   if (how.noise && !(std::isfinite(*how.noise) && *how.noise >= 0)) {
     throw std::invalid_argument(message("noise must be finite and at least 0, not ", *how.noise));
   }
+  if (how.repair) faults_ = repair_cone_faults(scan_, quiet(execution));
   noise_ = estimate_cone_noise(scan_, execution);
   if (how.noise) noise_.mean_variance = square(*how.noise);
 }

@@ -1,0 +1,221 @@
+// A cell's gain adds a constant to its line integrals, which FBP draws as a ring.
+//
+// The mean view is split into octaves of detail along the rows and along the channels. The
+// detector's pattern is as strong in the quietest place of each as anywhere, and the object's
+// detail is not. So that place gives the pattern's variance, and a Wiener filter takes it out.
+#include <algorithm>
+#include <cmath>
+
+#include "diagnosis/cone_faults.hpp"
+#include "support/parallel.hpp"
+
+namespace clce {
+namespace {
+
+// Coarser detail is taken to be the object's.
+constexpr int most_octaves = 4;
+// A tile spans this many cells of its octave.
+constexpr Index tile_rows = 4;
+constexpr Index tile_channels = 8;
+/// How many times its noise the pattern must be in the quietest tiles, and which those are.
+constexpr double least_pattern = 1.5;
+constexpr double quiet_fraction = 0.1;
+/// Chance makes a tile's variance this many times that of the quietest.
+constexpr double chance_ratio = 3;
+/// The most that a pattern's variance grows from one octave to the next, after the first two.
+constexpr double most_growth = 4;
+
+// A part of the mean view, and the same part of what noise and the turning object leave in it.
+struct Detail {
+  Plane fixed;
+  Plane chance;
+};
+
+Plane copy_of(const Plane& plane) {
+  Plane copy(plane.rows, plane.cols);
+  std::copy_n(plane.data, plane.size(), copy.data);
+  return copy;
+}
+
+Index mirrored(Index i, Index size) { return i < 0 ? -1 - i : std::min(i, 2 * size - 1 - i); }
+
+// Takes an octave out of `rest`, with an undecimated wavelet that is blind to cubics.
+Plane take_octave(Plane& rest, Index row_gap, Index channel_gap) {
+  Plane detail(rest.rows, rest.cols);
+  Series padded(rest.cols + 4 * channel_gap);
+  for (Index row = 0; row < rest.rows; ++row) {
+    for (Index n = 0; n < std::ssize(padded) && channel_gap > 0; ++n)
+      padded[n] = rest.row(row)[mirrored(n - 2 * channel_gap, rest.cols)];
+    std::array<const float*, 5> taps{};
+    for (Index i = 0; i < 5; ++i) {
+      taps[i] = channel_gap > 0 ? padded.data() + i * channel_gap
+                                : rest.row(mirrored(row + (i - 2) * row_gap, rest.rows));
+    }
+    float* out = detail.row(row);
+    for (Index n = 0; n < rest.cols; ++n)
+      out[n] = (6 * taps[2][n] - 4 * (taps[1][n] + taps[3][n]) + taps[0][n] + taps[4][n]) / 16;
+  }
+  for (Index i = 0; i < rest.size(); ++i) rest.data[i] -= detail.data[i];
+  return detail;
+}
+
+Detail take_octave(Detail& rest, Index row_gap, Index channel_gap) {
+  return {take_octave(rest.fixed, row_gap, channel_gap),
+          take_octave(rest.chance, row_gap, channel_gap)};
+}
+
+struct TileSize {
+  Index rows;
+  Index channels;
+};
+
+// The mean square in each tile.
+Plane tile_variances(const Plane& detail, TileSize size) {
+  Plane tiles(std::max<Index>(detail.rows / size.rows, 1),
+              std::max<Index>(detail.cols / size.channels, 1));
+  for (Index i = 0; i < tiles.rows; ++i) {
+    const Range rows = {i * detail.rows / tiles.rows, (i + 1) * detail.rows / tiles.rows};
+    Series sums(detail.cols);
+    for (Index row = rows.first; row < rows.end; ++row) {
+      for (Index n = 0; n < detail.cols; ++n) sums[n] += square(detail.row(row)[n]) / rows.size();
+    }
+    for (Index j = 0; j < tiles.cols; ++j) {
+      const auto first = sums.begin() + j * detail.cols / tiles.cols;
+      const auto end = sums.begin() + (j + 1) * detail.cols / tiles.cols;
+      tiles.row(i)[j] = std::accumulate(first, end, 0.0F) / (end - first);
+    }
+  }
+  return tiles;
+}
+
+// In the quietest tiles; 0 if chance explains it.
+double pattern_variance(const Detail& detail, TileSize size) {
+  const Plane fixed = tile_variances(detail.fixed, size);
+  const Plane chance = tile_variances(detail.chance, size);
+  const Series all(fixed.data, fixed.data + fixed.size());
+  const float quietest = quantile(all, quiet_fraction);
+  Series noise;
+  for (Index i = 0; i < fixed.size(); ++i) {
+    if (fixed.data[i] <= chance_ratio * quietest) noise.push_back(chance.data[i]);
+  }
+  // Few tiles can be quiet or loud by chance.
+  const double limit = least_pattern * (1 + 4.0 / noise.size());
+  return quietest > square(limit) * midmean(noise) ? quietest : 0;
+}
+
+// Rings of the object show alike on both sides of the axis, and gains do not.
+bool is_mirrored(const Plane& detail, const ConeBeam& cone) {
+  const double slant =
+      cone.roll() == 0 ? 0 : std::tan(cone.roll()) * cone.row_pitch() / cone.fan().channel_pitch();
+  Series sums;
+  Series differences;
+  for (Index row = 0; row < detail.rows; row += 1 + detail.rows / 16) {
+    const double center = cone.fan().center() + slant * (row - cone.center_row());
+    const float* line = detail.row(row);
+    for (Index n = 0; n < detail.cols; ++n) {
+      const double conjugate = 2 * center - n;
+      if (conjugate < 0 || conjugate >= detail.cols - 1) continue;
+      const auto left = static_cast<Index>(conjugate);
+      const float other =
+          std::lerp(line[left], line[left + 1], static_cast<float>(conjugate - left));
+      sums.push_back(line[n] + other);
+      differences.push_back(line[n] - other);
+    }
+  }
+  return 2 * robust_deviation(std::move(differences)) < robust_deviation(std::move(sums));
+}
+
+// Detail that far exceeds the pattern, within a tile's size around a cell, is mostly the object's.
+void add_pattern(const Plane& detail, TileSize size, double variance, Plane& gains) {
+  const auto expected = static_cast<float>(chance_ratio * variance);
+  std::vector<double> columns(detail.cols);
+  std::vector<double> sums(detail.cols + 1);
+  Range rows;
+  const auto add_row = [&](Index row, double sign) {
+    for (Index n = 0; n < detail.cols; ++n) columns[n] += sign * square(detail.row(row)[n]);
+  };
+  for (Index row = 0; row < detail.rows; ++row) {
+    while (rows.end < std::min(row + size.rows / 2 + 1, detail.rows)) add_row(rows.end++, 1);
+    while (rows.first < row - size.rows / 2) add_row(rows.first++, -1);
+    std::partial_sum(columns.begin(), columns.end(), sums.begin() + 1);
+    for (Index n = 0; n < detail.cols; ++n) {
+      const Range near = {std::max<Index>(n - size.channels / 2, 0),
+                          std::min(n + size.channels / 2 + 1, detail.cols)};
+      const auto seen =
+          static_cast<float>((sums[near.end] - sums[near.first]) / (near.size() * rows.size()));
+      gains.row(row)[n] += detail.row(row)[n] * expected / std::max(seen, expected);
+    }
+  }
+}
+
+// The means of the channels at both ends of the detector.
+Plane end_columns(const Plane& detail) {
+  const Index width = detail.cols / 16;
+  Plane ends(detail.rows, 2);
+  for (Index row = 0; row < detail.rows; ++row) {
+    for (const Index end : {0, 1}) {
+      const float* first = detail.row(row) + end * (detail.cols - width);
+      ends.row(row)[end] = std::accumulate(first, first + width, 0.0F) / width;
+    }
+  }
+  return ends;
+}
+
+// How many octaves leave a few tiles along a line.
+int octaves_in(Index cells, Index tile) {
+  int octaves = 0;
+  while (octaves < most_octaves && cells >= 4 * (tile << octaves)) ++octaves;
+  return octaves;
+}
+
+}  // namespace
+
+void correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews& means,
+                        bool sees_air) {
+  const ConeBeam& geometry = cone.geometry();
+  // On a shorter arc the object stays in its cells too.
+  if (scan.sampling.coverage.arc() < pi / 2) return;
+  Detail rest{copy_of(means.whole), copy_of(means.quarters[1])};
+  for (Index i = 0; i < rest.chance.size(); ++i)
+    rest.chance.data[i] = (rest.chance.data[i] - means.quarters[2].data[i]) / std::sqrt(8.0F);
+  const int row_octaves =
+      std::max(octaves_in(geometry.rows(), tile_rows), geometry.rows() > 2 ? 1 : 0);
+  const int channel_octaves = std::max(octaves_in(geometry.channels(), tile_channels), 2);
+  const double least = square(limit::least_gains * scan.range) / most_octaves / chance_ratio;
+
+  // By octave of the rows; the last holds all that is coarser. The last of each holds the stripes.
+  std::vector<std::vector<double>> variances(row_octaves + 1,
+                                             std::vector<double>(channel_octaves + 1));
+  Plane gains(geometry.rows(), geometry.channels(), 0);
+  for (int i = 0; i <= row_octaves; ++i) {
+    check_interrupt(scan.execution);
+    const bool is_rest = i == row_octaves;
+    Detail band = is_rest ? std::move(rest) : take_octave(rest, Index{1} << i, 0);
+    const bool shows_stripes = !is_rest && (sees_air || sweeps_rows(geometry));
+    const double stripes =
+        shows_stripes ? pattern_variance({end_columns(band.fixed), end_columns(band.chance)},
+                                         {2 * tile_rows << i, 1})
+                      : 0;
+    for (int j = 0; j <= channel_octaves; ++j) {
+      const bool is_stripes = j == channel_octaves;
+      const Detail detail = is_stripes ? std::move(band) : take_octave(band, 0, Index{1} << j);
+      const TileSize size = {(is_stripes ? 2 : 1) * tile_rows << i, tile_channels << j};
+      double variance = is_stripes ? stripes : pattern_variance(detail, size);
+      if (j >= 2 && !is_stripes) variance = std::min(variance, most_growth * variances[i][j - 1]);
+      if (i >= 2 && !is_rest) variance = std::min(variance, most_growth * variances[i - 1][j]);
+      // Coarser octaves of a pattern that is known may be fainter.
+      const bool is_known =
+          (j > 0 && variances[i][j - 1] > 0) || (i > 0 && variances[i - 1][j] > 0);
+      if (variance <= (is_known ? 0 : least) ||
+          (!is_stripes && is_mirrored(detail.fixed, geometry)))
+        continue;
+      variances[i][j] = variance;
+      add_pattern(detail.fixed, size, variance, gains);
+    }
+  }
+  Series offsets(gains.data, gains.data + gains.size());
+  if (root_mean_square(offsets) > limit::least_gains * scan.range)
+    cone.corrections.cell_offsets = std::move(offsets);
+}
+
+}  // namespace clce
