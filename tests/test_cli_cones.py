@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import clce
 from clce.io import Scan, read_scan, reconstruct_file, write_scan
+from clce.phantoms import Ellipsoid, Phantom3D
 from command_line import run_fixture  # noqa: F401
 from synthetic_dicom import write_ct
 
@@ -31,6 +32,13 @@ CIRCLE = clce.ConeBeam.flat(
 )
 CONES = {"circle": CIRCLE, "helix": CIRCLE.replace(rows=12, center_row=5.5).helix(5, 0.8, views=40)}
 GRID = clce.VolumeGrid((36, 32, 32), 6, 4)
+RODS = Phantom3D(
+    [
+        Ellipsoid((0, 0, 0), (90, 70, 400), 0.02),
+        Ellipsoid((40, 20, 0), (20, 15, 400), 0.02),
+        Ellipsoid((-30, -20, 20), (15, 25, 30), 0.01),
+    ]
+)
 pytestmark = [pytest.mark.filterwarnings("error::UserWarning"), pytest.mark.usefixtures("run")]
 
 
@@ -81,7 +89,7 @@ def test_the_helical_preset_takes_views_turns_and_pitch(run):
 @pytest.mark.parametrize("orbit", CONES)
 def test_slabs_leave_no_seam(orbit, monkeypatch):
     cone, seen = CONES[orbit], []
-    scan = Scan(clce.phantoms.head().projections(cone), cone, GRID)
+    scan = Scan(RODS.projections(cone), cone, GRID)
     write_scan("a.npz", scan)
     whole = clce.fbp(scan.sinogram, cone, GRID)
     read = clce.io._source.Source.read
@@ -110,7 +118,7 @@ def test_some_slices_of_a_cone_are_read_with_the_rays_that_they_need():
 @pytest.mark.parametrize("orbit", CONES)
 def test_a_cone_with_no_grid_gets_the_slices_that_it_covers(run, orbit):
     cone = CONES[orbit]
-    write_scan("a.npz", Scan(clce.phantoms.head(radius=60).projections(cone), cone))
+    write_scan("a.npz", Scan(np.zeros(cone.shape), cone))
     (result,) = json.loads(run("reconstruct a.npz --method fbp -o a.png --json")[0])["results"]
     assert result["warnings"] == []
     assert result["slice_spacing"] == 4.5 and result["slices"] * 4.5 > 140
@@ -132,3 +140,33 @@ def test_errors(run, line, cause):
     np.save("a.npy", np.zeros((3, 4, 4)))
     write_scan("cone.npz", Scan(np.zeros(CIRCLE.shape), CIRCLE, GRID))
     assert cause in run(f"{line} -o b.npy", 1)[1]
+
+
+def mistaken_scan(orbit):
+    """A scan with a dead cell, whose file has every sign and offset of its geometry wrong."""
+    stated = CONES[orbit]
+    true = stated.replace(angles=-stated.angles, heights=-stated.heights, center=25.2)
+    true = true if stated.is_helical else true.replace(roll=0.02)
+    projections = RODS.projections(true, photons=1e6, seed=0)
+    projections[:, 8, 20] = 0
+    write_scan("a.npz", Scan(projections, stated, GRID))
+    return true
+
+
+def assert_is_near(found, true):
+    assert found.center == pytest.approx(true.center, abs=0.2)
+    assert found.roll == pytest.approx(true.roll, abs=0.004)
+    assert_allclose([found.angles, found.heights], [true.angles, true.heights], atol=1e-9)
+
+
+@pytest.mark.parametrize("orbit", CONES)
+def test_check_finds_the_geometry_and_the_faults(run, orbit):
+    true = mistaken_scan(orbit)
+    text, _ = run("check a.npz -o fixed.toml")
+    assert text.count("WRONG") == 1 + true.is_helical and "bad cells       (8, 20)" in text
+    assert_is_near(clce.ConeBeam.from_toml("fixed.toml"), true)
+    assert clce.VolumeGrid.from_toml("fixed.toml") == GRID
+    report = json.loads(run("check a.npz -g fixed.toml --json")[0])
+    assert (report["sense"], report.get("feed", "right")) == ("right", "right")
+    done = reconstruct_file("a.npz", "a.npy", method="fbp", calibrate=True, memory=9e6)
+    assert_is_near(done.geometry, true)

@@ -26,7 +26,7 @@ CONE = clce.ConeBeam.flat(
 )
 TRUE = CONE.replace(angles=-CONE.angles, center=33.2)
 HEAD = clce.phantoms.head(radius=10)
-PROJECTIONS = 4 * HEAD.projections(TRUE, rays=2)
+PROJECTIONS = 4 * HEAD.projections(TRUE)
 COUNTS = np.rint(6e4 * np.exp(-PROJECTIONS)).astype(np.uint16)
 NIKON = """[XTekCT]
 Name=part 7
@@ -171,3 +171,9 @@ def test_a_folder_with_a_horizontal_axis_and_no_flat_field(run):
     assert "try --axes views,channels,rows" in run("check scan -g cone.toml", 1)[1]
     result = assert_is_the_head(run, "scan -g cone.toml --axes views,-channels,rows")
     assert "air was taken as 60000" in result["warnings"][0]
+
+
+def test_the_data_settle_the_signs_of_a_scanners_header(run):
+    write_nikon()
+    result = assert_is_the_head(run, "scan")
+    assert (result["rotation_reversed"], result["center"]) == (True, pytest.approx(33.2, abs=0.1))

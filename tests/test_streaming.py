@@ -249,3 +249,19 @@ def test_a_tiff_of_the_first_releases_tells_its_pixel_size(run):
 @pytest.mark.parametrize(("size", "status"), [("300M", 0), ("1.5GiB", 0), ("500", 2), ("0G", 2)])
 def test_a_budget_needs_a_unit(run, size, status):
     run(f"reconstruct scan.npz -o a.npy --method fbp --memory {size}", status)
+
+
+def test_a_tilt_that_a_sample_of_rows_shows_reaches_every_slice(run):
+    centers = 20.5 + 0.05 * np.arange(50)
+    shifts = np.arange(44) - centers[:, None, None]
+    sine, cosine = np.sin(HALF_TURN.angles)[:, None], np.cos(HALF_TURN.angles)[:, None]
+    blobs = [(8, 2), (-3, 7), (0, -5)]  # Their x and y, in channels.
+    stack = sum(np.exp(-((shifts - x * sine + y * cosine) ** 2) / 8) for x, y in blobs)
+    write_scan("a.npz", Scan(stack, HALF_TURN, GRID))
+    done = reconstruct_file("a.npz", "a.npy", calibrate=True, method="fbp", memory=4e6)
+    assert_allclose([one.center for one in done.geometry], centers, atol=0.2)
+    expected = clce.fbp(stack, done.geometry, GRID)
+    assert_allclose(np.load("a.npy"), expected, atol=1e-6)
+    report = json.loads(run("check a.npz --slices ::7 -o b.npz --json")[0])
+    assert report["tilt"] == pytest.approx(0.35, abs=0.05)
+    assert_allclose([one.center for one in read_scan("b.npz").geometry], centers[::7], atol=0.2)

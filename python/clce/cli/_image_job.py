@@ -15,7 +15,6 @@ from clce._warnings import warn
 from clce.cli._batch import Outcome
 from clce.cli._scan_input import opened
 from clce.io import FileReconstruction
-from clce.io._corrections import feed_differs
 from clce.io._images import SUFFIXES, plan_image
 from clce.io._streaming import stream
 
@@ -86,7 +85,7 @@ def _geometry_found(done: FileReconstruction, width: int) -> dict[str, Any]:
     }
     if isinstance(stated, clce.ConeBeam) and isinstance(found, clce.ConeBeam):
         rolls = {"stated_roll": stated.roll, "roll": found.roll}
-        return facts | rolls | {"feed_reversed": feed_differs(stated, found)}
+        return facts | rolls | {"feed_reversed": not np.array_equal(stated.heights, found.heights)}
     return facts | {"tilt": (after[-1].center - after[0].center) / max(len(after) - 1, 1)}
 
 

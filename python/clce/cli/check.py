@@ -17,11 +17,11 @@ from clce.cli._console import plural, print_json, progress_bar, scan_size, show,
 from clce.cli._inputs import require_distinct
 from clce.io import Scan, write_geometry, write_scan
 from clce.io._atomic import require_writable
-from clce.io._corrections import correction, feed_differs
+from clce.io._corrections import correction
 
 _RESIDUAL_SLICES = 8
 _NO_RESIDUALS = {"residuals": {}, "residual_slices": 0, "resampled_to": None}
-_RARE_FAULTS = ("drifting_channels", "suspect_views")
+_RARE_FAULTS = ("bad_rows", "bad_cells", "drifting_channels", "suspect_views")
 _EXAMPLES = """
     clce check scan.npz
     clce check sinogram.mat -g scanner.toml -o corrected.npz
@@ -70,12 +70,11 @@ def run(args: argparse.Namespace) -> None:
     beams: Any = geometry
     values, faults = clce.repair(scan.sinogram, beams, weights=scan.weights, threads=args.threads)
     sound = replace(scan, sinogram=values, weights=None)  # The rays of weight 0 are filled in.
-    sense = "wrong" if found.sense_was_wrong else "right" if found.sense_is_known else "unknown"
     report |= {
         "center": found.geometry.center,
         "center_error": found.center_error,
-        **_pose(stated, scan),
-        "sense": sense,
+        **_pose(stated, found),
+        "sense": _verdict(found.sense_is_known, found.sense_was_wrong),
         "noise": found.noise,
         **asdict(faults),
         "bad_views": sorted({*found.bad_views, *faults.bad_views}),
@@ -103,13 +102,17 @@ def _middle(scan: Scan) -> clce.FanBeam | clce.ConeBeam:
     return scan.geometry[scan.slices // 2] if isinstance(scan.geometry, Sequence) else scan.geometry
 
 
-def _pose(stated: clce.FanBeam | clce.ConeBeam, scan: Scan) -> dict[str, Any]:
+def _verdict(is_known: bool, was_wrong: bool) -> str:
+    return "wrong" if was_wrong else "right" if is_known else "unknown"
+
+
+def _pose(stated: clce.FanBeam | clce.ConeBeam, found: clce.Calibration[Any]) -> dict[str, Any]:
     """How the axis leans, and which way a helix is fed."""
-    if not (isinstance(stated, clce.ConeBeam) and isinstance(scan.geometry, clce.ConeBeam)):
-        first, last = scan.geometries[0], scan.geometries[-1]
-        return {"tilt": (last.center - first.center) / max(scan.slices - 1, 1)}
-    feed = {"feed_reversed": feed_differs(stated, scan.geometry)} if stated.is_helical else {}
-    return {"stated_roll": stated.roll, "roll": scan.geometry.roll, **feed}
+    if isinstance(stated, clce.FanBeam):
+        return {"tilt": found.tilt}
+    pose = {"stated_roll": stated.roll, "roll": found.geometry.roll, "roll_error": found.roll_error}
+    feed = {"feed": _verdict(found.feed_is_known, found.feed_was_wrong)}
+    return pose | feed if stated.is_helical else pose
 
 
 def _residuals(scan: Scan, args: argparse.Namespace) -> dict[str, Any]:
@@ -149,11 +152,14 @@ def _lines(report: dict[str, Any], size: str, has_faults: bool) -> list[str]:
     pose = {}
     if report.get("tilt"):
         pose["tilt"] = f"the centre moves by {report['tilt']:.3g} channels a slice"
-    if "roll" in report:
-        rolls = (math.degrees(report[name]) for name in ("roll", "stated_roll"))
-        pose["roll"] = "{:.2f} degrees (stated: {:.2f})".format(*rolls)
-    if "feed_reversed" in report:
-        pose["feed"] = directions["wrong" if report["feed_reversed"] else "right"]
+    if "roll" in report and report["detector"] == "flat":
+        roll, error, given = (
+            math.degrees(report[n]) for n in ("roll", "roll_error", "stated_roll")
+        )
+        found = f"{roll:.2f} +- {error:.2f} degrees" if math.isfinite(error) else "unknown"
+        pose["roll"] = f"{found} (stated: {given:.2f})"
+    if "feed" in report:
+        pose["feed"] = directions[report["feed"]]
     facts = {
         "scan": f"{plural(report['slices'], 'slice')}, {size}, {kind}",
         "rotation": directions[report["sense"]],
@@ -180,7 +186,7 @@ def _lines(report: dict[str, Any], size: str, has_faults: bool) -> list[str]:
         lines += ["", f"wrote {report['output']}"]
     elif has_faults or report["bad_views"] or report["bad_channels"]:
         lines += ["", "To keep the corrected scan, add --repair -o corrected.npz"]
-    elif report["sense"] == "wrong" or moved > 0.05 or is_turned or report.get("feed_reversed"):
+    elif "wrong" in (report["sense"], report.get("feed")) or moved > 0.05 or is_turned:
         lines += ["", "To keep the corrected geometry, add -o corrected.npz"]
     return lines
 
@@ -199,6 +205,6 @@ def _correction(rms: float) -> str:
     return f"off by {rms:.2g} rms" if rms else "none found"
 
 
-def _listing(numbers: list[int]) -> str:
+def _listing(numbers: Sequence[object]) -> str:
     more = f" and {len(numbers) - 12} more" if len(numbers) > 12 else ""
     return ", ".join(map(str, numbers[:12])) + more or "none"

@@ -9,10 +9,11 @@ import numpy as np
 from clce._arguments import Progress
 from clce._calibrate import Calibration, calibrate
 from clce._cone_beam import ConeBeam
+from clce._cone_calibrate import warn_if_cone_is_contradicted
 from clce._formats.geometry_toml import require_center_channel
 from clce._geometry import FanBeam, Geometries
 from clce._per_slice import angle_table
-from clce._repair import repair
+from clce._repair import repair, weight_stack
 from clce._warnings import GeometryWarning, warn
 from clce.io._reports import merged_warnings
 from clce.io._scan import Scan
@@ -20,7 +21,7 @@ from clce.io._source import Source
 
 _SAMPLE_ROWS = 24
 _BYTES_PER_VALUE = 16  # The counts, their logarithms, and what `calibrate` makes of those.
-_SAMPLE_TURNS = 3
+_SAMPLE_TURNS, _SAMPLE_VIEWS = 3, 240  # Of a cone. `calibrate` looks at no more.
 
 
 def with_center(source: Source, center: float | None) -> Source:
@@ -37,13 +38,8 @@ def calibrated(
     source: Source, memory: int, threads: int | None, progress: Progress | None = None
 ) -> Source:
     """From a sample that fits into ``memory`` bytes. It warns of what the data leave in doubt."""
-    rows, views = _sample(source, memory // _BYTES_PER_VALUE)
-    with merged_warnings() as heard:  # They are given when the whole is read.
-        sample = source.select(rows, views).read()
-        heard.clear()
-    found, geometry = correction(
-        sample, source.geometry, source.rows, range(source.rows)[rows], threads, progress
-    )
+    sample, rows = _sample(source, memory)
+    found, geometry = correction(sample, source.geometry, source.rows, rows, threads, progress)
     result = replace(source, geometry=geometry)
     stated, center = source.beam.center, result.beam.center
     if not np.isfinite(found.center_error):
@@ -60,6 +56,14 @@ def calibrated(
     return result
 
 
+def warn_if_contradicted(source: Source, memory: int, threads: int | None) -> None:
+    """For a cone whose slabs are each too small a part of it to judge."""
+    sample, _ = _sample(source, memory)
+    assert isinstance(sample.geometry, ConeBeam)
+    weights = weight_stack(sample.weights, sample.sinogram.shape)
+    warn_if_cone_is_contradicted(sample.sinogram, sample.geometry, threads, weights)
+
+
 def correction(
     sample: Scan,
     stated: Geometries | ConeBeam,
@@ -67,12 +71,11 @@ def correction(
     sample_rows: Sequence[int],
     threads: int | None,
     progress: Progress | None = None,
-) -> tuple[Calibration, Geometries | ConeBeam]:
+) -> tuple[Calibration[Any], Geometries | ConeBeam]:
     """The findings in ``sample_rows`` of a scan of ``rows``, and that scan's geometry."""
     if isinstance(stated, ConeBeam):
-        assert isinstance(sample.geometry, ConeBeam)
         found = _calibrate(sample, sample.geometry, threads, progress)
-        return found, _corrected_cone(stated, sample.geometry, found)
+        return found, _corrected_cone(stated, found)
     middle, places = sample.geometries[sample.slices // 2], np.asarray(sample_rows)
     if not isinstance(sample.geometry, FanBeam):
         # Slices with angles of their own count if those are the middle slice's, turned.
@@ -96,7 +99,7 @@ def correction(
 
 def _calibrate(
     scan: Scan, geometry: Any, threads: int | None, progress: Progress | None
-) -> Calibration:
+) -> Calibration[Any]:
     values = scan.sinogram
     if scan.weights is not None:
         filled, _ = repair(values, geometry, weights=scan.weights, threads=threads)
@@ -104,31 +107,38 @@ def _calibrate(
     return calibrate(values, geometry, threads=threads, progress=progress)
 
 
-def _corrected_cone(whole: ConeBeam, sample: ConeBeam, found: Calibration) -> ConeBeam:
-    cone: Any = found.geometry
-    changes = {"center": cone.center, **({"roll": cone.roll} if cone.roll != sample.roll else {})}
+def _corrected_cone(whole: ConeBeam, found: Calibration[ConeBeam]) -> ConeBeam:
+    changes: dict[str, Any] = {"center": found.geometry.center}
+    if whole.detector == "flat":
+        changes["roll"] = found.geometry.roll
     if found.sense_was_wrong:
         changes["angles"] = -whole.angles
-    if feed_differs(cone, sample):
+    if found.feed_was_wrong:
         changes["heights"] = whole.heights.min() + whole.heights.max() - whole.heights
     return whole.replace(**changes)
 
 
-def feed_differs(one: ConeBeam, other: ConeBeam) -> bool:
-    return bool((one.heights[-1] - one.heights[0]) * (other.heights[-1] - other.heights[0]) < 0)
-
-
-def _sample(source: Source, values: int) -> tuple[slice, slice]:
-    """Evenly spread rows. Of a helix, a few turns in its middle."""
-    rows, views, channels = source.values.shape
-    chosen, most = slice(None), _SAMPLE_ROWS
+def _sample(source: Source, memory: int) -> tuple[Scan, range]:
+    """Evenly spread rows, and which they are. Of a helix, a few turns in its middle."""
+    rows, count, channels = source.values.shape
+    views, most, middle = range(count), _SAMPLE_ROWS, (rows - 1) // 2
+    values = memory // _BYTES_PER_VALUE
     if isinstance(cone := source.geometry, ConeBeam):
-        most = rows
-        if cone.is_helical:
-            turned = np.abs(np.unwrap(cone.angles) - np.unwrap(cone.angles)[views // 2])
-            views = min(
-                views, max(values // (rows * channels), int((turned < np.pi * _SAMPLE_TURNS).sum()))
-            )
-            chosen = slice((cone.views - views) // 2, (cone.views + views) // 2)
-    step = -(-rows // min(most, max(3, values // (views * channels))))
-    return slice((rows - 1) % step // 2, None, step), chosen
+        most, middle = rows, round(cone.center_row)
+        if rows * count * channels > values:
+            views = _sample_views(cone)
+    step = -(-rows // min(most, max(3, values // (len(views) * channels))))
+    chosen = slice(middle % step, None, step)
+    with merged_warnings() as heard:  # They are given when the whole is read.
+        scan = source.select(chosen, slice(views.start, views.stop, views.step)).read()
+        heard.clear()
+    return scan, range(rows)[chosen]
+
+
+def _sample_views(cone: ConeBeam) -> range:
+    count = cone.views
+    if cone.is_helical:
+        turned = np.unwrap(cone.angles)
+        count = int((np.abs(turned - turned[count // 2]) <= np.pi * _SAMPLE_TURNS).sum())
+    first = (cone.views - count) // 2
+    return range(first, first + count, max(1, count // _SAMPLE_VIEWS))

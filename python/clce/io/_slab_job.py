@@ -20,6 +20,7 @@ from clce.io._source import Source
 
 # Words that tell the warnings apart which would mislead if each slab gave them.
 _UNCOVERED, _COUNTS_IN_FILE, _COUNTS_IN_ARRAY = "does not cover", "--flat", "like counts or"
+_CONTRADICTED = "contradict the geometry"
 _READING = 0.05  # Of the progress.
 
 
@@ -80,12 +81,14 @@ class SlabJob:
             dropped = [str(info.faults)] * bool(info.faults) + [_COUNTS_IN_ARRAY] * is_doubted
             if not is_whole and any(_UNCOVERED in str(one.message) for one in heard):
                 self._has_gaps, dropped = True, [*dropped, _UNCOVERED]
+            if not is_whole and isinstance(grid, VolumeGrid):
+                dropped.append(_CONTRADICTED)
             heard[read:] = [
                 w for w in heard[read:] if not any(t in str(w.message) for t in dropped)
             ]
         each = info.slices[slab.kept] if views == slab.passes[0] else ()
         if isinstance(grid, VolumeGrid):
-            faults = _shifted(info.faults, views.start)
+            faults = _shifted(info.faults, views.start, slab.rows.start)
         else:
             faults = pooled_faults(one.faults for one in each)
         self._infos.append(replace(info, faults=faults, slices=each))
@@ -115,13 +118,14 @@ class SlabJob:
         )
 
 
-def _shifted(faults: Faults, first_view: int) -> Faults:
-    """A slab of a helix counts its views from its own first."""
+def _shifted(faults: Faults, first_view: int, first_row: int) -> Faults:
+    """A slab of a cone counts its views and rows from its own first."""
     return replace(
         faults,
         bad_views=tuple(view + first_view for view in faults.bad_views),
         suspect_views=tuple(view + first_view for view in faults.suspect_views),
-        bad_readings=tuple((view + first_view, channel) for view, channel in faults.bad_readings),
+        bad_rows=tuple(row + first_row for row in faults.bad_rows),
+        bad_cells=tuple((row + first_row, channel) for row, channel in faults.bad_cells),
     )
 
 

@@ -20,7 +20,7 @@ from clce._recovery import ReconstructionInfo, resolve_method
 from clce._stacks import AnyGrid
 from clce._units import WATER
 from clce.io._atomic import scratch_file
-from clce.io._corrections import calibrated, with_center
+from clce.io._corrections import calibrated, warn_if_contradicted, with_center
 from clce.io._frames import FRAMES, ROWS, Frames
 from clce.io._grids import field_of_view, resized, scanned_volume
 from clce.io._image_in import read_image
@@ -156,7 +156,7 @@ def stream(
         _expected_method(source, options.get("method", "auto")),
         options.get("threads"),
     )
-    if isinstance(source.geometry, ConeBeam):
+    if is_cone := isinstance(source.geometry, ConeBeam):
         spacing, is_coupled = None, method != "fbp"
     else:
         if slice_spacing is None and method == "iterative" and len(source.image_axes) == 1:
@@ -172,6 +172,8 @@ def stream(
     if calibrate:
         stage = part_of(progress, done, done := done + _CALIBRATING)
         source = calibrated(source, planner.budget, threads, stage)
+    elif is_cone and method != "fbp" and not planner.fits_whole():
+        warn_if_contradicted(source, planner.budget, threads)
     final = place(source)  # An axis that is far off the middle widens the field of view.
     assert final.grid is not None
     job = SlabJob(final, options | {"slice_spacing": spacing}, _start(start, final, writing))
