@@ -186,7 +186,7 @@ double variance_along_views(Input sinogram, const ViewOrder& order, const Execut
       differences[band].push_back(static_cast<float>(sum / norm));
     }
   }
-  if (count * std::ssize(differences[0]) < 96 || differences[0].size() < 12) return HUGE_VAL;
+  if (count * std::ssize(differences[0]) < (has_bands ? 96 : 48)) return HUGE_VAL;
   double total = 0;
   for (Series& band : differences) total += square<double>(robust_deviation(std::move(band)));
   // The fraction of white noise that the B-spline lets through.

@@ -52,7 +52,9 @@ bool is_nearly_even(const TurnFit& fit) {
   const Index places = fit.turn.views;
   std::vector<bool> is_filled(places);
   for (const TurnFit::Member& member : fit.members) is_filled[member.place] = true;
-  if (fit.jitter() > (places < fewest_jittered_views ? 0.03 : most_jitter)) return false;
+  // A short arc is no turn of one or two views, so there the limit is an angle.
+  const double close = 0.03 * std::min(places / 8.0, 1.0);
+  if (fit.jitter() > (places < fewest_jittered_views ? close : most_jitter)) return false;
   // Large errors that change little from view to view are no jitter: the steps are uneven.
   double persistence = 0;
   for (std::size_t i = 1; i < fit.members.size(); ++i)
