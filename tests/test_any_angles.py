@@ -6,17 +6,18 @@ import pytest
 import clce
 from clce.phantoms import chest
 from scanners import WATER, arc, coordinates, disc, flat, parallel, rms, scan
+from seeds import generator
+from seeds import rng as rng
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 CHEST, GRID = chest(), clce.Grid(112, 3.6)
 TRUTH = CHEST.image(GRID)
 TURN = np.arange(90) * 2 * np.pi / 90
-RNG = np.random.default_rng(0)
 NEARLY_EVEN = {
-    "jitter": TURN + RNG.normal(0, 0.003, 90),
+    "jitter": TURN + generator("jitter").normal(0, 0.003, 90),
     "rounded log": np.radians(np.degrees(np.arange(92) * 2 * np.pi / 92).round(1)),
-    "shuffled": RNG.permutation(TURN),
+    "shuffled": generator("shuffled").permutation(TURN),
     "falling, from anywhere, with a repeat": 1.234 - np.r_[TURN, TURN[7]],
     "over-scan": np.radians(np.arange(0, 400, 4)),
     "two turns": np.r_[TURN, TURN + 2 * np.pi],
@@ -26,7 +27,7 @@ NEARLY_EVEN = {
 OTHERS = {
     "short scan": np.radians(np.linspace(0, 240, 90)),
     "golden angle": np.radians(137.508 * np.arange(75) % 360),
-    "random": RNG.uniform(0, 2 * np.pi, 90),
+    "random": generator("random").uniform(0, 2 * np.pi, 90),
     "wide gap": TURN[:78],
 }
 
@@ -72,8 +73,8 @@ def test_complete_gives_the_views_that_with_views_names(name, method):
     assert error(arc(angles=NEARLY_EVEN[name])) < 1.6 * error(arc(angles=TURN))
 
 
-def test_the_order_of_the_views_changes_nothing():
-    geometry, order = arc(angles=TURN), np.r_[0, RNG.permutation(89) + 1]
+def test_the_order_of_the_views_changes_nothing(rng):
+    geometry, order = arc(angles=TURN), np.r_[0, rng.permutation(89) + 1]
     sinogram, shuffled = scan(geometry), geometry.with_angles(TURN[order])
     expected = clce.reconstruct(sinogram, geometry, GRID)
     assert rms(clce.reconstruct(sinogram[order], shuffled, GRID) - expected) < 2e-3 * WATER
@@ -119,11 +120,11 @@ def test_fbp_refuses_or_warns_where_lines_are_missing():
         clce.fbp(scan(half_fan), half_fan, GRID)
 
 
-def test_the_transpose_of_fbp_includes_the_bridged_gap():
+def test_the_transpose_of_fbp_includes_the_bridged_gap(rng):
     from clce._operators import fbp_transpose
 
     geometry = flat(100, 0.3, angles=DEGREES[:349], center=20.25)
-    sinogram, image = RNG.normal(size=(3, *geometry.shape)), RNG.normal(size=(3, *GRID.shape))
+    sinogram, image = rng.normal(size=(3, *geometry.shape)), rng.normal(size=(3, *GRID.shape))
     forward = np.vdot(clce.fbp(sinogram, geometry, GRID), image)
     assert forward == pytest.approx(
         np.vdot(sinogram, fbp_transpose(image, geometry, GRID)), rel=1e-3

@@ -9,18 +9,19 @@ import pytest
 import clce
 from clce.phantoms import Ellipse, Phantom, chest
 from scanners import WATER, arc, coordinates, disc, flat, parallel, rms, scan
+from seeds import generator
+from seeds import rng as rng
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 CHEST, GRID, DARK = chest(), clce.Grid(128, 3.2), np.log(1e6)
-RNG = np.random.default_rng(0)
 SCANNERS = {
     "turn": flat(256, views=120),
     "short scan": arc(256, angles=np.radians(np.linspace(0, 240, 120))),
     "golden angle": arc(256, angles=np.radians(137.508 * np.arange(120) % 360), center=130.2),
     "half turn": parallel(256, angles=np.arange(120) * np.pi / 120, center=125.7),
 }
-SPOTS = tuple(np.array([np.arange(5, 120, 9), RNG.integers(10, 246, 13)]))
+SPOTS = tuple(np.array([np.arange(5, 120, 9), generator("spots").integers(10, 246, 13)]))
 
 
 def readings(views, channels):
@@ -29,26 +30,26 @@ def readings(views, channels):
 
 # Where the fault is, what those rays then read, and what is to be reported.
 FAULTS = {
-    "blank view": (np.s_[40], lambda p: 0 * p, {"bad_views": (40,)}),
+    "blank view": (np.s_[40], lambda p, rng: 0 * p, {"bad_views": (40,)}),
     "dark views": (
         np.s_[:3],
-        lambda p: DARK + RNG.normal(0, 0.1, p.shape),
+        lambda p, rng: DARK + rng.normal(0, 0.1, p.shape),
         {"bad_views": (0, 1, 2)},
     ),
-    "weak view": (np.s_[77], lambda p: 0.7 * p, {"bad_views": (77,)}),
-    "noisy view": (np.s_[9], lambda p: p + RNG.normal(0, 0.6, p.shape), {"bad_views": (9,)}),
-    "dead channel": (np.s_[:, 100], lambda p: 0 * p, {"bad_channels": (100,)}),
-    "offset channel": (np.s_[:, 160], lambda p: p + 0.3, {"bad_channels": (160,)}),
-    "dark ends": (np.s_[:, [0, 254, 255]], lambda p: DARK, {"bad_channels": (0, 254, 255)}),
+    "weak view": (np.s_[77], lambda p, rng: 0.7 * p, {"bad_views": (77,)}),
+    "noisy view": (np.s_[9], lambda p, rng: p + rng.normal(0, 0.6, p.shape), {"bad_views": (9,)}),
+    "dead channel": (np.s_[:, 100], lambda p, rng: 0 * p, {"bad_channels": (100,)}),
+    "offset channel": (np.s_[:, 160], lambda p, rng: p + 0.3, {"bad_channels": (160,)}),
+    "dark ends": (np.s_[:, [0, 254, 255]], lambda p, rng: DARK, {"bad_channels": (0, 254, 255)}),
     "dark module": (
         np.s_[:, 80:88],
-        lambda p: DARK - RNG.random(p.shape),
+        lambda p, rng: DARK - rng.random(p.shape),
         {"bad_channels": tuple(range(80, 88))},
     ),
-    "outliers": (SPOTS, lambda p: p - 2, {"bad_readings": tuple(zip(*SPOTS, strict=True))}),
+    "outliers": (SPOTS, lambda p, rng: p - 2, {"bad_readings": tuple(zip(*SPOTS, strict=True))}),
     "lost run": (
         np.s_[60, 110:130],
-        lambda p: 0 * p,
+        lambda p, rng: 0 * p,
         {"bad_readings": readings([60], range(110, 130))},
     ),
 }
@@ -56,11 +57,11 @@ FAULTS = {
 
 @pytest.mark.parametrize("name", FAULTS)
 @pytest.mark.parametrize("scanner", SCANNERS)
-def test_a_fault_is_found_and_filled_in(scanner, name):
+def test_a_fault_is_found_and_filled_in(scanner, name, rng):
     geometry, (place, spoil, report) = SCANNERS[scanner], FAULTS[name]
     sound = scan(geometry)
     faulty = sound.copy()
-    faulty[place] = spoil(faulty[place])
+    faulty[place] = spoil(faulty[place], rng)
     repaired, faults = clce.repair(faulty, geometry)
     # Once bad readings are certain, a few sharp ones of the object may go with them.
     extra = set(faults.bad_readings) - set(report.get("bad_readings", faults.bad_readings))
@@ -81,11 +82,11 @@ def test_channels_that_fail_for_a_while_are_found():
 
 
 @pytest.mark.parametrize("scanner", SCANNERS)
-def test_gains_and_flicker_are_corrected(scanner):
+def test_gains_and_flicker_are_corrected(scanner, rng):
     geometry = SCANNERS[scanner]
     sound = scan(geometry)
     for shape, field in [(256, "channel_gains"), ((120, 1), "flicker")]:
-        error = RNG.normal(0, 0.05, shape)
+        error = rng.normal(0, 0.05, shape)
         repaired, faults = clce.repair(sound + error, geometry)
         assert getattr(faults, field) == pytest.approx(0.05, rel=0.35)
         assert faults == clce.Faults(**{field: getattr(faults, field)})
@@ -127,10 +128,10 @@ def test_what_belongs_to_the_object_stays(scanner, name):
         np.testing.assert_array_equal(repaired, sinogram)
 
 
-def test_a_ring_survives_the_correction_of_gains():
+def test_a_ring_survives_the_correction_of_gains(rng):
     geometry = SCANNERS["turn"]
     pipe = scan(geometry, Phantom(ring(50, 3, 0.1)), None)
-    gains = RNG.normal(0, 0.02, 256)
+    gains = rng.normal(0, 0.02, 256)
     with_pipe, without = (
         clce.repair(scan(geometry) + gains + part, geometry)[0] for part in (pipe, 0)
     )
@@ -139,10 +140,10 @@ def test_a_ring_survives_the_correction_of_gains():
 
 
 @pytest.mark.parametrize("method", ["completion", "iterative"])
-def test_many_faults_at_once_give_a_right_image_and_one_warning(method):
+def test_many_faults_at_once_give_a_right_image_and_one_warning(method, rng):
     geometry, truth = SCANNERS["turn"], CHEST.image(GRID)
     sound = scan(geometry)
-    faulty = sound + RNG.normal(0, 0.03, (120, 1)) + RNG.normal(0, 0.02, 256)
+    faulty = sound + rng.normal(0, 0.03, (120, 1)) + rng.normal(0, 0.02, 256)
     faulty[17], faulty[:, 100], faulty[:, 201] = 0, 0, DARK
     faulty[SPOTS] += 2
     given = faulty.copy()
@@ -213,11 +214,11 @@ def test_conjugate_rays_fill_a_gap_better_than_interpolation_does():
     assert rms((repaired - sound)[:, 88:93]) < 0.6 * rms(straight - sound[:, 88:93])
 
 
-def test_a_low_weight_lessens_a_rays_pull():
+def test_a_low_weight_lessens_a_rays_pull(rng):
     geometry = SCANNERS["turn"]
     sound, weights = scan(geometry), np.ones((120, 1))
     faulty = sound.copy()
-    faulty[50] += RNG.normal(0, 0.3, 256)
+    faulty[50] += rng.normal(0, 0.3, 256)
     errors = []
     for weights[50] in (1, 0.2, 0.002):
         dense = clce.complete(faulty, geometry, 120, weights=weights, repair=False)

@@ -3,6 +3,7 @@
 #include <random>
 
 #include "cases.hpp"
+#include "completion/inpaint.hpp"
 #include "diagnosis/noise.hpp"
 #include "harness.hpp"
 #include "kernels/band.hpp"
@@ -120,6 +121,36 @@ TEST(smoothing_and_view_interpolation_keep_straight_lines) {
     CHECK_NEAR(order.taps_at(angle - two_pi).value().read(bands, 2), 2.43 + 3 * angle, 1e-4);
   }
   CHECK(!order.taps_at(2));
+}
+
+TEST(band_means_keep_a_straight_line) {
+  Array rows(1, 1, 60);
+  for (Index n = 0; n < 60; ++n) rows.at(0, 0, n) = 0.1F * n;
+  const Plane bands = band_means(rows, 14.3, 5, 6, {});
+  for (Index band = 0; band < 6; ++band) CHECK_NEAR(bands.data[band], 1.43 + 0.5 * band, 1e-5);
+}
+
+TEST(a_turn_is_fitted_to_shuffled_angles_but_not_to_an_arc) {
+  std::vector<double> angles = full_turn(40);
+  std::swap(angles[3], angles[17]);
+  angles.erase(angles.begin() + 30);
+  const TurnFit fit = fit_turn(FanBeam::arc(angles, 9, 0.01, 500)).value();
+  CHECK(fit.turn.views == 40 && fit.members[3].place == 17 && fit.members[30].place == 31);
+  CHECK(!fit_turn(FanBeam::arc({-0.2, -0.1, 0, 0.1, 0.2}, 9, 0.01, 500)));
+}
+
+// With the misfit of a constant, a lost ray takes the mean of the others.
+TEST(inpainting_minimises_the_misfit) {
+  Array values(1, 1, 4);
+  values.values = {1, 50, 2, 6};
+  Array weights = values.filled(1);
+  weights.at(0, 0, 1) = 0;
+  const auto misfit = [](Input in, Output out) {
+    const float mean = (in.data[0] + in.data[1] + in.data[2] + in.data[3]) / 4;
+    for (int i = 0; i < 4; ++i) out.data[i] = in.data[i] - mean;
+  };
+  inpaint(misfit, weights, values);
+  CHECK_NEAR(values.at(0, 0, 1), 3, 1e-4);
 }
 
 TEST(the_noise_estimate_finds_the_level_and_its_growth) {

@@ -48,6 +48,21 @@ TEST(a_scan_of_air_stays_air) {
   }
 }
 
+TEST(an_option_of_another_method_is_refused) {
+  const FanBeam turn = FanBeam::arc(full_turn(12), 9, 0.01, 500);
+  const Array sinogram = disc.sinogram(turn);
+  const Grid grid(4, 4, 10);
+  Array image(1, grid);
+  Array dense(1, 24, 9);
+  CHECK_THROWS(std::invalid_argument, "strength applies to method 'iterative'",
+               reconstruct(sinogram, turn, grid, image, {.strength = 2}));
+  CHECK_THROWS(
+      std::invalid_argument, "cutoff applies",
+      reconstruct(sinogram, turn, grid, image, {.method = Method::iterative, .cutoff = 0.5}));
+  CHECK_THROWS(std::invalid_argument, "alpha applies to method 'clce'",
+               complete(sinogram, turn, dense, {.alpha = 1}));
+}
+
 TEST(completion_names_what_it_cannot_do) {
   const FanBeam uneven = FanBeam::arc({0, 1, 4}, 9, 0.01, 500);
   const Array sinogram = Array(1, uneven).filled(1);

@@ -107,7 +107,11 @@ std::optional<Directions> locate(const ConjugateTest& test, const Pose& stated,
     // Some place may match by chance, or as the object is periodic. The stated one comes first.
     const Directions nearby = descend_both(test, stated, *window);
     const double rival = nearby[0].mismatch.ratio;
-    if (rival < std::max(good_ratio, 2 * ratio) && is_dip(test, nearby[0], stated)) return nearby;
+    // Beside a far better match, it is only a ripple on the slope of that.
+    const double distance = std::abs(anywhere[0].pose.center - nearby[0].pose.center);
+    const bool is_ripple = distance < 3 * window->spacing && 4 * ratio < rival;
+    if (!is_ripple && rival < std::max(good_ratio, 2 * ratio) && is_dip(test, nearby[0], stated))
+      return nearby;
     limit = std::max(limit, rival);
   }
   return ratio < limit ? std::optional(anywhere) : std::nullopt;

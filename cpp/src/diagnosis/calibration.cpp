@@ -82,14 +82,14 @@ double fit_tilt(const std::vector<SliceGroup>& groups, Index slices, Alignment& 
                                             (b.height - a.height)));
     }
   }
-  const double slope = midmean(std::move(slopes));
+  const double slope = median(std::move(slopes));
   Series centers;
   Series errors;
   for (const SliceGroup& group : groups) {
     centers.push_back(static_cast<float>(group.alignment.pose.center - slope * group.height));
     errors.push_back(static_cast<float>(group.alignment.center_error));
   }
-  const float center = midmean(centers);
+  const float center = median(centers);
   for (float& own : centers) own -= center;
   const double error =
       std::max(median(errors), robust_deviation(centers)) / std::sqrt(groups.size());

@@ -42,9 +42,10 @@ std::pair<Index, Index> shadow_of(Input slice, const std::vector<AirLine>& air,
     // The median of a few views leaves less noise.
     levels[band] = quantile(magnitudes(running_median(values, 1 + slice.rows / 64)), 1);
   }
-  const auto is_covered = [least = faintest * quantile(levels, 1)](float level) {
-    return level > least;
-  };
+  // The ends are air, and show how high noise reaches.
+  const float least =
+      std::max(faintest * quantile(levels, 1), 1.5F * std::max(levels.front(), levels.back()));
+  const auto is_covered = [&](float level) { return level > least; };
   const Index first = std::ranges::find_if(levels, is_covered) - levels.begin();
   const Index last = levels.rend() - std::find_if(levels.rbegin(), levels.rend(), is_covered) - 1;
   return {(first - 2) * spacing, (last + 2) * spacing};

@@ -117,9 +117,10 @@ void add_fine_gains(const std::vector<Series>& details, double variance, Series&
 Series find_channel_gains(const Inspection& scan, const ChannelSteps& steps) {
   // What two halves of the scan share is fixed. What they do not is the object, or noise.
   Series shared = steps.typical;
+  const auto& quarters = steps.quarters;
   Series unshared(shared.size());
   for (std::size_t n = 0; n < shared.size(); ++n)
-    unshared[n] = (steps.quarters[0][n] + steps.quarters[1][n]) / 2 - shared[n];
+    unshared[n] = (quarters[0][n] + quarters[1][n] - quarters[2][n] - quarters[3][n]) / 4;
   Series gains = take_module_steps(scan, steps, shared);
   const std::vector<Series> details = split_into_octaves(integral_of(shared));
   const double fixed = robust_deviation(details[0]);

@@ -32,8 +32,8 @@ ChannelSteps::ChannelSteps(const Inspection& scan) : runs(mean_steps(scan)), typ
       for (Index run = 0; run < runs.rows; ++run) steps[run] = runs.row(run)[n];
       for (Index q = 0; q < 4; ++q) {
         quarters[q][n] = midmean(part(steps, q * runs.rows / 4, (q + 1) * runs.rows / 4 - 1));
-        typical[n] += quarters[q][n] / 4;
       }
+      typical[n] = midmean(steps);
       for (const float step : steps) standard_errors[n] += std::abs(step - typical[n]);
       standard_errors[n] /= runs.rows * std::sqrt(static_cast<float>(runs.rows));
     }

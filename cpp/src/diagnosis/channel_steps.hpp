@@ -21,7 +21,7 @@ class ChannelSteps {
   Plane runs;
   /// The typical steps in each quarter of the scan.
   std::array<Series, 4> quarters;
-  /// Their mean, and that without its trend.
+  /// In the whole scan, and those without their trend.
   Series typical;
   Series jumps;
   /// Whether a jump is there in every quarter, and stands out of the noise and the detector's

@@ -16,9 +16,11 @@ struct MassExcess {
   float noise = HUGE_VALF;
 };
 
-// Under a bump of height 1, against a parabola through the four nearest views.
+// Under a bump of height 1, against a parabola through the four nearest views that have no
+// suspect there.
 MassExcess mass_excess(const Inspection& scan, const std::vector<std::vector<Suspect>>& suspects,
-                       Index rank, Index middle, Index radius) {
+                       Index rank, const Suspect& suspect, Index radius) {
+  const Index middle = (suspect.first + suspect.end) / 2;
   const ViewOrder& order = scan.order();
   const auto bump = [&](Index n) {
     return square(std::max(1 - square(static_cast<float>(n - middle) / radius), 0.0F));
@@ -38,21 +40,31 @@ MassExcess mass_excess(const Inspection& scan, const std::vector<std::vector<Sus
     for (const Suspect& one : suspects[wrap(other, order.size())])
       cleaned.back() -= one.mass * bump((one.first + one.end) / 2);
   }
-  // At the end of an arc the neighbours lie more to one side, and all views are judged likewise.
-  const Index lowest = std::clamp(rank - 2, first, last - 4) - rank;
-  const auto excess = [&, from = first](const Series& values, Index at) {
-    ParabolaFit fit;
-    for (Index other = at + lowest; other <= at + lowest + 4; ++other) {
-      if (other != at)
-        fit.add((order.angle(other) - order.angle(at)) / order.step(), values[other - from]);
+  // They may all lie to one side. The views around are judged by the same pattern.
+  std::vector<Index> offsets;
+  for (Index distance = 1; distance <= balance_views / 2 && offsets.size() < 4; ++distance) {
+    for (const Index other : {rank - distance, rank + distance}) {
+      if (other >= first && other <= last &&
+          std::abs(masses[other - first] - cleaned[other - first]) <
+              limit::trace * std::abs(suspect.mass))
+        offsets.push_back(other - rank);
     }
-    return values[at - from] - static_cast<float>(fit.at_zero());
+  }
+  if (offsets.size() < 4) return {};
+  const auto predicted = [&, from = first](Index at) {
+    ParabolaFit fit;
+    for (const Index offset : offsets)
+      fit.add((order.angle(at + offset) - order.angle(at)) / order.step(),
+              cleaned[at + offset - from]);
+    return static_cast<float>(fit.at_zero());
   };
+  const auto [lowest, highest] = std::ranges::minmax(offsets);
   Series errors;
-  for (Index at = first - lowest; at + lowest + 4 <= last; ++at)
-    errors.push_back(std::abs(excess(cleaned, at)));
+  for (Index at = first - std::min<Index>(lowest, 0); at + std::max<Index>(highest, 0) <= last;
+       ++at)
+    errors.push_back(std::abs(cleaned[at - first] - predicted(at)));
   // The upper quartile, since these errors have long tails.
-  return {excess(masses, rank), quantile(std::move(errors), 0.75) / 1.15F};
+  return {masses[rank - first] - predicted(rank), quantile(std::move(errors), 0.75) / 1.15F};
 }
 
 }  // namespace
@@ -64,8 +76,7 @@ Verdict mass_verdict(const Inspection& scan, const std::vector<std::vector<Suspe
       3 * smoothing_scale(scan.order().step(), scan.sinogram.cols) + suspect.end - suspect.first;
   Verdict verdict = Verdict::open;
   for (const Index radius : {narrowest, 3 * narrowest, 9 * narrowest}) {
-    const MassExcess excess =
-        mass_excess(scan, suspects, rank, (suspect.first + suspect.end) / 2, radius);
+    const MassExcess excess = mass_excess(scan, suspects, rank, suspect, radius);
     const float ratio = excess.value / suspect.mass;
     const float noise = excess.noise / std::abs(suspect.mass);
     if (ratio < 1 - limit::trace - 2 * noise) return Verdict::object;

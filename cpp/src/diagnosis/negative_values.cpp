@@ -27,7 +27,12 @@ bool dips_below_zero(const Series& values, double noise) {
 bool shows_negative_attenuation(const PreparedSlice& slice, const Execution& execution) {
   const Sampling& sampling = *slice.sampling;
   const FanBeam& geometry = sampling.geometry;
-  const Index spacing = smoothing_scale(sampling.order.step(), geometry.channels());
+  double widest_gap = 0;
+  for (Index rank = 0; rank < sampling.order.size(); ++rank) {
+    if (!sampling.order.is_hole_after(rank))
+      widest_gap = std::max(widest_gap, sampling.order.gap_after(rank));
+  }
+  const Index spacing = smoothing_scale(widest_gap, geometry.channels());
   const Index count = (geometry.channels() - 1) / spacing + 1;
   const Plane bands = band_means(slice.sinogram, 0, spacing, count, execution);
   const double noise = std::sqrt(slice.noise.mean_variance / spacing);

@@ -1,0 +1,265 @@
+"""What laboratories and beamlines deliver: uneven air, drifts, tilted axes and starved counts."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import clce
+from clce.phantoms import Ellipse, Phantom, chest
+from scanners import WATER, arc, coordinates, disc, flat, parallel, rms, scan
+from seeds import rng as rng
+from sound_scans import complaints, draw
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+GRID = clce.Grid(64, 6.4)
+SAMPLE = Phantom(
+    Ellipse(at, (radius, radius), value)
+    for at, radius, value in [
+        ((7, -5), 150, 0.006),
+        ((-66, 33), 15, 0.006),
+        ((57, -50), 12, -0.006),
+    ]
+)
+
+
+def half_turn(views=120, channels=128, **options):
+    return parallel(channels, angles=np.arange(views) * np.pi / views, **options)
+
+
+def noisy(geometry, rng, level=0.003, phantom=SAMPLE):
+    return scan(geometry, phantom, None) + rng.normal(0, level, geometry.shape)
+
+
+def test_sound_scans_get_no_repair_and_no_warning(rng):
+    # Under 1 % do; four in 20 would happen by chance once in 20,000 seeds.
+    alarms = [seed for seed in rng.integers(10**9, size=20) if complaints(*draw(seed)[:2])]
+    assert len(alarms) <= 3, alarms
+
+
+def test_wires_on_a_short_arc_are_no_bad_channels(rng):
+    geometry = parallel(256, angles=np.radians(np.linspace(-20, 20, 41)))
+    for _ in range(20):
+        wires = [Ellipse(at, (1, 1), 0.3) for at in rng.uniform(-90, 90, (4, 2))]
+        assert not clce.repair(
+            noisy(geometry, rng, phantom=Phantom([*SAMPLE.ellipses, *wires])), geometry
+        )[1]
+
+
+def test_a_very_short_arc_is_no_turn_of_one_view():
+    geometry = parallel(48, angles=np.radians(np.arange(-12, 13)))
+    info = clce.reconstruct(scan(geometry), geometry, clce.Grid(32, 13), return_info=True)[1]
+    assert info.method == "iterative"
+
+
+def test_repeated_angles_give_no_faults_and_the_true_noise(rng):
+    geometry = flat(angles=np.repeat(np.arange(12) * np.pi / 6, 10))
+    info = clce.reconstruct(noisy(geometry, rng, 0.01, chest()), geometry, GRID, return_info=True)[
+        1
+    ]
+    assert info.noise == pytest.approx(0.01, rel=0.3)
+
+
+def test_thousands_of_views_on_a_half_turn_are_examined(rng):
+    geometry = half_turn(4000, 48)
+    sinogram = noisy(geometry, rng)
+    sinogram[2345] = 0
+    assert clce.repair(sinogram, geometry)[1] == clce.Faults(bad_views=(2345,))
+
+
+@pytest.mark.parametrize("shape", ["bright flat", "dim flat", "fading", "sloping"])
+@pytest.mark.parametrize(
+    "geometry",
+    [half_turn(), flat(90, 0.25, views=120, center=17.25)],
+    ids=lambda geometry: geometry.detector,
+)
+def test_air_is_brought_to_zero(geometry, shape, rng):
+    error = {
+        "bright flat": np.log(2),
+        "dim flat": -0.2,
+        "fading": np.linspace(0, 0.1, 120)[:, None],
+        # A slope needs air at both ends.
+        "sloping": 0.1 + np.linspace(-0.1, 0.1, geometry.channels) * (geometry.center > 20),
+    }[shape] + np.zeros(geometry.shape)
+    sound = noisy(geometry, rng)
+    repaired, faults = clce.repair(sound + error, geometry)
+    assert faults == clce.Faults(air_level=pytest.approx(rms(error), rel=0.05))
+    assert rms(repaired - sound) < 0.002
+
+
+@pytest.mark.parametrize("size", [0.12, -0.07])
+def test_stripes_that_come_and_go_are_subtracted(size, rng):
+    geometry, channels = half_turn(400, 256), range(50, 210, 17)
+    stripes = np.zeros(geometry.shape)
+    for channel in channels:
+        stripes[:, channel] = size * np.exp(-(((np.arange(400) - rng.integers(50, 350)) / 60) ** 2))
+    sound = noisy(geometry, rng, abs(size) / 10)
+    repaired, faults = clce.repair(sound + stripes, geometry)
+    assert set(faults.drifting_channels) <= set(channels)
+    assert rms(repaired - sound) < 0.6 * rms(stripes)
+
+
+def test_outliers_in_neighbouring_views_do_not_excuse_each_other():
+    geometry = flat(256, views=120)
+    sinogram, rays = scan(geometry), ((30, 110), (31, 118))
+    for ray in rays:
+        sinogram[ray] -= 3
+    assert clce.repair(sinogram, geometry)[1].bad_readings == rays
+
+
+def test_a_round_body_has_no_false_centre_beside_its_true_one():
+    stated = flat(128, views=60)
+    found = clce.calibrate(scan(stated.with_center(60.2), SAMPLE), stated)
+    assert found.geometry.center == pytest.approx(60.2, abs=0.05)
+
+
+def test_a_loose_contact_is_found(rng):
+    geometry = flat(256, views=240)
+    sinogram, views = scan(geometry).copy(), rng.choice(240, 40, replace=False)
+    sinogram[views, 90] += 3
+    faults = clce.repair(sinogram, geometry)[1]
+    assert {(view, 90) for view in views} <= set(faults.bad_readings)
+
+
+def test_too_many_bad_views_are_named_and_left():
+    geometry = flat(views=60)
+    sinogram = scan(geometry)
+    sinogram[5:45] = 0
+    assert clce.repair(sinogram, geometry)[1].suspect_views == tuple(range(5, 45))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", clce.GeometryWarning)
+        with pytest.warns(clce.DataWarning, match="40 suspect views"):
+            clce.reconstruct(sinogram, geometry, GRID)
+
+
+def test_auto_chooses_from_the_rays_that_repair_leaves():
+    geometry, weights = flat(90, views=60), np.ones((60, 1))
+    stack = np.array([scan(geometry)] * 2)
+    stack[1, 20:35] = weights[20:35] = 0
+    with pytest.warns(clce.DataWarning, match="bad views 20"):
+        images, info = clce.reconstruct(stack, geometry, GRID, return_info=True)
+    assert [one.method for one in info.slices] == ["completion", "iterative"]
+    masked = clce.reconstruct(stack[1], geometry, GRID, weights=weights)
+    assert rms(images[1] - masked) < 0.01 * WATER
+
+
+@pytest.mark.parametrize("body", [0.002, 0.008], ids=["negative rays", "positive rays"])
+def test_auto_keeps_negative_attenuation(body, rng):
+    geometry = parallel(96, angles=rng.uniform(0, np.pi, 90))
+    parts = [Ellipse((0, 0), (140, 140), body), Ellipse((-50, 0), (36, 36), -0.012)]
+    image = clce.reconstruct(noisy(geometry, rng, 0.001, Phantom(parts)), geometry, GRID)
+    x, y = coordinates(GRID)
+    assert image[np.hypot(x + 50, y) < 22].mean() == pytest.approx(body - 0.012, abs=3e-4)
+    assert clce.reconstruct(scan(geometry), geometry, GRID).min() == 0
+
+
+def test_a_tiny_weight_leaves_no_ray_out():
+    geometry = flat(views=90)
+    dense = Phantom([Ellipse((5, 0), (110, 100), 0.04), Ellipse((30, 20), (20, 10), 0.01)])
+    sinogram = scan(geometry, dense, 1e7)
+    weights = np.exp(-sinogram)
+    assert weights.min() < 1e-3 * np.median(weights)
+    np.testing.assert_array_equal(clce.repair(sinogram, geometry, weights=weights)[0], sinogram)
+    weighted, plain = (
+        rms(clce.reconstruct(sinogram, geometry, GRID, weights=one) - dense.image(GRID))
+        for one in (weights, None)
+    )
+    assert weighted < 1.1 * plain
+
+
+def test_the_docstring_warns_of_counts_as_weights():
+    assert "weights=counts > 0" in clce.reconstruct.__doc__
+
+
+def test_measured_views_are_kept_without_their_corrections(rng):
+    geometry = flat(views=60)
+    sinogram = (scan(geometry) + rng.normal(0, 0.05, (60, 1))).astype(np.float32)
+    with pytest.warns(clce.DataWarning, match="flicker"):
+        dense = clce.complete(sinogram, geometry, 120, keep_measured=True)
+    np.testing.assert_array_equal(dense[::2], sinogram)
+
+
+def test_the_image_is_continuous_in_the_cutoff():
+    geometry = flat(views=90)
+    whole, cut = (clce.reconstruct(scan(geometry), geometry, GRID, cutoff=c) for c in (1, 0.999))
+    assert rms(whole - cut) < 0.002 * WATER
+
+
+@pytest.mark.parametrize(
+    "geometry",
+    [arc(12, views=36), flat(12, views=90), half_turn(18, 12)],
+    ids=lambda geometry: geometry.detector,
+)
+def test_the_edges_in_a_dozen_channels_are_not_taken_for_noise(geometry):
+    grid = clce.Grid(12, 35)
+    for body in (disc(120, (25, -15)), chest()):
+        sinogram, truth = body.sinogram(geometry, rays=5), body.image(grid)
+        assert rms(clce.reconstruct(sinogram, geometry, grid) - truth) < rms(
+            clce.fbp(sinogram, geometry, grid) - truth
+        )
+
+
+def test_a_source_that_alternates_gets_a_warning():
+    geometry = flat(views=240)
+    left, right = (scan(geometry.with_center(79.5 + shift)) for shift in (-0.25, 0.25))
+    with pytest.warns(clce.GeometryWarning, match=r"alternates from view to view, by about 0\.2"):
+        clce.reconstruct(np.where(np.arange(240)[:, None] % 2, left, right), geometry, GRID)
+
+
+@pytest.mark.parametrize(("fade", "level"), [(0.05, 0.001), (-0.1, 0.001), (0.05, 0.2)])
+def test_the_centre_of_a_half_turn_is_found_despite_fading_and_noise(fade, level, rng):
+    true = half_turn(300, center=70.4)
+    sinogram = noisy(true, rng, level) + np.linspace(0, fade, 300)[:, None]
+    found = clce.calibrate(sinogram, true.with_center(58))
+    assert found.geometry.center == pytest.approx(70.4, abs=0.1 + 5 * level)
+    with pytest.warns(UserWarning) as heard:
+        clce.reconstruct(sinogram, true.with_center(58), GRID)
+    assert heard[0].category is clce.GeometryWarning
+
+
+@pytest.mark.filterwarnings("ignore:the file states no pixel size")
+def test_the_centre_of_a_noisy_measured_half_turn_is_found(shared_data, rng):
+    tooth = clce.io.read_scan(shared_data / "measured" / "tooth.h5")
+    sinogram = tooth.sinogram[0] + rng.normal(0, 0.1, tooth.sinogram[0].shape)
+    found = clce.calibrate(sinogram, tooth.geometries[0].with_center(319.5))
+    assert found.geometry.center == pytest.approx(295.9, abs=1.2)
+
+
+@pytest.mark.parametrize("reach", [0, 1.5, -5])
+@pytest.mark.parametrize(
+    "stated", [half_turn(), flat(128, views=60)], ids=lambda geometry: geometry.detector
+)
+def test_a_tilted_axis_is_found_and_warned_of(stated, reach, rng):
+    centers = 63.5 + np.linspace(-reach, reach, 7)
+    stack = np.array([noisy(stated.with_center(center), rng) for center in centers])
+    stack[2] = 0
+    found = clce.calibrate(stack, stated)
+    assert [one.center for one in found.geometries] == pytest.approx(centers, abs=0.15)
+    assert found.tilt == pytest.approx(reach / 3, rel=0.1)
+    assert found.bad_channels == ()
+    images = clce.reconstruct(stack, found.geometries, GRID)
+    assert rms(images[0] - images[-1]) < 0.02 * WATER
+    if reach:
+        with pytest.warns(clce.GeometryWarning, match="axis were tilted"):
+            clce.reconstruct(stack, stated, GRID, repair=False)
+
+
+def test_coupled_slices_may_differ_in_their_centres():
+    geometries = [flat(90, views=36, center=44 + 0.4 * index) for index in range(3)]
+    stack = chest().sinogram(geometries, rays=3)
+    options = {"method": "iterative", "iterations": 10}
+    coupled = clce.reconstruct(stack, geometries, GRID, slice_spacing=2.0, **options)
+    alone = clce.reconstruct(stack[0], geometries[0], GRID, **options)
+    truth = chest().image(GRID)
+    assert max(rms(image - truth) for image in coupled) < 1.15 * rms(alone - truth)
+
+
+def test_starved_counts_are_floored_at_the_dark_noise(rng):
+    exact = np.where(np.arange(64) // 16 == 1, 25.0, 3.0) + np.zeros((90, 1))
+    counts = rng.poisson(2e5 * np.exp(-exact)) + rng.normal(100, 4, exact.shape).round()
+    counts[:, 50] = 0  # A dead pixel does not count as noise.
+    with pytest.warns(UserWarning, match="not above the dark field"):
+        found = clce.io.line_integrals(counts, 2e5 + 100, 100)
+    assert found.max() == pytest.approx(np.log(2e5 / 12), abs=0.4)
+    assert found[:, :16] == pytest.approx(3, abs=0.06)
