@@ -218,9 +218,9 @@ def test_the_centre_of_a_half_turn_is_found_despite_fading_and_noise(fade, level
     assert heard[0].category is clce.GeometryWarning
 
 
-@pytest.mark.filterwarnings("ignore:the file states no pixel size")
 def test_the_centre_of_a_noisy_measured_half_turn_is_found(shared_data, rng):
-    tooth = clce.io.read_scan(shared_data / "measured" / "tooth.h5")
+    with warnings.catch_warnings(action="ignore"):  # It states no pixel size.
+        tooth = clce.io.read_scan(shared_data / "measured" / "tooth.h5")
     sinogram = tooth.sinogram[0] + rng.normal(0, 0.1, tooth.sinogram[0].shape)
     found = clce.calibrate(sinogram, tooth.geometries[0].with_center(319.5))
     assert found.geometry.center == pytest.approx(295.9, abs=1.2)

@@ -15,6 +15,8 @@ namespace {
 /// A negative value counts beyond this fraction of the highest, and this many times its noise.
 constexpr float least_negative = 0.06F;
 constexpr double negative_significance = 6;
+/// With more of the lines missing, FBP has negative streaks.
+constexpr double most_missing = 0.06;
 
 bool dips_below_zero(const Series& values, double noise) {
   const auto [lowest, highest] = std::ranges::minmax(values);
@@ -32,7 +34,8 @@ bool shows_negative_attenuation(const PreparedSlice& slice, const Execution& exe
     if (!sampling.order.is_hole_after(rank))
       widest_gap = std::max(widest_gap, sampling.order.gap_after(rank));
   }
-  const Index spacing = smoothing_scale(widest_gap, geometry.channels());
+  const Index spacing =
+      smoothing_scale((widest_gap + sampling.order.step()) / 2, geometry.channels());
   const Index count = (geometry.channels() - 1) / spacing + 1;
   const Plane bands = band_means(slice.sinogram, 0, spacing, count, execution);
   const double noise = std::sqrt(slice.noise.mean_variance / spacing);
@@ -43,7 +46,7 @@ bool shows_negative_attenuation(const PreparedSlice& slice, const Execution& exe
   const FanBeam coarse = with_channels(geometry, count, center, 1.0 / spacing);
   const Coverage coverage(coarse, sampling.order);
   if (!coverage.is_complete() ||
-      coverage.missing_share(0) + coverage.missing_share(count - 1.0) > 0.02)
+      coverage.missing_share(2 * center < count ? 0.9 * count - 1 : 0.1 * count) > most_missing)
     return false;
   const double radius = std::min(0.9 * coarse.field_radius(), 0.7 * coarse.source_to_center());
   const Grid grid(count, count, 2 * radius / count);
