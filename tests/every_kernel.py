@@ -6,7 +6,7 @@ import numpy as np
 
 import clce
 from clce._operators import fbp_transpose
-from scanners import arc, flat
+from scanners import arc, cone, flat
 
 
 def results(threads=None):
@@ -30,6 +30,16 @@ def results(threads=None):
                 found[f"{call.__name__}, {name}, {images.ndim}"] = call(
                     data, geometry, grid, threads=threads
                 )
+    voxels = clce.VolumeGrid((20, 24, 24), 7.0, 4.0)
+    volume = clce.phantoms.head().volume(voxels)
+    cones = {
+        "circle": cone(views=30, rows=32, roll=0.02),
+        "helix": cone(True, 8, views=30).helix(5, 1),
+    }
+    for name, geometry in cones.items():
+        scans = found[f"project, {name}"] = clce.project(volume, geometry, voxels, threads=threads)
+        for call, data in ((clce.backproject, scans), (clce.fbp, scans), (fbp_transpose, volume)):
+            found[f"{call.__name__}, {name}"] = call(data, geometry, voxels, threads=threads)
     lattice = clce.FanBeam.lattice(296, 91)
     sparse = lattice.with_views(74)
     dense = clce.phantoms.chest().sinogram(lattice, rays=3, photons=1e5, seed=0)

@@ -84,7 +84,7 @@ def test_a_circle_names_the_slices_that_it_does_not_cover():
     # The 24 rows reach 12 slices from the middle on the axis, and 9.6 at a fifth of the way out.
     assert geometry.covered_slices(grid) == range(3, 27)
     assert geometry.covered_slices(grid, 80) == range(5, 25)
-    expected = "not cover slices 0 to 2 and 27 to 29 of 30, left at 0.*slices 3 to 4 and 25 to 26"
+    expected = "not cover slices 0 to 2 and 27 to 29 of 30.*slices 3 to 4 and 25 to 26"
     with pytest.warns(clce.GeometryWarning, match=expected):
         volume = clce.fbp(scan_of(geometry), geometry, grid)
     assert not volume[:3].any()

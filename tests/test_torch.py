@@ -179,3 +179,16 @@ def test_missing_torch_names_the_cure():
     code = "import sys; sys.modules['torch'] = None; import clce.torch"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "pip install torch" in run.stderr
+
+
+@pytest.mark.parametrize("strategy", ["reverse-mode", "forward-mode"])
+def test_a_vectorised_jacobian_is_the_matrix(strategy):
+    scan = clce.FanBeam.lattice(8, 5), clce.Grid(3, 24.0)
+    jacobian = torch.autograd.functional.jacobian(
+        lambda image: clce.torch.project(image, *scan),
+        torch.ones(3, 3),
+        vectorize=True,
+        strategy=strategy,
+    )
+    matrix = clce.project(np.eye(9).reshape(9, 3, 3), *scan)
+    np.testing.assert_allclose(jacobian.reshape(40, 9), matrix.reshape(9, 40).T, atol=1e-4)

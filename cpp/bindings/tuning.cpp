@@ -1,4 +1,4 @@
-// For bench/refit.py alone.
+// For the benchmarks and the tests alone.
 #include "../src/iterative/tuning.hpp"
 
 #include "convert.hpp"
@@ -21,6 +21,19 @@ void bind_tuning(py::module_& module) {
       },
       "sinogram"_a.noconvert(), "geometries"_a, "grid"_a, "out"_a.noconvert(), "constants"_a,
       "slice_spacing"_a, "iterations"_a, "threads"_a);
+  module.def(
+      "reconstruct_with_constants",
+      [](const Array& projections, const ConeBeam& geometry, const VolumeGrid& grid, Array& out,
+         const py::dict& changes, Index slab_bytes, int iterations, int threads) {
+        const auto constants = changes.cast<NamedConstants>();
+        const ReconstructOptions options{.iterations = iterations, .repair = false};
+        return run(threads, {}, [&, from = input(projections), to = output(out)](const auto& how) {
+          return reconstruct_with_constants(from, geometry, grid, to, options, constants,
+                                            slab_bytes, how);
+        });
+      },
+      "projections"_a.noconvert(), "geometry"_a, "grid"_a, "out"_a.noconvert(), "constants"_a,
+      "slab_bytes"_a, "iterations"_a, "threads"_a);
 }
 
 }  // namespace clce::bindings

@@ -1,7 +1,6 @@
 #include "clce/reconstruct.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "clce/error.hpp"
@@ -10,39 +9,13 @@
 #include "completion/wiener.hpp"
 #include "diagnosis/scan_stack.hpp"
 #include "iterative/iterative.hpp"
+#include "method_options.hpp"
 #include "support/checks.hpp"
 #include "support/message.hpp"
 #include "support/parallel.hpp"
 
 namespace clce {
 namespace {
-
-bool sets_filter(const ReconstructOptions& options) {
-  return options.filter != Filter::ram_lak || options.cutoff != 1;
-}
-
-void require_usable_options(const ReconstructOptions& options, Method method) {
-  constexpr std::array names = {"completion", "fbp", "iterative"};
-  const std::string_view name = names.at(static_cast<std::size_t>(method));
-  const std::string_view remark =
-      options.method == Method::automatic ? ", which 'auto' chose for this scan" : "";
-  const ReconstructOptions defaults;
-  require_options_apply(
-      name, {"completion", "iterative"},
-      {{"noise", options.noise.has_value()}, {"weights", options.weights.size() > 0}}, remark);
-  require_options_apply(name, {"completion", "fbp"},
-                        {{"filter", options.filter != defaults.filter},
-                         {"cutoff", options.cutoff != defaults.cutoff}},
-                        remark);
-  require_options_apply(name, {"iterative"},
-                        {{"strength", options.strength != defaults.strength},
-                         {"iterations", options.iterations != defaults.iterations},
-                         {"nonnegative", options.nonnegative != defaults.nonnegative},
-                         {"start", options.start.size() > 0},
-                         {"slice_spacing", options.slice_spacing.has_value()}},
-                        remark);
-  if (options.slice_spacing) require_positive(*options.slice_spacing, "slice_spacing");
-}
 
 void require_start(Input start, Output image, const Grid& grid, const Execution& execution) {
   if (start.size() == 0) return;

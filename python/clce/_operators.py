@@ -198,11 +198,11 @@ def warn_if_lines_are_missing(stack: Float32, scanners: Scanners) -> None:
 
 
 def warn_if_slices_are_uncovered(
-    scan: Float32, cone: _core.ConeBeam, grid: _core.VolumeGrid
+    scan: Float32, cone: _core.ConeBeam, grid: _core.VolumeGrid, is_fbp: bool = True
 ) -> None:
     if gap := _core.find_uncovered_slices(scan, cone, grid):
         warn(gap, GeometryWarning)
-    if not cone.is_helical:
+    if is_fbp and not cone.is_helical:
         middle_row = np.nan_to_num(scan[None, :, cone.rows // 2])
         warn_if_lines_are_missing(middle_row, [cone.fan])
 

@@ -1,8 +1,8 @@
 """Sparse scans to dense scans and to images."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal, TypeAlias, TypedDict, Unpack, cast, overload
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,12 +19,18 @@ from clce._arguments import (
     whole_number,
 )
 from clce._calibrate import warn_if_contradicted
+from clce._cone_beam import ConeBeam
 from clce._core import DataError
 from clce._equations import Equations, weighted_equations
-from clce._geometry import FanBeam, Geometries, Grid, native_geometries, native_geometry
-from clce._operators import FILTERS, FilterName, warn_if_lines_are_missing
+from clce._geometry import FanBeam, native_geometries, native_geometry
+from clce._operators import (
+    FILTERS,
+    FilterName,
+    warn_if_lines_are_missing,
+    warn_if_slices_are_uncovered,
+)
 from clce._repair import Faults, pooled_faults, warn_about_data, weight_stack
-from clce._stacks import Scanners, scan_to_image
+from clce._stacks import AnyGeometry, AnyGrid, Scanners, scan_to_image
 from clce._units import intensity_complaint
 from clce._warnings import warn
 
@@ -47,6 +53,9 @@ class ReconstructionInfo:
     """What was repaired."""
     slices: tuple["ReconstructionInfo", ...] = ()
     """The same for each slice, in the order of ``sinogram.reshape(-1, views, channels)``."""
+    filter: FilterName | None = None
+    """For FBP of a cone beam: as given, or as "auto" chose it."""
+    cutoff: float | None = None
 
 
 def complete(
@@ -147,8 +156,8 @@ class _Options(TypedDict, total=False):
 @overload
 def reconstruct(
     sinogram: ArrayLike,
-    geometry: Geometries,
-    grid: Grid,
+    geometry: AnyGeometry,
+    grid: AnyGrid,
     *,
     return_info: Literal[False] = False,
     **options: Unpack[_Options],
@@ -156,16 +165,16 @@ def reconstruct(
 @overload
 def reconstruct(
     sinogram: ArrayLike,
-    geometry: Geometries,
-    grid: Grid,
+    geometry: AnyGeometry,
+    grid: AnyGrid,
     *,
     return_info: Literal[True],
     **options: Unpack[_Options],
 ) -> tuple[Float32, ReconstructionInfo]: ...
 def reconstruct(
     sinogram: ArrayLike,
-    geometry: Geometries,
-    grid: Grid,
+    geometry: AnyGeometry,
+    grid: AnyGrid,
     *,
     method: Literal["auto"] | MethodName = "auto",
     noise: float | None = None,
@@ -188,10 +197,10 @@ def reconstruct(
     Parameters
     ----------
     sinogram : array_like
-        Line integrals as ``[..., view, channel]``.
-    geometry : FanBeam or sequence of FanBeam
+        Line integrals as ``[..., view, channel]``; for a cone, ``[view, row, channel]``.
+    geometry : FanBeam, sequence of FanBeam, or ConeBeam
         One for the whole stack, or one for each slice, differing in their angles and centres.
-    grid : Grid
+    grid : Grid, or VolumeGrid for a ConeBeam
         The pixels of the result.
     method : {"auto", "completion", "iterative", "fbp"}
         ``"completion"`` is `complete`, then `fbp` with band-limited interpolation.
@@ -200,6 +209,8 @@ def reconstruct(
         and otherwise iterative, which then keeps negative values if the scan clearly shows some.
         ``"fbp"`` is plain FBP of the scan as it is. An option that the method does not use is an
         error.
+        For a cone, ``"auto"`` is FBP with repair and a filter that suits the noise if the scan is
+        dense, and otherwise iterative; completion does not apply.
     noise : float, optional
         The sinogram's rms noise, if known. Otherwise it is estimated.
     filter, cutoff : optional
@@ -219,6 +230,7 @@ def reconstruct(
         For the iterative method: the first image, with the shape of the result.
     slice_spacing : float, optional
         For the iterative method: the distance between slices in mm, which couples neighbours.
+        A cone beam always couples them, by the spacing of its grid.
     return_info : bool
         Also return a `ReconstructionInfo`.
     out, threads, progress : optional
@@ -227,7 +239,7 @@ def reconstruct(
     Returns
     -------
     image : numpy.ndarray
-        float32, as ``[..., row, col]``.
+        float32, as ``[..., row, col]``; for a cone, ``[slice, row, col]``.
     info : ReconstructionInfo
         Only with ``return_info``.
 
@@ -251,24 +263,30 @@ def reconstruct(
         100 if iterations is None else whole_number(iterations, "iterations"),
     )
     spacing = _optional_number(slice_spacing, "slice_spacing")
+    is_cone = isinstance(geometry, ConeBeam)
+    if is_cone and array.ndim > 3:
+        raise DataError(f"reconstruct takes one cone-beam scan at a time, not shape {array.shape}")
     if spacing is not None and math.prod(array.shape[:-2]) > max(array.shape[:-2], default=1):
         raise DataError(
             f"slice_spacing needs one series, but the leading axes are {array.shape[:-2]}"
         )
-    first = _start_stack(start, array.shape[:-2], out)
+    first = _start_stack(start, None if is_cone else array.shape[:-2], out)
     slices: list[_core.SliceInfo] = []
 
-    def compute(stack: Float32, scanners: Scanners, pixels: _core.Grid, result: Float32) -> None:
-        if method != "fbp" and scanners:
+    def compute(stack: Float32, scanners: Any, pixels: Any, result: Float32) -> None:
+        if method != "fbp" and scanners and not isinstance(geometry, ConeBeam):
             warn_if_contradicted(stack, geometry, threads, trust)
         wants_info = return_info or method != "fbp"
         inputs = trust, bool(repair), first, spacing, bool(wants_info)
+        run = _core.reconstruct_cone if is_cone else _core.reconstruct
         slices.extend(
-            _core.reconstruct(
-                stack, scanners, pixels, result, options, *inputs, thread_count(threads), progress
-            )
+            run(stack, scanners, pixels, result, options, *inputs, thread_count(threads), progress)
         )
-        if method == "fbp":
+        if is_cone:
+            is_fbp = all(one.method == _core.Method.fbp for one in slices)
+            warn_if_slices_are_uncovered(stack, scanners, pixels, is_fbp)
+            stack = stack[None, :, stack.shape[1] // 2]
+        elif method == "fbp":
             warn_if_lines_are_missing(stack, scanners)
         warn_about_data(pooled_faults(one.faults for one in slices), intensity_complaint(stack))
 
@@ -281,6 +299,14 @@ def reconstruct(
     if not return_info:
         return image
     each = tuple(_summary(cast("MethodName", one.method.name), [one], ()) for one in slices)
+    if isinstance(geometry, ConeBeam):
+        whole = each[0]
+        if whole.method == "fbp":
+            window, end = _core.filter_of(slices[0])
+            whole = replace(
+                whole, filter=cast("FilterName", window.name.replace("_", "-")), cutoff=end
+            )
+        return image, replace(whole, slices=(whole,) * len(image))
     if any(one.method == "iterative" for one in each):
         return image, _summary("iterative", slices, each)
     scanners = native_geometries(geometry, array.shape[:-2])
@@ -296,11 +322,13 @@ def resolve_method(method: str, scanners: Scanners, weights: Float32 | None) -> 
     return cast("MethodName", _core.choose_method(scanners, weights).name)
 
 
-def _start_stack(start: ArrayLike | None, leading: tuple[int, ...], out: object) -> Float32 | None:
+def _start_stack(
+    start: ArrayLike | None, leading: tuple[int, ...] | None, out: object
+) -> Float32 | None:
     if start is None:
         return None
     stack, axes = as_stack(start, "start")
-    if axes != leading:
+    if leading is not None and axes != leading:
         raise DataError(f"start has leading axes {axes}, but the sinogram has {leading}")
     return (
         stack.copy() if isinstance(out, np.ndarray) and np.may_share_memory(out, stack) else stack

@@ -3,6 +3,9 @@
 Each function takes the options of its namesake in `clce`, except ``out``, ``progress`` and
 ``return_info``. ``weights`` and ``start`` may be Dask arrays too. ``threads`` is for one task and
 defaults to 1, since Dask already runs a task on each core.
+
+With a `clce.ConeBeam`, the input may be chunked in any way. A task makes ``chunks`` slices or views
+of the result, 64 by default, and gets only the part of the input that those need.
 """
 
 import warnings
@@ -10,20 +13,24 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 import clce
-from clce._arguments import Float32
-from clce._geometry import FanBeam, Geometries, Grid, native_geometries
-from clce._per_slice import angle_table, for_each_slice
+from clce._arguments import Float32, whole_number
+from clce._cone_beam import ConeBeam, VolumeGrid
+from clce._cone_slabs import Piece, runs_of_views, slabs
+from clce._geometry import FanBeam, Geometries, native_geometries
+from clce._per_slice import angle_table, center_table, for_each_slice
 from clce._recovery import resolve_method as resolve_method
 from clce._repair import weight_stack
+from clce._stacks import AnyGeometry, AnyGrid, grid_for
 
 try:
     import dask.array as da
+    from dask.delayed import delayed
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         'clce.dask needs Dask: pip install "dask[array,distributed]"', name=error.name
@@ -39,7 +46,7 @@ _NOT_LAZY = {
 }
 
 
-def project(image: da.Array, geometry: Geometries, grid: Grid, **options: Any) -> da.Array:
+def project(image: da.Array, geometry: AnyGeometry, grid: AnyGrid, **options: Any) -> da.Array:
     """A lazy `clce.project`.
 
     Parameters
@@ -62,10 +69,12 @@ def project(image: da.Array, geometry: Geometries, grid: Grid, **options: Any) -
     >>> clce.dask.project(stack, geometry, grid).chunksize
     (8, 72, 21)
     """
-    return _map_slices(clce.project, image, geometry, grid=grid, **options)
+    return _map(clce.project, image, geometry, grid, **options)
 
 
-def backproject(sinogram: da.Array, geometry: Geometries, grid: Grid, **options: Any) -> da.Array:
+def backproject(
+    sinogram: da.Array, geometry: AnyGeometry, grid: AnyGrid, **options: Any
+) -> da.Array:
     """A lazy `clce.backproject`.
 
     Parameters
@@ -88,10 +97,10 @@ def backproject(sinogram: da.Array, geometry: Geometries, grid: Grid, **options:
     >>> clce.dask.backproject(stack, geometry, grid).chunksize
     (8, 16, 16)
     """
-    return _map_slices(clce.backproject, sinogram, geometry, grid=grid, **options)
+    return _map(clce.backproject, sinogram, geometry, grid, **options)
 
 
-def fbp(sinogram: da.Array, geometry: Geometries, grid: Grid, **options: Any) -> da.Array:
+def fbp(sinogram: da.Array, geometry: AnyGeometry, grid: AnyGrid, **options: Any) -> da.Array:
     """A lazy `clce.fbp`.
 
     Parameters
@@ -114,7 +123,7 @@ def fbp(sinogram: da.Array, geometry: Geometries, grid: Grid, **options: Any) ->
     >>> clce.dask.fbp(stack, geometry, grid).chunksize
     (8, 16, 16)
     """
-    return _map_slices(clce.fbp, sinogram, geometry, grid=grid, **options)
+    return _map(clce.fbp, sinogram, geometry, grid, **options)
 
 
 def complete(sinogram: da.Array, geometry: FanBeam, views: int, **options: Any) -> da.Array:
@@ -143,7 +152,9 @@ def complete(sinogram: da.Array, geometry: FanBeam, views: int, **options: Any) 
     return _map_slices(clce.complete, sinogram, geometry, views=views, **options)
 
 
-def reconstruct(sinogram: da.Array, geometry: Geometries, grid: Grid, **options: Any) -> da.Array:
+def reconstruct(
+    sinogram: da.Array, geometry: AnyGeometry, grid: AnyGrid, **options: Any
+) -> da.Array:
     """A lazy `clce.reconstruct`. With ``slice_spacing``, chunks overlap so that no seam shows.
 
     Parameters
@@ -166,13 +177,103 @@ def reconstruct(sinogram: da.Array, geometry: Geometries, grid: Grid, **options:
     >>> clce.dask.reconstruct(stack, geometry, grid).chunksize
     (8, 16, 16)
     """
-    if options.get("method", "auto") == "auto":  # Every chunk must take the same method.
+    if options.get("method", "auto") == "auto":
         shape, weights = np.shape(sinogram), options.get("weights")
         if isinstance(weights, da.Array):
             raise ValueError("method 'auto' would have to compute these weights; name a method")
-        scanners = native_geometries(geometry, shape[:-2])
-        options["method"] = resolve_method("auto", scanners, weight_stack(weights, shape))
-    return _map_slices(clce.reconstruct, sinogram, geometry, grid=grid, **options)
+        if not isinstance(geometry, ConeBeam) and (
+            weights is not None or isinstance(geometry, Sequence)
+        ):
+            options["method"] = _one_method(geometry, shape, weight_stack(weights, shape))
+    return _map(clce.reconstruct, sinogram, geometry, grid, **options)
+
+
+def _one_method(geometry: Geometries, shape: tuple[int, ...], weights: Float32 | None) -> str:
+    """Every chunk must take the method of the whole. "auto" stays where it would choose that."""
+    scanners = native_geometries(geometry, shape[:-2])
+    if resolve_method("auto", scanners, weights) != "iterative":
+        return "auto"
+    each = [None] if weights is None else weights[:, None]
+    count = max(len(scanners), len(each))
+    alone = (
+        resolve_method("auto", [scanners[i % len(scanners)]], each[i % len(each)])
+        for i in range(count)
+    )
+    return "iterative" if "completion" in alone else "auto"
+
+
+def _map(
+    operator: Callable[..., Float32],
+    values: da.Array,
+    geometry: AnyGeometry,
+    grid: AnyGrid,
+    **options: Any,
+) -> da.Array:
+    if not isinstance(geometry, ConeBeam):
+        return _map_slices(operator, values, geometry, grid=grid, **options)
+    grid_for(geometry, grid)
+    return _map_cone(operator, da.asarray(values), geometry, cast("VolumeGrid", grid), options)
+
+
+def _map_cone(
+    operator: Callable[..., Float32],
+    array: da.Array,
+    cone: ConeBeam,
+    grid: VolumeGrid,
+    options: dict[str, Any],
+) -> da.Array:
+    _drop_eager_options(options)
+    if (size := whole_number(options.pop("chunks", 64), "chunks")) < 1:
+        raise ValueError(f"chunks must be at least 1, not {size}")
+    gives_scan = operator is clce.project
+    shape, result_shape = (grid.shape, cone.shape) if gives_scan else (cone.shape, grid.shape)
+    companions = {
+        name: da.asarray(given)
+        for name in ("weights", "start")
+        if (given := options.pop(name, None)) is not None
+    }
+    if "weights" in companions:
+        with suppress(ValueError):
+            companions["weights"] = da.broadcast_to(companions["weights"], cone.shape)
+    for name, given in {"the input": array, **companions}.items():
+        if given.shape != (wanted := grid.shape if name == "start" else shape):
+            raise clce.DataError(f"{name} has shape {given.shape}, but must fit {wanted}")
+    overlap = _OVERLAP if operator is clce.reconstruct and options.get("method") != "fbp" else 0
+    chunks = []
+    for piece in (
+        runs_of_views(cone, grid, size) if gives_scan else slabs(cone, grid, size, overlap)
+    ):
+        task = _ConeTask(operator, piece, tuple(companions), {"threads": 1} | options)
+        parts = [array[piece.reads]]
+        parts += [
+            one[piece.slices if name == "start" else piece.reads]
+            for name, one in companions.items()
+        ]
+        made = delayed(task)(*(part.rechunk(-1) for part in parts))
+        chunk = (piece.keeps.stop - piece.keeps.start, *result_shape[1:])
+        chunks.append(da.from_delayed(made, chunk, np.float32))
+    result: da.Array = da.concatenate(chunks)
+    return result
+
+
+@dataclass(frozen=True)
+class _ConeTask:
+    operator: Callable[..., Float32]
+    piece: Piece
+    names: tuple[str, ...]
+    options: dict[str, Any]
+
+    def __call__(self, values: NDArray[Any], *companions: NDArray[Any]) -> Float32:
+        options = self.options | dict(zip(self.names, companions, strict=True))
+        return self.operator(values, self.piece.geometry, self.piece.grid, **options)[
+            self.piece.keeps
+        ]
+
+
+def _drop_eager_options(options: dict[str, Any]) -> None:
+    for name, instead in _NOT_LAZY.items():
+        if (given := options.pop(name, None)) is not None and given is not False:
+            raise TypeError(f"a lazy operator takes no {name}; use {instead}")
 
 
 @dataclass(frozen=True)
@@ -188,17 +289,17 @@ class _Task:
         arrays = dict(zip(self.names, companions, strict=True))
         geometry: Geometries = self.geometry
         if "angles" in arrays:
-            table = arrays.pop("angles").reshape(-1, self.geometry.views)
-            geometry = [self.geometry.with_angles(row) for row in table]
+            # Each row ends with the slice's centre. An empty chunk takes any geometry.
+            table = arrays.pop("angles").reshape(-1, self.geometry.views + 1)
+            each = [self.geometry.with_angles(row[:-1]).with_center(row[-1]) for row in table]
+            geometry = each or self.geometry
         return self.operator(values, geometry, **arrays, **self.options)
 
 
 def _map_slices(
     operator: Callable[..., Float32], values: da.Array, geometry: Geometries, **options: Any
 ) -> da.Array:
-    for name, instead in _NOT_LAZY.items():
-        if (given := options.pop(name, None)) is not None and given is not False:
-            raise TypeError(f"a lazy operator takes no {name}; use {instead}")
+    _drop_eager_options(options)
     array = _whole_slices(values)
     companions = {
         name: _chunked_like(array, given, name)
@@ -207,7 +308,8 @@ def _map_slices(
     }
     if isinstance(geometry, Sequence):
         each = for_each_slice(geometry, array.shape[:-2])
-        table = angle_table(each).reshape(*array.shape[:-2], -1, 1)
+        table = np.column_stack([angle_table(each), center_table(each)])
+        table = table.reshape(*array.shape[:-2], -1, 1)
         companions["angles"], geometry = _chunked_like(array, table, "angles"), each[0]
     task = _Task(operator, geometry, tuple(companions), {"threads": 1} | options)
     arrays = [array, *companions.values()]

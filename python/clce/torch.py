@@ -9,7 +9,7 @@ With a `clce.ConeBeam` a sample is ``[slice, row, col]`` or ``[view, row, channe
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -191,7 +191,7 @@ def _run_on_array(values: torch.Tensor, key: int) -> torch.Tensor:
 
 # The batches of ``jacobian(vectorize=True)`` have no arrays, but PyTorch splits them for an
 # operator that it knows.
-_LIBRARY = torch.library.Library("clce", "FRAGMENT")
+_LIBRARY = cast("Any", torch.library).Library("clce", "FRAGMENT")
 _LIBRARY.define("run(Tensor values, int key) -> Tensor")
 _LIBRARY.impl("run", _run_on_array, "CompositeExplicitAutograd")
 

@@ -9,6 +9,7 @@
 
 #include "clce/cone_geometry.hpp"
 #include "clce/fbp.hpp"
+#include "clce/reconstruct.hpp"
 #include "clce/simulate.hpp"
 
 namespace CLCE_PUBLIC clce {
@@ -33,7 +34,7 @@ void fbp_transpose(Input volume, const ConeBeam& geometry, const VolumeGrid& gri
                    const Execution& execution = {});
 
 /// The longest run of slices in which fbp() has every ray that it needs, out to `radius` mm from
-/// the axis. It may be empty.
+/// the axis. It may be empty. For a scan that fbp() refuses, they are those that some view sees.
 Range covered_slices(const ConeBeam& geometry, const VolumeGrid& grid, double radius);
 /// If some slices are not covered, out to the object's edge, returns a sentence that names them.
 std::optional<std::string> find_uncovered_slices(Input projections, const ConeBeam& geometry,
@@ -46,6 +47,16 @@ struct ScanPart {
 
 /// The part of a scan that gives the same fbp() on a grid as all of it does. It is never empty.
 ScanPart needed_for(const ConeBeam& geometry, const VolumeGrid& grid);
+
+/// What Method::automatic runs: FBP for a dense scan that it serves, and otherwise the iterative
+/// method. That also takes over if repair leaves out many views.
+Method choose_method(const ConeBeam& geometry, const VolumeGrid& grid, Input weights = {});
+
+/// Under Method::automatic, FBP takes the repaired rays, extends a truncated object, and chooses
+/// its filter unless one is set. The iterative method always couples the slices. Completion does
+/// not apply, nor does options.slice_spacing, and options.info gets one entry for the whole volume.
+void reconstruct(Input projections, const ConeBeam& geometry, const VolumeGrid& grid, Output volume,
+                 const ReconstructOptions& options = {}, const Execution& execution = {});
 
 /// Upsamples all three axes, and takes options.rays x options.rays rays for each cell.
 void simulate(Input volume, const ConeBeam& geometry, const VolumeGrid& grid, Output projections,

@@ -47,6 +47,9 @@ struct SliceInfo {
   /// The rms noise of a line integral, as given or estimated.
   double noise = 0;
   Faults faults = {};
+  /// For a cone beam's FBP: as given or chosen.
+  Filter filter = Filter::ram_lak;
+  double cutoff = 1;
 };
 
 /// An option that is set, but that the method does not use, throws std::invalid_argument.

@@ -50,6 +50,21 @@ Index room_beyond(const FanBeam& geometry, double edge_reach) {
       widest, 0, std::min(geometry.channels(), (most - geometry.channels()) / 2)));
 }
 
+void extend_row(const ExtendedScan& model, Input row, const std::array<ViewEdge, 2>& edges,
+                float* wide) {
+  const std::array added = {model.first_measured,
+                            model.sinogram.cols - model.first_measured - row.cols};
+  float* measured = wide + added[0];
+  std::copy_n(row.data, row.cols, measured);
+  for (const int side : {0, 1}) {
+    // A cylinder that would not fit is made denser.
+    const double density =
+        std::max(model.densities[side], edges[side].value / (2 * added[side] + 1));
+    for (Index d = 1; d <= added[side]; ++d)
+      measured[side == 0 ? -d : row.cols - 1 + d] = static_cast<float>(edges[side].at(d, density));
+  }
+}
+
 ExtendedScan extend_by_cylinders(Input sinogram, const FanBeam& geometry, const ViewEdges& edges,
                                  double attenuation, bool both_sides) {
   const std::array<double, 2> reaches = {geometry.center(),
@@ -72,19 +87,9 @@ ExtendedScan extend_by_cylinders(Input sinogram, const FanBeam& geometry, const 
   }
   const Index channels = added[0] + sinogram.cols + added[1];
   ExtendedScan wide{with_channels(geometry, channels, geometry.center() + added[0]),
-                    Plane(sinogram.rows, channels), added[0]};
-  for (Index view = 0; view < sinogram.rows; ++view) {
-    float* measured = wide.sinogram.row(view) + added[0];
-    std::copy_n(sinogram.row(view), sinogram.cols, measured);
-    for (const int side : {0, 1}) {
-      const ViewEdge& edge = edges[view][side];
-      // A cylinder that would not fit is made denser.
-      const double density = std::max(densities[side], edge.value / (2 * added[side] + 1));
-      for (Index d = 1; d <= added[side]; ++d) {
-        measured[side == 0 ? -d : sinogram.cols - 1 + d] = static_cast<float>(edge.at(d, density));
-      }
-    }
-  }
+                    Plane(sinogram.rows, channels), added[0], densities};
+  for (Index view = 0; view < sinogram.rows; ++view)
+    extend_row(wide, {sinogram.row(view), 1, sinogram.cols}, edges[view], wide.sinogram.row(view));
   return wide;
 }
 
@@ -110,6 +115,14 @@ std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geom
     ExtendedScan wide = extend_by_cylinders(sinogram, geometry, edges, attenuation, both_sides);
     if (round == 2) return wide;
     attenuation = typical_attenuation(wide.sinogram, wide.geometry);
+  }
+}
+
+void extend_like(const ExtendedScan& model, Input rows, Output wide) {
+  for (Index i = 0; i < rows.rows; ++i) {
+    const float* row = rows.row(i);
+    extend_row(model, {row, 1, rows.cols}, {ViewEdge(row, 1), ViewEdge(row + rows.cols - 1, -1)},
+               wide.row(i));
   }
 }
 

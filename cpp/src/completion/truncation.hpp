@@ -1,6 +1,7 @@
 // Views of an object that is wider than the field.
 #pragma once
 
+#include <array>
 #include <optional>
 
 #include "clce/geometry.hpp"
@@ -13,6 +14,8 @@ struct ExtendedScan {
   Plane sinogram;
   /// Where the measured channels begin.
   Index first_measured;
+  /// Of the cylinders, for a channel, at each end of the detector.
+  std::array<double, 2> densities;
 };
 
 /// The scan on a wider detector. Each view goes on as the projection of a uniform cylinder that has
@@ -21,5 +24,8 @@ struct ExtendedScan {
 /// In a full turn, an offset detector's short side is left alone: its conjugate rays go on there.
 std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geometry,
                                              bool is_full_turn);
+
+/// Extends other rows of the same detector to the same width.
+void extend_like(const ExtendedScan& model, Input rows, Output wide);
 
 }  // namespace clce

@@ -59,10 +59,14 @@ void solve_coarsely(const SliceStatistics& statistics, const Grid& grid, Output 
   slab.slices.push_back(statistics_of(std::move(binned), coarse, options, execution));
   SlabFit fit(slab, grid, options, tuning, execution);
   fit_in_lockstep(std::array{&fit}, coarse_steps, execution);
-  fit.write_image(0, image);
+  fit.write_image(0, grid, image);
 }
 
 }  // namespace
+
+FbpOptions smooth_filter(const SliceStatistics& statistics) {
+  return {Filter::hann, std::min(1.0, statistics.views / statistics.geometry().channels())};
+}
 
 void first_image(const SliceStatistics& statistics, const Grid& grid, Output image,
                  const ReconstructOptions& options, const Tuning& tuning,
@@ -79,9 +83,7 @@ void first_image(const SliceStatistics& statistics, const Grid& grid, Output ima
   }
   std::fill_n(image.data, image.size(), 0.0F);
   if (!statistics.is_complete()) return;
-  // Above this frequency FBP of so few views gives mostly streaks.
-  const FbpOptions smooth{
-      Filter::hann, std::min(1.0, static_cast<double>(geometry.views()) / geometry.channels())};
+  const FbpOptions smooth = smooth_filter(statistics);
   const std::optional<ExtendedScan>& wide = statistics.extended;
   if (wide && Coverage(wide->geometry, slice.sampling->order).is_complete()) {
     fbp(wide->sinogram, wide->geometry, grid, image, smooth, execution);

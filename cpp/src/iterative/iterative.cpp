@@ -5,13 +5,10 @@
 #include <array>
 #include <cmath>
 #include <iterator>
-#include <stdexcept>
 
 #include "iterative/coupling.hpp"
 #include "iterative/lockstep.hpp"
 #include "iterative/uncoupled.hpp"
-#include "support/checks.hpp"
-#include "support/message.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
@@ -97,8 +94,8 @@ class SeriesSolver {
     SlabFit fit(slab_, grid_, options_, tuning_, execution_);
     fit_in_lockstep(std::array{&fit}, options_.iterations, inner);
     for (Index slice = 0; slice < slab_.size(); ++slice) {
-      const float share = slice < shared_ ? (slice - 1.0F) / (slab_overlap - 3) : 1;
-      if (share > 0) write(fit, slice, share);
+      const float weight = slice < shared_ ? (slice - 1.0F) / (slab_overlap - 3) : 1;
+      if (weight > 0) write(fit, slice, weight);
       if (slice < finished) info_.push_back(fit.info(slice));
     }
     slab_.first += finished;
@@ -109,13 +106,14 @@ class SeriesSolver {
     report(execution_, slab_.first * options_.iterations, total);
   }
 
-  // Below a share of 1, the rest is what the image holds.
-  void write(const SlabFit& fit, Index slice, float share) const {
+  // Below a weight of 1, the rest is what the image holds.
+  void write(const SlabFit& fit, Index slice, float weight) const {
     const Output target = image_.slice(slab_.first + slice);
     const Plane fresh(target.rows, target.cols);
-    fit.write_image(slice, fresh);
+    fit.write_image(slice, grid_, fresh);
     for (Index i = 0; i < target.size(); ++i)
-      target.data[i] = share < 1 ? std::lerp(target.data[i], fresh.data[i], share) : fresh.data[i];
+      target.data[i] =
+          weight < 1 ? std::lerp(target.data[i], fresh.data[i], weight) : fresh.data[i];
   }
 
   const ScanStack& scan_;
@@ -135,12 +133,7 @@ class SeriesSolver {
 std::vector<SliceInfo> reconstruct_series(const ScanStack& scan, const Grid& grid, Output image,
                                           const ReconstructOptions& options, const Tuning& tuning,
                                           const Execution& execution) {
-  // Below this range float32 loses the penalty in the sum, and above it the image is blank.
-  if (!(options.strength >= 1e-6 && options.strength <= 1e4)) {
-    throw std::invalid_argument(message("strength must be between 1e-6 and 1e4, not ",
-                                        options.strength, "; 1 suits most scans"));
-  }
-  require_positive(options.iterations, "iterations");
+  require_fit_options(options);
   if (!options.slice_spacing)
     return reconstruct_uncoupled(scan, 0, scan.slices(), grid, image, options, tuning, execution);
   SeriesSolver solver(scan, grid, image, options, tuning, execution);

@@ -19,12 +19,12 @@ void fit_in_lockstep(std::span<SlabFit* const> fits, int most_steps, const Execu
   Index reported = 0;
   for (bool is_transposed = true; reported < count * most_steps; is_transposed = !is_transposed) {
     std::vector<Index> served;
-    std::vector<Projection> projections;
+    std::vector<SlabProjection> projections;
     for (Index fit = 0; fit < count; ++fit) {
       const std::optional<Projection>& projection = waiting[fit];
       if (!projection || projection->is_transposed != is_transposed) continue;
       served.push_back(fit);
-      projections.push_back(*projection);
+      projections.push_back({*projection, &fits[fit]->slab()});
     }
     if (!projections.empty()) projector.run(projections);
     parallel_for(inner, std::ssize(served), [&](Index index, int) {

@@ -153,7 +153,7 @@ Outliers Misfit::outliers(Index slice) const {
       return sum / residual_.cols;
     });
   };
-  return {.share = mean_of([&](float size, float) { return size < 5 * final_tail_; }),
+  return {.fraction = mean_of([&](float size, float) { return size < 5 * final_tail_; }),
           .variance = mean_of([](float size, float scale) { return square(size / scale); })};
 }
 

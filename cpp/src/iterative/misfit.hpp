@@ -11,7 +11,7 @@ namespace clce {
 /// The innovations of a typical view that lie beyond Student's tail.
 struct Outliers {
   /// Of the view's rays, without the gross ones, which are faults of single rays.
-  double share;
+  double fraction;
   /// Their squared size in the residual's units, over the count of all the view's rays.
   double variance;
 };
@@ -23,7 +23,7 @@ struct Outliers {
 class Misfit {
  public:
   /// `weights` are the inverse variances of the noise, and `drifts` the variances of the drift's
-  /// steps. It keeps the share `persistence` from one channel to the next. `tail` is t.
+  /// steps. It keeps the fraction `persistence` from one channel to the next. `tail` is t.
   Misfit(Volume weights, Volume drifts, double persistence, double tail,
          const Execution& execution);
 
@@ -42,6 +42,8 @@ class Misfit {
   /// Takes t a step back towards `tail`. Returns false if it is already there.
   bool narrow_tails();
 
+  /// The slices of its stacks, each of which has a tail of its own.
+  [[nodiscard]] Index sets() const { return scales_.slices; }
   [[nodiscard]] Outliers outliers(Index slice) const;
 
  private:

@@ -5,31 +5,28 @@
 #include <memory>
 #include <optional>
 
-#include "iterative/balance.hpp"
+#include "iterative/error_model.hpp"
 #include "iterative/minimise.hpp"
-#include "iterative/misfit.hpp"
 #include "iterative/patch_penalty.hpp"
 #include "iterative/preconditioner.hpp"
-#include "iterative/slab.hpp"
-#include "iterative/slab_projector.hpp"
+#include "iterative/problem.hpp"
 #include "iterative/variation_penalty.hpp"
 
 namespace clce {
 
-/// The misfit of A x - y, plus the variation and patch penalties, for the slices of a slab.
+/// The misfit of A x - y, plus the total variation and the patch penalty.
 ///
-/// The image x is in units of `attenuation`, and the sinogram y in that times the pixel size, so
-/// the constants hold for any object and any scanner.
+/// The image x is in the problem's unit of attenuation, and the rays y in that times the pixel
+/// size, so the constants hold for any object and any scanner.
 ///
-/// It does not project. It leaves that to its owner, who can fill the vector lanes with other
-/// slabs.
+/// It knows A only by the shapes of x and y, and asks its owner for each product. The owner can
+/// then fill the vector lanes with other problems.
 class Objective final : public LineFunction {
  public:
   /// `start` becomes the present point. `inconsistencies` is empty for a first attempt, which is
   /// abandoned if it finds any.
-  Objective(const Slab& slab, double attenuation, Input start,
-            const std::vector<double>& inconsistencies, const ReconstructOptions& options,
-            const Tuning& tuning, const Execution& execution);
+  Objective(const Problem& problem, Input start, const std::vector<double>& inconsistencies,
+            double strength, const Tuning& tuning, const Execution& execution);
 
   /// What it needs done before it is used again, in turn. Empty if nothing is left.
   std::optional<Projection> take_projection();
@@ -37,18 +34,21 @@ class Objective final : public LineFunction {
   void set_direction(Input direction) override;
   double try_step(Input image, double length) override;
   double accept(double length, Output gradient) override;
-  void precondition(Input gradient, Output result) override;
-  [[nodiscard]] bool is_abandoned() const override;
-
-  /// For each slice, the variance that its rays need beyond the model's, since no image fits them.
-  [[nodiscard]] std::vector<double> inconsistencies() const;
+  void precondition(Input gradient, Output result) override {
+    preconditioner_->apply(gradient, result);
+  }
+  [[nodiscard]] bool is_abandoned() const override { return restart_.calls_for_restart(); }
+  [[nodiscard]] std::vector<double> inconsistencies() const {
+    return RestartRule::inconsistencies(*misfit_);
+  }
 
  private:
-  void set_residual(double attenuation);
+  void set_residual();
 
-  const Slab& slab_;
+  const Problem& problem_;
   const Execution& execution_;
-  std::vector<Balance> balances_;
+  /// For each slice.
+  std::vector<RegularisationWeights> regularisation_;
   std::deque<Projection> projections_;
   VariationPenalty variation_;
   PatchPenalty patches_;
@@ -58,14 +58,13 @@ class Objective final : public LineFunction {
   /// These go to the misfit and the preconditioner after the first backprojection.
   Volume weights_;
   Volume drifts_;
-  Volume scaling_;
+  Volume weight_sums_;
   Volume penalty_gradient_;
   /// At the last point tried.
   double misfit_value_ = 0;
   double penalty_value_ = 0;
   bool is_first_attempt_;
-  /// The highest share of outliers in a slice, after each step with narrow tails.
-  std::vector<double> outlier_shares_;
+  RestartRule restart_;
 };
 
 }  // namespace clce

@@ -10,11 +10,11 @@ namespace clce {
 SlabProjector::SlabProjector(const Slab& any, const Execution& execution)
     : execution_(execution), grid_(any.grid()) {}
 
-void SlabProjector::run(std::span<const Projection> projections) {
+void SlabProjector::run(std::span<const SlabProjection> projections) {
   std::vector<const FanBeam*> geometries;
   std::vector<Input> sources;
   std::vector<Output> targets;
-  for (const Projection& projection : projections) {
+  for (const SlabProjection& projection : projections) {
     for (Index slice = 0; slice < projection.slab->size(); ++slice) {
       geometries.push_back(&projection.slab->slices[slice].geometry());
       sources.push_back(projection.from.slice(slice));

@@ -1,24 +1,18 @@
 #pragma once
 
-#include <functional>
 #include <map>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include "iterative/problem.hpp"
 #include "iterative/slab.hpp"
 #include "operators/joseph.hpp"
 
 namespace clce {
 
-/// A use of the projector, or of its transpose, for the slices of a slab.
-struct Projection {
+struct SlabProjection : Projection {
   const Slab* slab;
-  bool is_transposed;
-  Input from;
-  Output to;
-  /// What its owner does with the result.
-  std::function<void()> then;
 };
 
 /// The projector for slabs on one grid, with lengths in pixels. Neighbouring slices that share a
@@ -28,7 +22,7 @@ class SlabProjector {
   SlabProjector(const Slab& any, const Execution& execution);
 
   /// They all go the same way. It does not call `then`.
-  void run(std::span<const Projection> projections);
+  void run(std::span<const SlabProjection> projections);
 
  private:
   void make_plans(std::vector<const FanBeam*> geometries);

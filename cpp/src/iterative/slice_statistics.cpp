@@ -93,13 +93,15 @@ SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
       attenuation > 0
           ? aliasing_of(sinogram, noise, attenuation * geometry.ray_spacing(), execution)
           : 0;
-  const Grid grid = working_grid(whole, whole_geometry, 0.005 * peak + 3 * noise.deviation_at(0),
-                                 wanted, execution);
+  const double air_level = 0.005 * peak + 3 * noise.deviation_at(0);
+  const Grid grid = working_grid(whole, whole_geometry, air_level, wanted, execution);
   const double width = shadow_width(views, whole_geometry, 0.03 * peak);
   const bool is_signed = !options.nonnegative || (options.method == Method::automatic &&
                                                   shows_negative_attenuation(slice, execution));
   return {.slice = std::move(slice),
           .extended = std::move(extended),
+          .views = static_cast<double>(sinogram.rows),
+          .air_level = air_level,
           .attenuation = attenuation,
           .width = width,
           .aliasing_variance = aliasing,

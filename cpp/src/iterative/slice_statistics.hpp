@@ -12,6 +12,10 @@ struct SliceStatistics {
   PreparedSlice slice;
   /// Empty if the object stays within the field.
   std::optional<ExtendedScan> extended;
+  /// How many views see a pixel.
+  double views;
+  /// Line integrals up to this may be air.
+  double air_level;
   /// As typical_attenuation() gives it.
   double attenuation;
   /// The mean width of the object's shadow, in mm.

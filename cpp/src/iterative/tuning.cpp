@@ -4,8 +4,10 @@
 #include <stdexcept>
 #include <string_view>
 
+#include "iterative/cone_solver.hpp"
 #include "iterative/iterative.hpp"
 #include "support/checks.hpp"
+#include "support/cone_checks.hpp"
 #include "support/message.hpp"
 
 namespace clce {
@@ -44,6 +46,7 @@ constexpr TuningField tuning_fields[] = {
     {"coupling_spacing", &Tuning::coupling_spacing},
     {"coupling_shift", &Tuning::coupling_shift},
     {"equal_angle_coupling", &Tuning::equal_angle_coupling},
+    {"cone_coupling", &Tuning::cone_coupling},
     {"coupled_variation", &Tuning::coupled_variation},
     {"coupled_patches", &Tuning::coupled_patches},
     {"axial_variation", &Tuning::axial_variation},
@@ -51,6 +54,18 @@ constexpr TuningField tuning_fields[] = {
     {"axial_limit", &Tuning::axial_limit},
 };
 static_assert(sizeof(Tuning) == std::size(tuning_fields) * sizeof(double), "a field has no name");
+
+Tuning tuning_with(const NamedConstants& constants) {
+  Tuning tuning;
+  for (const auto& [name, value] : constants) {
+    const auto* field = std::ranges::find(tuning_fields, name, &TuningField::name);
+    if (field == std::end(tuning_fields)) {
+      throw std::invalid_argument(message("the iterative method has no constant '", name, "'"));
+    }
+    tuning.*field->member = value;
+  }
+  return tuning;
+}
 
 }  // namespace
 
@@ -66,19 +81,22 @@ std::vector<SliceInfo> reconstruct_with_constants(Input sinogram, per_slice::Geo
                                                   const ReconstructOptions& options,
                                                   const NamedConstants& constants,
                                                   const Execution& execution) {
-  Tuning tuning;
-  for (const auto& [name, value] : constants) {
-    const auto* field = std::ranges::find(tuning_fields, name, &TuningField::name);
-    if (field == std::end(tuning_fields)) {
-      throw std::invalid_argument(message("the iterative method has no constant '", name, "'"));
-    }
-    tuning.*field->member = value;
-  }
   if (geometries.size() != 1) require_geometry_per_slice(geometries, sinogram);
   if (geometries.empty()) return {};
   require_scan_to_image(sinogram, geometries[0], grid, image, execution);
   return reconstruct_series({sinogram, geometries, {{}, options.repair, options.noise}}, grid,
-                            image, options, tuning, execution);
+                            image, options, tuning_with(constants), execution);
+}
+
+SliceInfo reconstruct_with_constants(Input projections, const ConeBeam& geometry,
+                                     const VolumeGrid& grid, Output volume,
+                                     const ReconstructOptions& options,
+                                     const NamedConstants& constants, Index slab_bytes,
+                                     const Execution& execution) {
+  require_scan_to_volume(projections, geometry, grid, volume, execution);
+  const PreparedCone scan(projections, geometry, {{}, options.repair, options.noise}, execution);
+  return solve_cone(scan, statistics_of(scan, grid.plane(), options, execution), grid, volume,
+                    options, tuning_with(constants), slab_bytes, execution);
 }
 
 }  // namespace clce

@@ -4,6 +4,7 @@
 #include <map>
 #include <string>
 
+#include "clce/cone_geometry.hpp"
 #include "clce/per_slice.hpp"
 
 namespace clce {
@@ -58,6 +59,8 @@ struct Tuning {
   double coupling_shift = 0.015;
   /// The share of the coupling that is left between slices with equal angles.
   double equal_angle_coupling = 0.39;
+  /// Likewise for the slices of a cone beam.
+  double cone_coupling = 0.39;
   /// To the power of the coupling, a factor on variation_weight.
   double coupled_variation = 0.45;
   /// From a coupling of 1/4 on, a factor on both patch weights.
@@ -80,5 +83,12 @@ std::vector<SliceInfo> reconstruct_with_constants(Input sinogram, per_slice::Geo
                                                   const ReconstructOptions& options,
                                                   const NamedConstants& constants,
                                                   const Execution& execution);
+
+/// The same for a cone beam, in slabs of about so many bytes.
+SliceInfo reconstruct_with_constants(Input projections, const ConeBeam& geometry,
+                                     const VolumeGrid& grid, Output volume,
+                                     const ReconstructOptions& options,
+                                     const NamedConstants& constants, Index slab_bytes,
+                                     const Execution& execution);
 
 }  // namespace clce

@@ -87,7 +87,7 @@ std::vector<SliceInfo> reconstruct_uncoupled(const ScanStack& scan, Index first,
       fit_in_lockstep(group, options.iterations, counting);
     }
     parallel_for(inner, batch.size, [&](Index i, int) {
-      fits[i]->write_image(0, image.slice(batch.first + i));
+      fits[i]->write_image(0, grid, image.slice(batch.first + i));
       info[batch.first - first + i] = fits[i]->info(0);
     });
   };

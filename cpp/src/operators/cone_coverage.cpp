@@ -3,8 +3,7 @@
 #include <cmath>
 
 #include "clce/cone_beam.hpp"
-#include "operators/fbp_views.hpp"
-#include "operators/upright_detector.hpp"
+#include "operators/cone_fbp.hpp"
 #include "support/checks.hpp"
 #include "support/cone_checks.hpp"
 #include "support/message.hpp"
@@ -51,7 +50,14 @@ std::string slices_outside(Range all, Range kept) {
 
 Range cone_beam::covered_slices(const ConeBeam& geometry, const VolumeGrid& grid, double radius) {
   if (radius != 0) require_positive(radius, "radius");
-  return FbpViews(set_upright(geometry)).covered_slices(grid, radius);
+  if (fbp_serves(geometry)) return FbpViews(set_upright(geometry)).covered_slices(grid, radius);
+  const auto [low, high] = std::ranges::minmax(geometry.heights());
+  const auto slice_of = [&](double height, double row) {
+    const double slice =
+        grid.slice_at(height + (row - geometry.center_row()) * geometry.row_spacing());
+    return static_cast<Index>(std::clamp<double>(std::ceil(slice), 0, grid.slices()));
+  };
+  return {slice_of(low, -0.5001), slice_of(high, geometry.rows() - 0.4999)};
 }
 
 std::optional<std::string> cone_beam::find_uncovered_slices(Input projections,
@@ -68,7 +74,7 @@ std::optional<std::string> cone_beam::find_uncovered_slices(Input projections,
   std::string text = "the scan";
   if (on_axis.size() < grid.slices()) {
     text += message(" does not cover ", slices_outside({0, grid.slices()}, on_axis), " of ",
-                    grid.slices(), ", left at 0", whole.size() < on_axis.size() ? ", and" : "");
+                    grid.slices(), whole.size() < on_axis.size() ? ", and" : "");
   }
   if (whole.size() < on_axis.size()) {
     text += message(" does not cover ", slices_outside(on_axis, whole),

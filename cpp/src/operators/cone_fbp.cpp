@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "clce/cone_beam.hpp"
+#include "clce/error.hpp"
 #include "support/cone_checks.hpp"
 #include "support/parallel.hpp"
 
@@ -30,6 +31,15 @@ void add_lanes(const float* from, float weight, float* to) {
 }
 
 }  // namespace
+
+bool fbp_serves(const ConeBeam& geometry) {
+  try {
+    const ConeBeam upright = set_upright(geometry);
+    return !FbpViews(upright).views().empty();
+  } catch (const GeometryError&) {
+    return false;
+  }
+}
 
 ConeFbp::ConeFbp(const ConeBeam& geometry, const VolumeGrid& grid, const FbpOptions& options)
     : detector_(geometry, UprightDetector::Use::fbp),

@@ -11,6 +11,9 @@
 
 namespace clce {
 
+/// Whether its angles and heights allow FBP.
+bool fbp_serves(const ConeBeam& geometry);
+
 /// For arrays that have been checked.
 class ConeFbp {
  public:

@@ -19,8 +19,9 @@ Index margin_for(const FanBeam& geometry, const Grid& grid) {
   return static_cast<Index>(std::clamp(missing, 0.0, 4.0 * geometry.channels())) + 4;
 }
 
-// `frequency` is 1 at the cut-off.
-double window(Filter filter, double frequency) {
+}  // namespace
+
+double filter_window(Filter filter, double frequency) {
   if (frequency > 1 + 1e-9) return 0;
   const double phase = pi / 2 * frequency;
   switch (filter) {
@@ -34,8 +35,6 @@ double window(Filter filter, double frequency) {
       return 1;
   }
 }
-
-}  // namespace
 
 void require_cutoff(double cutoff) {
   if (!(cutoff > 0 && cutoff <= 1)) {
@@ -65,7 +64,7 @@ std::vector<Phase> ramp_response(const Fft& fft, Index longest_lag, double arc_s
   std::vector<Phase> response;
   for (Index k = 0; k < length; ++k) {
     const double frequency = static_cast<double>(std::min(k, length - k)) / length;
-    const double gain = window(options.filter, 2 * frequency / options.cutoff) / length;
+    const double gain = filter_window(options.filter, 2 * frequency / options.cutoff) / length;
     response.push_back({static_cast<float>((frequency + kernel[k].re(0)) * gain), 0});
   }
   return response;

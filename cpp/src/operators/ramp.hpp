@@ -8,6 +8,9 @@
 
 namespace clce {
 
+/// `frequency` is 1 at the cut-off.
+double filter_window(Filter filter, double frequency);
+
 /// In (0, 1].
 void require_cutoff(double cutoff);
 

@@ -11,6 +11,7 @@
 #include "clce/projector.hpp"
 #include "numerics/spline.hpp"
 #include "operators/cone_projector.hpp"
+#include "rays/cone_detector.hpp"
 #include "rays/detector.hpp"
 #include "simulation/poisson.hpp"
 #include "support/buffer.hpp"
@@ -57,12 +58,7 @@ ConeBeam split_cells(const ConeBeam& cone, int rays) {
   const Index rows = cone.rows() * rays;
   if (rows > max_rows || fan.channels() * std::max(rows, cone.views()) > max_slice_samples)
     throw GeometryError(message("the scan is too large for ", rays, " rays a row; use fewer"));
-  const bool is_arc = fan.detector() == Detector::arc;
-  return (is_arc ? ConeBeam::arc : ConeBeam::flat)(
-      cone.angles(), rows, fan.channels(), cone.row_pitch() / rays,
-      is_arc ? fan.channel_angle() : fan.channel_pitch(), fan.source_to_center(),
-      cone.source_to_detector(),
-      {fan.center(), (cone.center_row() + 0.5) * rays - 0.5, cone.heights(), cone.roll()});
+  return with_fan(cone, fan, rays);
 }
 
 Grid split_pixels(const Grid& grid, int factor) {

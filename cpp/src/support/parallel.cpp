@@ -2,10 +2,8 @@
 
 #include <algorithm>
 #include <atomic>
-#include <chrono>
 #include <limits>
 #include <stdexcept>
-#include <utility>
 
 #include "support/message.hpp"
 #include "support/numbers.hpp"
@@ -19,8 +17,6 @@ constexpr int max_threads = 1024;
 // For the slices that are worked on at one time.
 constexpr double scratch_bytes_a_thread = 128 << 20;
 constexpr double least_scratch_bytes = 512 << 20;
-
-thread_local TaskRecord* recording = nullptr;
 
 int team_size(const Execution& execution) {
   return worker_count(execution, std::numeric_limits<Index>::max());
@@ -38,7 +34,7 @@ int worker_count(const Execution& execution, Index count) {
 }
 
 void with_team(const Execution& execution, const std::function<void()>& call) {
-  if (team_size(execution) == 1 || Team::current() != nullptr || recording != nullptr) {
+  if (team_size(execution) == 1 || Team::current() != nullptr) {
     call();
   } else {
     Team::serve(team_size(execution), execution.interrupt, call);
@@ -56,12 +52,7 @@ void check_interrupt(const Execution& execution) {
 void parallel_for(const Execution& execution, Index count,
                   const std::function<void(Index, int)>& task) {
   const int workers = worker_count(execution, count);
-  if (recording != nullptr) {
-    TaskRecord::Loop loop{workers, {}};
-    for (Index index = 0; index < count; ++index)
-      loop.tasks.push_back(record_tasks([&] { task(index, static_cast<int>(index % workers)); }));
-    recording->loops.push_back(std::move(loop));
-  } else if (workers == 1) {
+  if (workers == 1) {
     for (Index index = 0; index < count; ++index) {
       check_interrupt(execution);
       task(index, 0);
@@ -98,21 +89,6 @@ void for_each_slice(const Execution& execution, Index slices, double bytes,
     });
   });
   if (slices > 0) report(execution, slices, slices);
-}
-
-TaskRecord record_tasks(const std::function<void()>& call) {
-  TaskRecord record;
-  TaskRecord* outer = std::exchange(recording, &record);
-  const auto start = std::chrono::steady_clock::now();
-  try {
-    call();
-  } catch (...) {
-    recording = outer;
-    throw;
-  }
-  recording = outer;
-  record.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-  return record;
 }
 
 }  // namespace clce

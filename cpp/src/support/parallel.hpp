@@ -41,18 +41,4 @@ inline Execution quiet(const Execution& execution) {
   return {.threads = execution.threads, .interrupt = execution.interrupt};
 }
 
-/// What a task, or a whole call, did.
-struct TaskRecord {
-  double seconds = 0;
-  struct Loop {
-    int workers;
-    std::vector<TaskRecord> tasks;
-  };
-  std::vector<Loop> loops;
-};
-
-/// For benchmarks: times every task of call(). They are cut as for the threads that the call asks
-/// for, but all run on this one.
-TaskRecord record_tasks(const std::function<void()>& call);
-
 }  // namespace clce

@@ -1,19 +1,21 @@
-#include "iterative/balance.hpp"
+#include "iterative/regularisation.hpp"
 
 #include <cmath>
 
 #include "support/numbers.hpp"
 
 namespace clce {
+namespace {
 
-Balance choose_balance(const SliceStatistics& statistics, double attenuation, double coupling,
-                       double inconsistency, const ReconstructOptions& options,
-                       const Tuning& tuning) {
+// `attenuation` is the image's unit, and `coupling` the slice's mean coupling to its neighbours.
+RegularisationWeights regularise_slice(const SliceStatistics& statistics, double attenuation,
+                                       double coupling, double inconsistency, double strength,
+                                       const Tuning& tuning) {
   const double pixel = statistics.grid.pixel_size();
   const double noise = statistics.slice.noise.mean_variance / square(attenuation * pixel);
   const double aliasing = statistics.aliasing_variance / square(attenuation * pixel);
   const double width = statistics.width / pixel;
-  const double sparsity = width / statistics.geometry().views();
+  const double sparsity = width / statistics.views;
   // Near 0 for an object that the channels resolve, and near 1 for edges too sharp for them.
   const double sharpness = 1 - 1 / (1 + square(aliasing / tuning.sharp_aliasing));
   // The error at an edge is much the same in neighbouring views, so beyond some number of views
@@ -27,14 +29,14 @@ Balance choose_balance(const SliceStatistics& statistics, double attenuation, do
                        edge_error + tuning.noise_floor * noise + inconsistency;
   // With the weights as inverse variances, the penalty is a prior on images and needs little
   // adjusting. It eases for poor data, where the most probable image is too flat.
-  const double scale = options.strength * std::pow(noise + floor, -tuning.noise_power) *
+  const double scale = strength * std::pow(noise + floor, -tuning.noise_power) *
                        std::pow(sparsity, -tuning.sparsity_power);
   // The patch penalty lets sharp edges ring, and spares the streaks that an incomplete arc leaves,
-  // so there the variation takes most of its place.
-  const double share = statistics.is_complete() ? sharpness : 1;
+  // so there total variation takes most of its place.
+  const double fraction = statistics.is_complete() ? sharpness : 1;
   const double variation = tuning.variation_weight * std::pow(tuning.coupled_variation, coupling);
   const auto weight = [&](double usual, double sharp) {
-    return static_cast<float>(scale * std::lerp(usual, sharp, share));
+    return static_cast<float>(scale * std::lerp(usual, sharp, fraction));
   };
   const auto patch_factor =
       static_cast<float>(std::pow(tuning.coupled_patches, std::min(4 * coupling, 1.0)));
@@ -44,7 +46,7 @@ Balance choose_balance(const SliceStatistics& statistics, double attenuation, do
       .variation = {.weight = weight(variation, tuning.sharp_variation_weight),
                     .corner = static_cast<float>(tuning.variation_corner),
                     .edge = static_cast<float>(
-                        std::lerp(tuning.variation_edge, tuning.sharp_variation_edge, share)),
+                        std::lerp(tuning.variation_edge, tuning.sharp_variation_edge, fraction)),
                     .negative_weight = static_cast<float>(
                         statistics.is_nonnegative ? scale * tuning.negative_weight : 0)},
       .patches = {.weight = patch_factor * weight(tuning.patch_weight, tuning.sharp_patch_weight),
@@ -53,6 +55,25 @@ Balance choose_balance(const SliceStatistics& statistics, double attenuation, do
                   .axial_limit = static_cast<float>(tuning.axial_limit)},
       .stiffness = scale * tuning.stiffness,
       .axial_stiffness = scale * tuning.axial_stiffness * coupling};
+}
+
+}  // namespace
+
+std::vector<RegularisationWeights> choose_regularisation(const Problem& problem,
+                                                         const std::vector<double>& inconsistencies,
+                                                         double strength, const Tuning& tuning) {
+  const auto gap = [&](Index index) {
+    return problem.couplings[std::clamp<Index>(index, 0, problem.slices() - 2)];
+  };
+  std::vector<RegularisationWeights> slices;
+  for (Index slice = 0; slice < problem.slices(); ++slice) {
+    const double coupling = problem.slices() > 1 ? (gap(slice - 1) + gap(slice)) / 2 : 0;
+    const double inconsistency =
+        inconsistencies.empty() ? 0 : inconsistencies[problem.set_of(slice)];
+    slices.push_back(regularise_slice(problem.statistics(slice), problem.attenuation(), coupling,
+                                      inconsistency, strength, tuning));
+  }
+  return slices;
 }
 
 }  // namespace clce

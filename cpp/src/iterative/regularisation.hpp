@@ -1,8 +1,9 @@
 // How far to trust a scan, and how hard to penalise its image.
 #pragma once
 
-#include "clce/reconstruct.hpp"
-#include "iterative/slice_statistics.hpp"
+#include <vector>
+
+#include "iterative/problem.hpp"
 #include "iterative/tuning.hpp"
 #include "kernels/patches.hpp"
 #include "kernels/variation.hpp"
@@ -10,7 +11,7 @@
 namespace clce {
 
 /// For one slice, in the units of Tuning.
-struct Balance {
+struct RegularisationWeights {
   /// The mean variance of a ray's noise, and what is added to each ray's.
   double noise_variance;
   double variance_floor;
@@ -21,10 +22,9 @@ struct Balance {
   double axial_stiffness;
 };
 
-/// `attenuation` is the image's unit, and `coupling` the slice's mean coupling to its neighbours.
-/// `inconsistency` is added to the floor.
-Balance choose_balance(const SliceStatistics& statistics, double attenuation, double coupling,
-                       double inconsistency, const ReconstructOptions& options,
-                       const Tuning& tuning);
+/// For each slice. `inconsistencies` is empty, or is added to the floor of each set of rays.
+std::vector<RegularisationWeights> choose_regularisation(const Problem& problem,
+                                                         const std::vector<double>& inconsistencies,
+                                                         double strength, const Tuning& tuning);
 
 }  // namespace clce

@@ -1,0 +1,51 @@
+// What the iterative method solves, whatever the geometry.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "iterative/slice_statistics.hpp"
+
+namespace clce {
+
+/// Rays that share their statistics. A row is a view of a fan, or a detector row of a cone's view.
+struct RaySet {
+  const SliceStatistics* statistics;
+  /// As in PreparedSlice.
+  Input measured;
+  Input weights;
+  /// What the images must explain of the measured rays.
+  Input target = measured;
+};
+
+struct Problem {
+  /// All of one shape: one set for each slice, or one for them all.
+  std::vector<RaySet> rays;
+  /// Between each slice and the next, above 0 and at most 1.
+  std::vector<double> couplings;
+  Grid grid;
+
+  [[nodiscard]] Index slices() const { return std::ssize(couplings) + 1; }
+  [[nodiscard]] Index set_of(Index slice) const { return rays.size() > 1 ? slice : 0; }
+  [[nodiscard]] const SliceStatistics& statistics(Index slice) const {
+    return *rays[set_of(slice)].statistics;
+  }
+  /// The unit of the images.
+  [[nodiscard]] double attenuation() const {
+    double mean = 0;
+    for (const RaySet& set : rays) mean += set.statistics->attenuation / rays.size();
+    return mean;
+  }
+};
+
+/// A use of the projector, or of its transpose, with lengths in pixels. Its rays are a stack with a
+/// slice for each set.
+struct Projection {
+  bool is_transposed;
+  Input from;
+  Output to;
+  /// What its owner does with the result.
+  std::function<void()> then;
+};
+
+}  // namespace clce
