@@ -2,12 +2,12 @@
 #include <cmath>
 
 #include "clce/cone_beam.hpp"
-#include "iterative/cone_parts.hpp"
+#include "filter_choice.hpp"
 #include "iterative/cone_solver.hpp"
-#include "iterative/filter_choice.hpp"
 #include "method_options.hpp"
 #include "operators/cone_fbp.hpp"
 #include "rays/helix.hpp"
+#include "repaired_fbp.hpp"
 #include "support/checks.hpp"
 #include "support/cone_checks.hpp"
 #include "support/parallel.hpp"

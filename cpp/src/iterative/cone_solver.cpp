@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "iterative/cone_parts.hpp"
+#include "completion/wiener.hpp"
 #include "iterative/elementwise.hpp"
 #include "iterative/first_image.hpp"
 #include "iterative/fit.hpp"
 #include "iterative/ray_heights.hpp"
+#include "iterative/single_slice.hpp"
 #include "iterative/working_grid.hpp"
-#include "operators/cone_fbp.hpp"
 #include "operators/cone_projector.hpp"
 
 namespace clce {
@@ -153,27 +153,22 @@ class ConeSolver {
       add_to_volume(slice, estimate.slice(slice - reached_.first), 1);
   }
 
-  // Smooth FBP, continued by its end slices, and the caller's start wherever that lies.
+  // Each slice starts as if a fan had scanned it, or from the caller's start wherever that lies.
   [[nodiscard]] Volume first_images(Range slices) const {
-    const VolumeGrid grid = grid_.select(slices);
-    Volume images(slices.size(), grid.plane().rows(), grid.plane().cols());
-    const Range covered = overlap(
-        fbp_serves(scan_.geometry())
-            ? fbp_of_prepared(scan_, statistics_, grid, images, smooth_filter(statistics_), inner_)
-            : Range{},
-        {0, images.slices});
-    if (covered.size() == 0) fill_with_zeros(images, inner_);
-    for (Index slice = 0; slice < images.slices; ++slice) {
-      if (covered.size() > 0 && (slice < covered.first || slice >= covered.end)) {
-        std::copy_n(images.slice(std::clamp(slice, covered.first, covered.end - 1)).data,
-                    images.slice_size(), images.slice(slice).data);
+    const Grid& plane = grid_.plane();
+    Volume images(slices.size(), plane.rows(), plane.cols());
+    const double bytes = completion_bytes(statistics_.geometry()) + 32.0 * pixels();
+    for_each_slice(inner_, images.slices, bytes, [&](Index i, const Execution& inner) {
+      const double z = grid_.height(slices.first + i);
+      const auto nearest = static_cast<Index>(std::floor(wanted_.slice_at(z) + 0.5));
+      const bool has_start = nearest >= 0 && nearest < options_.start.slices;
+      if (!has_start || plane != wanted_.plane()) {
+        first_image(statistics_of(rebin_to_slice(scan_, z), plane, options_, inner), plane,
+                    images.slice(i), options_, tuning_, inner);
       }
-      const auto nearest =
-          static_cast<Index>(std::floor(wanted_.slice_at(grid.height(slice)) + 0.5));
-      if (nearest >= 0 && nearest < options_.start.slices)
-        regrid(options_.start.slice(nearest), wanted_.plane(), images.slice(slice), grid.plane(),
-               inner_);
-    }
+      if (has_start)
+        regrid(options_.start.slice(nearest), wanted_.plane(), images.slice(i), plane, inner);
+    });
     return images;
   }
 
@@ -187,7 +182,9 @@ class ConeSolver {
     const ConeBeam cone = scan_.geometry().select(part.views, part.rows);
     const Volume measured(cone.views(), cone.rows(), cone.channels());
     const Volume weights = Volume::like(measured);
-    load_part(scan_, part, measured, weights, inner_);
+    parallel_for(inner_, cone.views(), [&](Index i, int) {
+      scan_.load(part.views.first + i, part.rows, measured.slice(i).data, weights.slice(i).data);
+    });
     heights_.leave_out_beyond(estimate.size() > 0 ? reached_ : slab, part, weights);
     const Volume target =
         estimate.size() > 0 ? without_others(measured, cone, slab, estimate) : Volume(0, 0, 0);

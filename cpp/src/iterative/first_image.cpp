@@ -64,10 +64,6 @@ void solve_coarsely(const SliceStatistics& statistics, const Grid& grid, Output 
 
 }  // namespace
 
-FbpOptions smooth_filter(const SliceStatistics& statistics) {
-  return {Filter::hann, std::min(1.0, statistics.views / statistics.geometry().channels())};
-}
-
 void first_image(const SliceStatistics& statistics, const Grid& grid, Output image,
                  const ReconstructOptions& options, const Tuning& tuning,
                  const Execution& execution) {
@@ -83,7 +79,8 @@ void first_image(const SliceStatistics& statistics, const Grid& grid, Output ima
   }
   std::fill_n(image.data, image.size(), 0.0F);
   if (!statistics.is_complete()) return;
-  const FbpOptions smooth = smooth_filter(statistics);
+  // Above this frequency FBP of so few views gives mostly streaks.
+  const FbpOptions smooth{Filter::hann, std::min(1.0, statistics.views / geometry.channels())};
   const std::optional<ExtendedScan>& wide = statistics.extended;
   if (wide && Coverage(wide->geometry, slice.sampling->order).is_complete()) {
     fbp(wide->sinogram, wide->geometry, grid, image, smooth, execution);

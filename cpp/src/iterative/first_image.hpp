@@ -6,9 +6,6 @@
 
 namespace clce {
 
-/// It ends where FBP of so few views gives mostly streaks.
-FbpOptions smooth_filter(const SliceStatistics& statistics);
-
 /// The attenuation that the iterative method starts from. It ignores `options.start`.
 void first_image(const SliceStatistics& statistics, const Grid& grid, Output image,
                  const ReconstructOptions& options, const Tuning& tuning,

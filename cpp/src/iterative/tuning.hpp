@@ -60,7 +60,7 @@ struct Tuning {
   /// The share of the coupling that is left between slices with equal angles.
   double equal_angle_coupling = 0.39;
   /// Likewise for the slices of a cone beam.
-  double cone_coupling = 0.39;
+  double cone_coupling = 0.5;
   /// To the power of the coupling, a factor on variation_weight.
   double coupled_variation = 0.45;
   /// From a coupling of 1/4 on, a factor on both patch weights.

@@ -1,4 +1,4 @@
-#include "iterative/filter_choice.hpp"
+#include "filter_choice.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "iterative/cone_parts.hpp"
+#include "repaired_fbp.hpp"
 
 #include "operators/cone_fbp.hpp"
 #include "rays/cone_detector.hpp"
@@ -12,17 +12,9 @@ constexpr Index thinnest_slab = 16;
 
 }  // namespace
 
-void load_part(const PreparedCone& scan, cone_beam::ScanPart part, Output rays, Output weights,
-               const Execution& execution) {
-  parallel_for(execution, part.views.size(), [&](Index i, int) {
-    scan.load(part.views.first + i, part.rows, rays.slice(i).data,
-              weights.size() > 0 ? weights.slice(i).data : nullptr);
-  });
-}
-
-Range fbp_of_prepared(const PreparedCone& scan, const SliceStatistics& statistics,
-                      const VolumeGrid& grid, Output volume, const FbpOptions& options,
-                      const Execution& execution) {
+void fbp_of_prepared(const PreparedCone& scan, const SliceStatistics& statistics,
+                     const VolumeGrid& grid, Output volume, const FbpOptions& options,
+                     const Execution& execution) {
   const std::optional<ExtendedScan>& extended = statistics.extended;
   const ConeBeam& measured = scan.geometry();
   const ConeBeam cone = extended ? with_fan(measured, extended->geometry) : measured;
@@ -38,15 +30,12 @@ Range fbp_of_prepared(const PreparedCone& scan, const SliceStatistics& statistic
     while (size > thinnest_slab && floats() > most_part_floats) size = ceil_div(size, 2);
     const auto [views, rows] = needed();
     const Output rays(room.take(floats()), views.size(), rows.size(), cone.channels());
-    if (extended) {
-      parallel_for(execution, views.size(), [&, views = views, rows = rows](Index i, int) {
-        const Plane view(rows.size(), measured.channels());
-        scan.load(views.first + i, rows, view.data, nullptr);
-        extend_like(*extended, view, rays.slice(i));
-      });
-    } else {
-      load_part(scan, {views, rows}, rays, {}, execution);
-    }
+    parallel_for(execution, views.size(), [&, views = views, rows = rows](Index i, int) {
+      if (!extended) return scan.load(views.first + i, rows, rays.slice(i).data, nullptr);
+      const Plane view(rows.size(), measured.channels());
+      scan.load(views.first + i, rows, view.data, nullptr);
+      extend_like(*extended, view, rays.slice(i));
+    });
     Execution inner = quiet(execution);
     inner.progress = [&](Index done, Index total) {
       report(execution, 100 * first + 100 * size * done / total, 100 * grid.slices());
@@ -54,7 +43,6 @@ Range fbp_of_prepared(const PreparedCone& scan, const SliceStatistics& statistic
     ConeFbp(cone.select(views, rows), grid.select({first, first + size}), options)
         .run(rays, volume.slice(first, size), inner);
   }
-  return cone_beam::covered_slices(cone, grid, 0);
 }
 
 }  // namespace clce
