@@ -11,17 +11,11 @@ from itk import RTK
 
 import clce
 import subjects
+from rtk_peer import image
 
 PAGE = Path(__file__).parents[1] / "docs" / "other-tools.md"
 BLOBS = [((5, 2, -3), 0.03), ((-4, -1, -6), 0.02), ((-1, 1, 7), 0.01)]  # In RTK's x, y and z.
 LIMIT = 0.1  # Of the peak. A shift by half a voxel gives more.
-
-
-def image(values: np.ndarray, spacing: tuple[float, ...], origin: tuple[float, ...]) -> Any:
-    result = itk.image_from_array(values.astype(np.float32))
-    result.SetSpacing(spacing)
-    result.SetOrigin(origin)
-    return result
 
 
 def blobs() -> Any:

@@ -90,3 +90,25 @@ def mean_and_spread(values: Iterable[float]) -> str:
 
 def dose(photons: float) -> str:
     return f"{photons:.0e}".replace("+0", "") if photons else "no noise"
+
+
+def draw(rows: Sequence[dict[str, np.ndarray]], window: tuple[float, float], path: str) -> None:
+    """Rows of named images, each with its first row at the bottom."""
+    import matplotlib.pyplot as plt
+
+    aspects = [len(image) / len(image[0]) for row in rows for image in list(row.values())[:1]]
+    size = 2.6 * len(rows[0]), sum(2.6 * aspect + 0.3 for aspect in aspects)
+    figure, axes = plt.subplots(
+        len(rows),
+        len(rows[0]),
+        figsize=size,
+        squeeze=False,
+        layout="constrained",
+        height_ratios=aspects,
+    )
+    for line, row in zip(axes, rows, strict=True):
+        for axis, (name, image) in zip(line, row.items(), strict=True):
+            axis.imshow(image, "gray", vmin=window[0], vmax=window[1], origin="lower")
+            axis.set_title(name, fontsize=9)
+            axis.set_axis_off()
+    figure.savefig(path, dpi=100)

@@ -62,7 +62,7 @@ def test_a_sparse_scan_is_solved_with_no_bright_or_dark_ends(geometry):
             heights=np.repeat([-22, 0, 22], 13),
             **SIZES,
         ),
-        cone(views=15, rows=14, **SIZES | {"channels": 22}),
+        cone(views=15, rows=26, channels=40, ray_spacing=2.75, row_spacing=2.75),
     ],
     ids=["rolled", "three circles", "wider than the field"],
 )

@@ -153,7 +153,7 @@ def test_missing_dask_names_the_cure():
 
 
 def test_slices_keep_their_centres_and_a_chunk_may_be_empty():
-    each = [clce.FanBeam.lattice(24, 21).with_center(center) for center in (8, 10, 11.5)]
+    each = [clce.FanBeam.lattice(72, 21).with_center(center) for center in (8, 10, 11.5)]
     grid, images = clce.Grid(8, 24.0), np.random.default_rng(5).random((3, 8, 8))
     lazy = clce.dask.project(da.from_array(images, chunks=((2, 0, 1), -1, -1)), each, grid)
     np.testing.assert_allclose(lazy, clce.project(images, each, grid), atol=1e-4)

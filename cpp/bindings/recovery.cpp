@@ -1,4 +1,5 @@
 #include "clce/completion.hpp"
+#include "clce/cone_beam.hpp"
 #include "clce/reconstruct.hpp"
 #include "convert.hpp"
 
@@ -61,6 +62,31 @@ void bind_complete(py::module_& module) {
       "weights"_a.noconvert(), "repair"_a, "threads"_a, "progress"_a);
 }
 
+template <class Scanner, class Pixels, class Call>
+void bind_for_scanner(py::module_& module, Call call) {
+  module.def(
+      "reconstruct",
+      [call](const Array& sinogram, const Scanner& geometry, const Pixels& grid, Array& out,
+             ReconstructOptions options, const std::optional<Array>& weights, bool repair,
+             const std::optional<Array>& start, std::optional<double> slice_spacing,
+             bool wants_info, int threads, const Callback& progress) {
+        std::vector<SliceInfo> info;
+        options.weights = input(weights);
+        options.repair = repair;
+        options.start = input(start);
+        options.slice_spacing = slice_spacing;
+        options.info = wants_info ? &info : nullptr;
+        run(threads, progress,
+            [&, from = input(sinogram), to = output(out)](const auto& execution) {
+              call(from, geometry, grid, to, options, execution);
+            });
+        return info;
+      },
+      "sinogram"_a.noconvert(), "geometry"_a, "grid"_a, "out"_a.noconvert(), "options"_a,
+      "weights"_a.noconvert(), "repair"_a, "start"_a.noconvert(), "slice_spacing"_a, "wants_info"_a,
+      "threads"_a, "progress"_a);
+}
+
 void bind_reconstruct(py::module_& module) {
   py::enum_<Method>(module, "Method")
       .value("auto", Method::automatic)
@@ -76,7 +102,9 @@ void bind_reconstruct(py::module_& module) {
       .def_readonly("steps", &SliceInfo::steps)
       .def_readonly("stop", &SliceInfo::stop)
       .def_readonly("noise", &SliceInfo::noise)
-      .def_readonly("faults", &SliceInfo::faults);
+      .def_readonly("faults", &SliceInfo::faults)
+      .def_readonly("filter", &SliceInfo::filter)
+      .def_readonly("cutoff", &SliceInfo::cutoff);
   py::class_<ReconstructOptions>(module, "ReconstructOptions")
       .def(py::init<Method, std::optional<double>, Filter, double, double, bool, int>(), "method"_a,
            "noise"_a, "filter"_a, "cutoff"_a, "strength"_a, "nonnegative"_a, "iterations"_a);
@@ -87,27 +115,15 @@ void bind_reconstruct(py::module_& module) {
       },
       "geometries"_a, "weights"_a.noconvert());
   module.def(
-      "reconstruct",
-      [](const Array& sinogram, const std::vector<FanBeam>& geometries, const Grid& grid,
-         Array& out, ReconstructOptions options, const std::optional<Array>& weights, bool repair,
-         const std::optional<Array>& start, std::optional<double> slice_spacing, bool wants_info,
-         int threads, const Callback& progress) {
-        std::vector<SliceInfo> info;
-        options.weights = input(weights);
-        options.repair = repair;
-        options.start = input(start);
-        options.slice_spacing = slice_spacing;
-        options.info = wants_info ? &info : nullptr;
-        run(threads, progress,
-            [&, from = input(sinogram), to = output(out)](const auto& execution) {
-              dispatch<reconstruct, per_slice::reconstruct>(from, geometries, grid, to, options,
-                                                            execution);
-            });
-        return info;
+      "choose_method",
+      [](const ConeBeam& geometry, const VolumeGrid& grid, const std::optional<Array>& weights) {
+        return cone_beam::choose_method(geometry, grid, input(weights));
       },
-      "sinogram"_a.noconvert(), "geometries"_a, "grid"_a, "out"_a.noconvert(), "options"_a,
-      "weights"_a.noconvert(), "repair"_a, "start"_a.noconvert(), "slice_spacing"_a, "wants_info"_a,
-      "threads"_a, "progress"_a);
+      "geometry"_a, "grid"_a, "weights"_a.noconvert());
+  bind_for_scanner<std::vector<FanBeam>, Grid>(module, [](const auto&... arguments) {
+    dispatch<reconstruct, per_slice::reconstruct>(arguments...);
+  });
+  bind_for_scanner<ConeBeam, VolumeGrid>(module, cone_beam::reconstruct);
 }
 
 }  // namespace

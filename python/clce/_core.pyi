@@ -285,7 +285,11 @@ class Stop:
 
 class SliceInfo:
     @property
+    def cutoff(self) -> float: ...
+    @property
     def faults(self) -> Faults: ...
+    @property
+    def filter(self) -> Filter: ...
     @property
     def method(self) -> Method: ...
     @property
@@ -359,7 +363,12 @@ def calibrate_cone(
     threads: int,
     progress: Callable[..., object] | None,
 ) -> ConeCalibration: ...
+@overload
 def choose_method(geometries: Sequence[FanBeam], weights: NDArray[np.float32] | None) -> Method: ...
+@overload
+def choose_method(
+    geometry: ConeBeam, grid: VolumeGrid, weights: NDArray[np.float32] | None
+) -> Method: ...
 def complete(
     sinogram: NDArray[np.float32],
     geometry: FanBeam,
@@ -457,9 +466,10 @@ def project(
     threads: int,
     progress: Callable[..., object] | None,
 ) -> None: ...
+@overload
 def reconstruct(
     sinogram: NDArray[np.float32],
-    geometries: Sequence[FanBeam],
+    geometry: Sequence[FanBeam],
     grid: Grid,
     out: NDArray[np.float32],
     options: ReconstructOptions,
@@ -471,6 +481,22 @@ def reconstruct(
     threads: int,
     progress: Callable[..., object] | None,
 ) -> list[SliceInfo]: ...
+@overload
+def reconstruct(
+    sinogram: NDArray[np.float32],
+    geometry: ConeBeam,
+    grid: VolumeGrid,
+    out: NDArray[np.float32],
+    options: ReconstructOptions,
+    weights: NDArray[np.float32] | None,
+    repair: bool,
+    start: NDArray[np.float32] | None,
+    slice_spacing: float | None,
+    wants_info: bool,
+    threads: int,
+    progress: Callable[..., object] | None,
+) -> list[SliceInfo]: ...
+@overload
 def reconstruct_with_constants(
     sinogram: NDArray[np.float32],
     geometries: Sequence[FanBeam],
@@ -481,6 +507,17 @@ def reconstruct_with_constants(
     iterations: int,
     threads: int,
 ) -> list[SliceInfo]: ...
+@overload
+def reconstruct_with_constants(
+    projections: NDArray[np.float32],
+    geometry: ConeBeam,
+    grid: VolumeGrid,
+    out: NDArray[np.float32],
+    constants: dict[str, Any],
+    slab_bytes: int,
+    iterations: int,
+    threads: int,
+) -> SliceInfo: ...
 def refine(
     estimate: NDArray[np.float32],
     sinogram: NDArray[np.float32],

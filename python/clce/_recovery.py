@@ -20,9 +20,10 @@ from clce._arguments import (
 )
 from clce._calibrate import warn_if_contradicted
 from clce._cone_beam import ConeBeam
+from clce._cone_calibrate import warn_if_cone_is_contradicted
 from clce._core import DataError
 from clce._equations import Equations, weighted_equations
-from clce._geometry import FanBeam, native_geometries, native_geometry
+from clce._geometry import FanBeam, Geometries, native_geometries, native_geometry
 from clce._operators import (
     FILTERS,
     FilterName,
@@ -274,13 +275,16 @@ def reconstruct(
     slices: list[_core.SliceInfo] = []
 
     def compute(stack: Float32, scanners: Any, pixels: Any, result: Float32) -> None:
-        if method != "fbp" and scanners and not isinstance(geometry, ConeBeam):
-            warn_if_contradicted(stack, geometry, threads, trust)
+        if method != "fbp" and isinstance(geometry, ConeBeam):
+            warn_if_cone_is_contradicted(stack, geometry, threads, trust)
+        elif method != "fbp" and scanners:
+            warn_if_contradicted(stack, cast("Geometries", geometry), threads, trust)
         wants_info = return_info or method != "fbp"
         inputs = trust, bool(repair), first, spacing, bool(wants_info)
-        run = _core.reconstruct_cone if is_cone else _core.reconstruct
         slices.extend(
-            run(stack, scanners, pixels, result, options, *inputs, thread_count(threads), progress)
+            _core.reconstruct(
+                stack, scanners, pixels, result, options, *inputs, thread_count(threads), progress
+            )
         )
         if is_cone:
             is_fbp = all(one.method == _core.Method.fbp for one in slices)
@@ -302,7 +306,7 @@ def reconstruct(
     if isinstance(geometry, ConeBeam):
         whole = each[0]
         if whole.method == "fbp":
-            window, end = _core.filter_of(slices[0])
+            window, end = slices[0].filter, slices[0].cutoff
             whole = replace(
                 whole, filter=cast("FilterName", window.name.replace("_", "-")), cutoff=end
             )
