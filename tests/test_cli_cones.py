@@ -170,3 +170,19 @@ def test_check_finds_the_geometry_and_the_faults(run, orbit):
     assert (report["sense"], report.get("feed", "right")) == ("right", "right")
     done = reconstruct_file("a.npz", "a.npy", method="fbp", calibrate=True, memory=9e6)
     assert_is_near(done.geometry, true)
+
+
+def test_the_default_repairs_a_helix_in_slabs_and_counts_its_views_as_the_file_does(run):
+    """The last of the slabs, which holds the blank view, starts well after view 0."""
+    cone = CIRCLE.replace(rows=12, center_row=5.5).helix(7, 0.8, views=60)
+    grid = clce.VolumeGrid((56, 16, 16), 12, 4)
+    projections = RODS.projections(cone, photons=1e6, seed=0)
+    projections[330] = 0
+    write_scan("a.npz", Scan(projections, cone, grid))
+    out, _ = run("reconstruct a.npz -o whole.npy --json")
+    sliced, _ = run("reconstruct a.npz -o slabs.npy --json --memory 10M")
+    for (result,) in (json.loads(text)["results"] for text in (out, sliced)):
+        assert result["faults"]["bad_views"] == [330]
+        assert sum("repaired" in text for text in result["warnings"]) == 1
+    whole, slabs = np.load("whole.npy"), np.load("slabs.npy")
+    assert np.std(slabs - whole) < 0.3 * np.std(whole - RODS.volume(grid))

@@ -82,3 +82,15 @@ def test_one_command_for_each_measured_scan(run, shared_data, name, center, is_r
     assert result["center"] == pytest.approx(center, abs=0.6)
     assert result["rotation_reversed"] == is_reversed
     assert not any("geometry" in warning for warning in result["warnings"])
+
+
+def test_one_command_for_the_measured_cylinder(run, shared_data):
+    """The quick look, as a volume. The data come with a centre of 176.6, from the other end."""
+    section = PAGE.read_text().split("## From a folder of projections to a volume")[1]
+    Path("scanner.toml").write_text(re.search(r"```toml\n(.*?)```", section, re.DOTALL)[1])
+    Path("cylinder").symlink_to(shared_data / "measured" / "cylinder")
+    command = re.search(r"^\$ clce (.*) -o", section, re.MULTILINE)[1]
+    (result,) = json.loads(run(f"{command} -o look.nii --json")[0])["results"]
+    assert result["center"] == pytest.approx(349 - 176.6, abs=0.6)
+    assert np.degrees(result["roll"]) == pytest.approx(0.8, abs=0.25)
+    assert clce.read_ct("look.nii").hu.shape[0] == 70

@@ -67,8 +67,14 @@ def run(path: str, args: argparse.Namespace, progress: Progress) -> Outcome:
         **_geometry_found(done, args.bin),
         "slice_spacing": getattr(done.grid, "slice_spacing", done.slice_spacing),
         **_as_json(done.info),
-        "each_slice": [_as_json(one) for one in done.info.slices],
+        **_details(done),
     }
+
+
+def _details(done: FileReconstruction) -> dict[str, Any]:
+    if isinstance(done.grid, clce.VolumeGrid):
+        return {"filter": done.info.filter, "cutoff": done.info.cutoff}
+    return {"each_slice": [_as_json(one) for one in done.info.slices]}
 
 
 def _geometry_found(done: FileReconstruction, width: int) -> dict[str, Any]:

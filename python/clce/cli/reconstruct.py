@@ -43,7 +43,7 @@ def add_parser(subparsers: Any) -> None:
         "--method",
         choices=("auto", "completion", "fbp", "iterative"),
         default="auto",
-        help="default: auto, which is completion where that serves, and else iterative",
+        help="default: auto, which is completion or a cone's FBP if that serves, else iterative",
     )
     add("--noise", type=float, metavar="RMS", help="not for fbp (default: estimated)")
     add("--filter", choices=FILTERS, default="ram-lak", help="not for iterative (default: ram-lak)")
@@ -139,6 +139,8 @@ def _how(outcome: batch.Outcome) -> list[str]:
     if outcome["method"] == "iterative":
         ending = "converged in" if outcome["converged"] else "stopped after"
         facts.append(f"{ending} {plural(outcome['steps'], 'step')}")
+    elif outcome.get("filter"):
+        facts.append(f"{outcome['filter']} filter to {outcome['cutoff']:.2g} of Nyquist")
     if outcome["slice_spacing"]:
         how = "slices every" if "roll" in outcome else "slices coupled at"
         facts.append(f"{how} {outcome['slice_spacing']:.4g} mm")

@@ -9,7 +9,6 @@ import numpy as np
 
 from clce._arguments import Float32, Progress
 from clce._cone_beam import ConeBeam, VolumeGrid
-from clce._operators import fbp
 from clce._recovery import ReconstructionInfo, reconstruct
 from clce._repair import Faults, pooled_faults, warn_about_data
 from clce._warnings import GeometryWarning, warn
@@ -40,7 +39,8 @@ class SlabJob:
         """It warns of the faults, and of the slices that a cone does not cover."""
         infos = self._infos
         sizes = [max(len(one.slices), 1) for one in infos]
-        pooled = ReconstructionInfo(
+        pooled = replace(
+            infos[len(infos) // 2],  # Its filter stands for all.
             method=next((one for one in infos if one.method == "iterative"), infos[0]).method,
             steps=max(one.steps for one in infos),
             converged=all(one.converged for one in infos),
@@ -89,6 +89,7 @@ class SlabJob:
         each = info.slices[slab.kept] if views == slab.passes[0] else ()
         if isinstance(grid, VolumeGrid):
             faults = _shifted(info.faults, views.start, slab.rows.start)
+            each = (replace(info, faults=faults, slices=()),) * len(each)
         else:
             faults = pooled_faults(one.faults for one in each)
         self._infos.append(replace(info, faults=faults, slices=each))
@@ -97,18 +98,11 @@ class SlabJob:
     def _reconstruct(
         self, scan: Scan, axes: tuple[int, ...], slices: slice, progress: Progress
     ) -> tuple[Float32, ReconstructionInfo]:
-        geometry: Any = scan.geometry
-        grid: Any = scan.grid
-        if isinstance(geometry, ConeBeam):
-            if self._options.get("method") != "fbp":
-                raise ValueError("a cone beam needs --method fbp")
-            given = {n: v for n, v in self._options.items() if n in ("filter", "cutoff", "threads")}
-            image = fbp(scan.sinogram, geometry, grid, progress=progress, **given)
-            return image, ReconstructionInfo("fbp", 0, True, math.nan, Faults())
-        start = self._start
+        grid, start = scan.grid, self._start
+        assert grid is not None
         return reconstruct(
             scan.sinogram,
-            geometry,
+            scan.geometry,
             grid,
             weights=scan.weights,
             start=None if start is None else start[slices].reshape(*axes, *grid.shape[-2:]),
