@@ -6,6 +6,7 @@ The counts are those of the kernels' inner loops, read from their source. Needs 
 import subprocess
 import tempfile
 import timeit
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 
 import clce
 import subjects
+from cone_speed import CIRCLE, CUBE
 from subjects import FULL_SCAN, GRID, LATTICE, UNEVEN
 
 RESOURCES = ("loads", "stores", "arithmetic")
@@ -38,6 +40,7 @@ KERNELS = (
     ("sheared", "backproject", UNEVEN, 1, 16, (4 * PARTS + 2, 4 * PARTS, 12 * PARTS)),
     ("window", "fbp", UNEVEN, 1, WIDTH, (7, 3, 18)),
 )
+COLUMN_COUNTS = {"project": (7, 3, 9), "backproject": (7, 2, 18), "fbp": (7, 2, 11)}
 
 
 def seconds_an_instruction() -> np.ndarray:
@@ -67,6 +70,7 @@ def report(kernel: str, call: str, resource: str, limit: float, seconds: float) 
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", clce.GeometryWarning)
     costs = seconds_an_instruction()
     print("ns for a vector:", dict(zip(RESOURCES, (1e9 * costs).round(2).tolist(), strict=True)))
     print()
@@ -77,6 +81,14 @@ def main() -> None:
         limits = costs * counts * interpolations(operator, geometry) / per_pass
         seconds = best(call, 3 if slices > 1 else 15) / slices
         report(kernel, operator, RESOURCES[limits.argmax()], limits.max(), seconds)
+
+    # With a row to a slice. The counts are AVX-512's, for two channels and two registers.
+    cone, cube = CIRCLE.replace(views=48), CUBE
+    for operator, counts in COLUMN_COUNTS.items():
+        values = np.ones((cube if operator == "project" else cone).shape, np.float32)
+        limits = costs * counts * cone.views * np.prod(cube.shape) / WIDTH
+        seconds = best(partial(getattr(clce, operator), values, cone, cube, threads=1), 3)
+        report("columns", operator, RESOURCES[limits.argmax()], limits.max(), seconds)
 
     # A Landweber step can be no faster than a copy of its sinogram.
     dense, steps = clce.phantoms.chest().sinogram(LATTICE), 50

@@ -26,14 +26,15 @@ HEAD = [replace(one, angle=0) for one in clce.phantoms.head().ellipsoids]
 def phantom_file() -> str:
     """In XCIST an object replaces what is beneath it. Each is water of some density."""
     lines = ["materialList = {'water'};"]
-    for number, one in enumerate(HEAD, 1):
-        beneath = sum(other.attenuation for other in HEAD[: min(number - 1, 2)])
+    # It fails without a cylinder, so one comes first, and is covered by the skull.
+    for number, one in enumerate([HEAD[-1], *HEAD], 1):
+        beneath = sum(other.attenuation for other in HEAD[: np.clip(number - 2, 0, 2)])
         fields = {
             "center({},:)": list(one.center),
             "half_axes({},:)": list(one.radii),
             "euler_angs({},:)": [0, 0, 0],
             "density({})": round((beneath + one.attenuation) / 0.02, 6),
-            "type({})": 1,
+            "type({})": 2 if number == 1 else 1,
             "material({})": 1,
             "axial_lims({},:)": [0, 0],
             "shape({})": 0,

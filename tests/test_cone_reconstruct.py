@@ -67,7 +67,7 @@ def test_a_sparse_scan_is_solved_with_no_bright_or_dark_ends(geometry):
     ids=["rolled", "three circles", "wider than the field"],
 )
 def test_other_scans_are_solved_too(geometry):
-    volume = clce.reconstruct(scan_of(geometry), geometry, GRID, iterations=40)
+    volume = clce.reconstruct(scan_of(geometry), geometry, GRID, method="iterative", iterations=40)
     middle = (volume - BODY.volume(GRID))[:, 9:23, 9:23] / WATER
     assert rms(middle) < 0.07
     assert abs(middle.mean((1, 2))).max() < 0.03
@@ -80,7 +80,8 @@ def test_other_scans_are_solved_too(geometry):
 )
 def test_any_voxels_are_served(grid):
     volume = clce.reconstruct(scan_of(CIRCLE), CIRCLE, grid, iterations=25)
-    assert error(volume, grid) < 0.12
+    # Five times the views show what the cells can resolve.
+    assert error(volume, grid) < 1.3 * error(clce.fbp(scan_of(DENSE), DENSE, grid), grid)
     assert volume.mean() == pytest.approx(BODY.volume(grid).mean(), rel=0.02)
 
 

@@ -21,7 +21,8 @@ double to_pixel_scaling(Output sums, Input start, const Execution& execution) {
   const std::vector<double> weighted =
       sum_over_blocks(execution, sums.size(), 2, [&](ElementBlock block, double* out) {
         for (Index i = block.first; i < block.end(); ++i) {
-          sums.data[i] = std::log(sums.data[i] + floor);
+          // A rolled detector's interpolation has negative lobes.
+          sums.data[i] = std::log(std::max(sums.data[i], 0.0F) + floor);
           const double weight = start.data[i] > 0.3F ? 1 : 1e-3;
           out[0] += weight * sums.data[i];
           out[1] += weight;
