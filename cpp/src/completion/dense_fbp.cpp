@@ -23,7 +23,9 @@ Index parallel_view_count(const Sampling& sampling, const Grid& grid) {
   // The highest harmonics are too weak to matter once the scan is so dense that completion adds
   // little. On 900 views of 1024 channels this costs under 0.1 dB without noise, and none with it.
   const double measured = pi / sampling.order.step();
-  if (2 * measured > wanted) wanted = std::clamp(measured, 0.7 * wanted, wanted);
+  constexpr double many_views = 500;
+  if (measured > many_views && 2 * measured > wanted)
+    wanted = std::clamp(measured, 0.7 * wanted, wanted);
   const Index most = std::min(max_views, max_slice_samples / geometry.channels()) / 4;
   return 4 * fast_length(static_cast<Index>(std::clamp<double>(wanted, 8, most) / 4));
 }

@@ -24,8 +24,13 @@ void add_offset_channels(const Inspection& scan, const ChannelSteps& steps,
                          std::vector<Index>& bad) {
   const Series& jumps = steps.jumps;
   const Index count = std::ssize(jumps);
+  // A ring or a fringe tails off, however high it is.
   const auto add = [&](Index first, Index last, Index edge, float error) {
-    if (!scan.may_repair(channel_verdict(scan, jumps, edge), error)) return;
+    Verdict verdict = channel_verdict(scan, jumps, edge);
+    const bool is_sheer = (first == 0 || is_abrupt(jumps, first - 1, -1)) &&
+                          (last == count || is_abrupt(jumps, last, 1));
+    if (verdict == Verdict::open && !is_sheer) verdict = Verdict::object;
+    if (!scan.may_repair(verdict, error)) return;
     for (Index n = first; n <= last; ++n) bad.push_back(n);
   };
   for (Index left = 0; left < count; ++left) {

@@ -165,6 +165,11 @@ class ReadingTests {
       return jump_at(next) / jump_at(edge) < 1 + limit::trace;
     };
     if (order_.angle(end - 1) - order_.angle(rank) > 1.5 * order_.step()) {
+      // A thin part of the object may leave by the end of the detector, or of the arc.
+      const bool is_at_end =
+          first == 0 || first + width == spikes_.cols || !has_before || !has_after;
+      const bool may_leave = width <= widest_pulse && is_at_end;
+      if (!scan_.may_repair(may_leave ? Verdict::open : Verdict::fault, jump)) return;
       if (!is_steady(rank, rank + 1) || !is_steady(end - 1, end - 2)) return;
       for (Index i = 0; i < (end - rank) * width; ++i)
         found.patches.emplace_back(rank + i / width, first + i % width);
@@ -228,8 +233,11 @@ Readings find_bad_readings(const Inspection& scan, Index known) {
   parallel_for(scan.execution, views, [&](Index rank, int) {
     for (const Suspect& suspect : suspects[rank]) {
       Verdict verdict = mass_verdict(scan, suspects, rank, suspect);
-      if (verdict == Verdict::open && known >= limit::common) verdict = Verdict::fault;
-      if (!scan.may_repair(verdict, suspect.mass / (suspect.end - suspect.first))) continue;
+      const float height = suspect.mass / (suspect.end - suspect.first);
+      if (verdict == Verdict::open && known >= limit::common &&
+          std::abs(height) > limit::least_unconfirmed * scan.range)
+        verdict = Verdict::fault;
+      if (!scan.may_repair(verdict, height)) continue;
       for (Index n = suspect.first; n < suspect.end; ++n) found[rank].patches.emplace_back(rank, n);
     }
   });

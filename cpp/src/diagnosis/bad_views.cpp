@@ -9,6 +9,12 @@
 namespace clce {
 namespace {
 
+// Sharp edges are aliased, and a band of few channels averages less of that away.
+float band_noise_floor(const Inspection& scan) {
+  constexpr float ample_channels = 256;
+  return scan.resolution() / 8 * std::max(ample_channels / scan.sinogram.cols, 1.0F);
+}
+
 // For each rank, in one band.
 struct BandEvidence {
   /// The distance from the conjugate rays, in units of its median.
@@ -40,7 +46,7 @@ void judge_by_neighbours(const Inspection& scan, const ViewBands& bands, Index b
     const auto [before, after] = scan.order().neighbours(rank, 1);
     slopes[rank] = std::abs(bands.at(after, band) - bands.at(before, band)) / 2;
   }
-  const float usual = std::max(2 * quantile(magnitudes(bulges), 0.75), scan.resolution() / 2);
+  const float usual = std::max(2 * quantile(magnitudes(bulges), 0.75), 4 * band_noise_floor(scan));
   for (Index rank = 0; rank < views; ++rank) {
     if (!std::isnan(evidence.mismatch[rank])) continue;
     evidence.mismatch[rank] = 1;
@@ -74,7 +80,7 @@ BandEvidence weigh_band(const Inspection& scan, const ViewBands& bands, Index ba
     std::ranges::fill(evidence.mismatch, std::numeric_limits<float>::quiet_NaN());
   const float offset = median(known);
   for (float& value : known) value -= offset;
-  const float usual = std::max(median(magnitudes(known)), scan.resolution() / 8);
+  const float usual = std::max(median(magnitudes(known)), band_noise_floor(scan));
   for (Index rank = 0; rank < views; ++rank) {
     const float mismatch = evidence.mismatch[rank] - offset;
     if (mismatch * bulges[rank] > 0)

@@ -9,6 +9,7 @@ namespace clce {
 namespace {
 
 constexpr Index most_windows = 48;
+constexpr Index fewest_windows = 12;
 constexpr Index views_per_window = 4;
 constexpr Index widest_drift = 3;
 /// How many channels to either side a trace is looked for.
@@ -108,7 +109,7 @@ ChannelDrift drift_of(const Stripe& stripe, Index views) {
 std::vector<ChannelDrift> find_channel_drifts(const Inspection& scan, const ChannelSteps& steps) {
   const Index windows = std::min(most_windows, scan.sinogram.rows / views_per_window);
   // Between two arcs a wire moves on unseen.
-  if (scan.order().holes() > 1) return {};
+  if (scan.order().holes() > 1 || windows < fewest_windows) return {};
   const Plane jumps = jumps_by_window(steps.runs, windows);
   std::vector<ChannelDrift> confirmed;
   std::vector<ChannelDrift> all;

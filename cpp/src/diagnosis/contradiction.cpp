@@ -56,13 +56,17 @@ std::string in_words(const Alignment& found, const FanBeam& stated) {
 }
 
 // By how many channels the views lie to the left and to the right by turns; 0 if not clearly so.
-double alternating_shift(Input slice) {
+double alternating_shift(Input slice, const std::vector<double>& angles) {
   constexpr Index enough_views = 64;
   constexpr double least = 0.05;
   double sum = 0;
   double squares = 0;
   Index count = 0;
-  for (Index view = 1; view + 1 < slice.rows; view += slice.rows / enough_views | 1, ++count) {
+  for (Index view = 1; view + 1 < slice.rows; view += slice.rows / enough_views | 1) {
+    // Steps that alternate, as with repeated views, move the object by turns too.
+    const double step = angles[view] - angles[view - 1];
+    if (!(std::abs(angles[view + 1] - angles[view] - step) < std::abs(step) / 4)) continue;
+    ++count;
     const float* before = slice.row(view - 1);
     const float* own = slice.row(view);
     const float* after = slice.row(view + 1);
@@ -111,7 +115,8 @@ std::optional<std::string> contradiction_in(Input sinogram, std::span<const FanB
   }
   constexpr const char* opening = "the data contradict the geometry: ";
   if (!causes.empty()) return message(opening, causes, "; calibrate finds the one that fits");
-  if (const double shift = alternating_shift(central.sinogram); shift > 0) {
+  if (const double shift = alternating_shift(central.sinogram, central.geometry().angles());
+      shift > 0) {
     return message(opening, "the centre alternates from view to view, by about ",
                    rounded(shift, 100),
                    " channel each way, which draws moire; reconstruct the even and the odd views ",

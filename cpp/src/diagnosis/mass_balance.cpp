@@ -84,7 +84,7 @@ Verdict mass_verdict(const Inspection& scan, const std::vector<std::vector<Suspe
   }
   // At the detector's ends, mass enters and leaves the field.
   const bool is_at_end = suspect.first == 0 || suspect.end == scan.sinogram.cols;
-  return is_at_end && suspect.mass > 0 ? Verdict::open : verdict;
+  return is_at_end ? Verdict::open : verdict;
 }
 
 }  // namespace clce
