@@ -13,13 +13,6 @@
 namespace clce::cone_beam {
 namespace {
 
-// Only the faults that show under any geometry are left out. A wire on the axis would pass for a
-// bad channel under a wrong centre.
-ConeAlignment align_without_dead_rays(ConeScan& scan, const Execution& execution) {
-  leave_out_dead_rays(scan, execution);
-  return align_cone(scan, execution);
-}
-
 ConeBeam corrected(const ConeBeam& stated, const ConeAlignment& found) {
   // In channels. A centre that the data do not dispute is kept, since it may be exact.
   constexpr double smallest_shift = 0.03;
@@ -34,6 +27,18 @@ ConeBeam corrected(const ConeBeam& stated, const ConeAlignment& found) {
   const bool is_disputed = std::abs(found.center - stated.fan().center()) >
                            std::max(smallest_shift, significance * found.center_error);
   return is_disputed ? cone.with_center(found.center) : cone;
+}
+
+// At first only dead rays are left out, since a wire on the axis would pass for a bad channel under
+// a wrong centre. The other faults show under the geometry that this gives.
+ConeAlignment align_despite_faults(ConeScan& scan, Input projections, Input weights,
+                                   const Execution& execution) {
+  const ConeAlignment first = align_cone(scan, execution);
+  ConeScan posed(projections, corrected(scan.geometry(), first), weights, execution);
+  repair_cone_faults(posed, execution);
+  if (posed.corrections == scan.corrections) return first;
+  scan.corrections = std::move(posed.corrections);
+  return align_cone(scan, execution);
 }
 
 std::string disputes_in_words(const ConeBeam& stated, const ConeAlignment& found) {
@@ -81,7 +86,8 @@ Faults repair(Input projections, const ConeBeam& geometry, Output repaired, Inpu
 Calibration calibrate(Input projections, const ConeBeam& geometry, const Execution& execution) {
   const Execution inner = quiet(execution);
   ConeScan scan(projections, geometry, {}, inner);
-  const ConeAlignment found = align_without_dead_rays(scan, inner);
+  leave_out_dead_rays(scan, inner);
+  const ConeAlignment found = align_despite_faults(scan, projections, {}, inner);
   report(execution, 1, 2);
   const PreparedCone examined(projections, corrected(geometry, found), {}, inner);
   report(execution, 2, 2);
@@ -101,7 +107,10 @@ std::optional<std::string> find_contradiction(Input projections, const ConeBeam&
   const Execution inner = quiet(execution);
   ConeScan scan(projections, geometry, weights, inner);
   if (!is_cone_suspect(scan, inner)) return {};
-  const std::string causes = disputes_in_words(geometry, align_without_dead_rays(scan, inner));
+  leave_out_dead_rays(scan, inner);
+  if (scan.corrections != ConeCorrections() && !is_cone_suspect(scan, inner)) return {};
+  const std::string causes =
+      disputes_in_words(geometry, align_despite_faults(scan, projections, weights, inner));
   if (causes.empty()) return {};
   return message("the data contradict the geometry: ", causes,
                  "; calibrate finds the one that fits");

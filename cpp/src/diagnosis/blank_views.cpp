@@ -2,6 +2,7 @@
 // happens from one view to the next while the object is in the detector's middle.
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "diagnosis/cone_faults.hpp"
 #include "support/parallel.hpp"
@@ -11,12 +12,12 @@ namespace {
 
 constexpr Index tiles_a_side = 16;
 
-// What a view shows above its lowest tile, as the mean of a column of tiles.
+// What a view shows above air, as the mean of a column of tiles.
 struct ViewContrast {
   /// In the fullest column.
   float fullest = 0;
-  /// In the second fullest, of the tiles that the neighbouring views see too. A lone wire can slip
-  /// between their rays.
+  /// In the fullest of what the neighbouring views must see too. That has some breadth, since a
+  /// wire can slip between their rays, and on a helix so can a plate.
   float shared = 0;
 };
 
@@ -69,24 +70,33 @@ ViewContrast contrast_of(const ConeScan& scan, Index rank) {
   const Index side_margin = 1 + std::llround(std::min(channels / fan.channels(), 0.3) * tiles.cols);
   const Index top_margin =
       tiles.rows / 8 + std::llround(std::min(rows / cone.rows(), 1.0) * tiles.rows);
-  float lowest = NAN;
-  for (Index i = 0; i < tiles.size(); ++i) lowest = std::fmin(lowest, tiles.data[i]);
-  if (std::isnan(lowest)) return {NAN, 0};
+  Series counted;
+  std::copy_if(tiles.data, tiles.data + tiles.size(), std::back_inserter(counted),
+               [](float mean) { return std::isfinite(mean); });
+  if (counted.empty()) return {NAN, 0};
+  // Air does not stand out from a patch of negative attenuation.
+  const float lowest = std::ranges::min(counted);
+  const float air = std::max(lowest, std::min(median(counted), 0.0F));
+  const auto height = [&](Index band, Index column) {
+    return std::fmax(tiles.row(band)[column] - air, 0.0F) / tiles.rows;
+  };
+  const Index reach = cone.is_helical() ? 1 : 0;
   ViewContrast contrast;
-  Series shared;
   for (Index column = 0; column < tiles.cols; ++column) {
     float all = 0;
-    float inner = 0;
-    for (Index band = 0; band < tiles.rows; ++band) {
-      const float height = std::fmax(tiles.row(band)[column] - lowest, 0.0F) / tiles.rows;
-      all += height;
-      inner += band >= top_margin && band < tiles.rows - top_margin ? height : 0;
-    }
+    for (Index band = 0; band < tiles.rows; ++band) all += height(band, column);
     contrast.fullest = std::max(contrast.fullest, all);
-    if (column >= side_margin && column < tiles.cols - side_margin) shared.push_back(inner);
   }
-  std::ranges::sort(shared, std::greater());
-  contrast.shared = shared[1];
+  for (Index column = side_margin; column + 1 < tiles.cols - side_margin; ++column) {
+    float inner = 0;
+    for (Index band = top_margin + reach; band < tiles.rows - top_margin - reach; ++band) {
+      float least = HUGE_VALF;
+      for (Index near = band - reach; near <= band + reach; ++near)
+        least = std::min({least, height(near, column), height(near, column + 1)});
+      inner += least;
+    }
+    contrast.shared = std::max(contrast.shared, inner);
+  }
   return contrast;
 }
 
@@ -114,7 +124,7 @@ std::vector<Index> find_blank_views(const ConeScan& scan, const Execution& execu
         // The run ends where air begins, which has more noise than a lost frame.
         if (may_leave_object) most = std::min(most, fullest / limit::blank_contrast + 1e-30F);
       } else {
-        most = own > limit::resolution * usual ? limit::blank_contrast * std::min(own, usual) : 0;
+        most = own > limit::trace * usual ? limit::blank_contrast * std::min(own, usual) : 0;
       }
     }
   }

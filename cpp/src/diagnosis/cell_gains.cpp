@@ -4,7 +4,9 @@
 // detector's pattern is as strong in the quietest place of each as anywhere, and the object's
 // detail is not. So that place gives the pattern's variance, and a Wiener filter takes it out.
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <functional>
 
 #include "diagnosis/cone_faults.hpp"
 #include "support/parallel.hpp"
@@ -17,6 +19,7 @@ constexpr int most_octaves = 4;
 // A tile spans this many cells of its octave.
 constexpr Index tile_rows = 4;
 constexpr Index tile_channels = 8;
+constexpr Index fewest_tiles = 12;
 /// How many times its noise the pattern must be in the quietest tiles, and which those are.
 constexpr double least_pattern = 1.5;
 constexpr double quiet_fraction = 0.1;
@@ -94,13 +97,26 @@ double pattern_variance(const Detail& detail, TileSize size) {
   const Plane chance = tile_variances(detail.chance, size);
   const Series all(fixed.data, fixed.data + fixed.size());
   const float quietest = quantile(all, quiet_fraction);
+  if (fixed.size() < fewest_tiles) return 0;
   Series noise;
   for (Index i = 0; i < fixed.size(); ++i) {
     if (fixed.data[i] <= chance_ratio * quietest) noise.push_back(chance.data[i]);
   }
   // Few tiles can be quiet or loud by chance.
-  const double limit = least_pattern * (1 + 4.0 / noise.size());
+  const double limit = least_pattern * (1 + 8.0 / noise.size());
   return quietest > square(limit) * midmean(noise) ? quietest : 0;
+}
+
+// Whether the detail goes on to both ends of the detector, where the air may be narrower than a
+// tile.
+bool reaches_ends(const Plane& detail, double variance) {
+  constexpr Index width = 3;
+  return std::ranges::all_of(std::array{Index{0}, detail.cols - width}, [&](Index first) {
+    Series end;
+    for (Index row = 0; row < detail.rows; ++row)
+      end.insert(end.end(), detail.row(row) + first, detail.row(row) + first + width);
+    return robust_deviation(std::move(end)) > limit::trace * std::sqrt(variance);
+  });
 }
 
 // Rings of the object show alike on both sides of the axis, and gains do not.
@@ -170,11 +186,10 @@ int octaves_in(Index cells, Index tile) {
 
 }  // namespace
 
-void correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews& means,
-                        bool sees_air) {
+bool correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews& means) {
   const ConeBeam& geometry = cone.geometry();
   // On a shorter arc the object stays in its cells too.
-  if (scan.sampling.coverage.arc() < pi / 2) return;
+  if (scan.sampling.coverage.arc() < pi / 2) return false;
   Detail rest{copy_of(means.whole), copy_of(means.quarters[1])};
   for (Index i = 0; i < rest.chance.size(); ++i)
     rest.chance.data[i] = (rest.chance.data[i] - means.quarters[2].data[i]) / std::sqrt(8.0F);
@@ -186,19 +201,26 @@ void correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews&
   // By octave of the rows; the last holds all that is coarser. The last of each holds the stripes.
   std::vector<std::vector<double>> variances(row_octaves + 1,
                                              std::vector<double>(channel_octaves + 1));
+  const bool ends_show_rows = sweeps_rows(geometry) || sees_air(cone, means);
+  int bands = 0;
   Plane gains(geometry.rows(), geometry.channels(), 0);
   for (int i = 0; i <= row_octaves; ++i) {
     check_interrupt(scan.execution);
     const bool is_rest = i == row_octaves;
     Detail band = is_rest ? std::move(rest) : take_octave(rest, Index{1} << i, 0);
-    const bool shows_stripes = !is_rest && (sees_air || sweeps_rows(geometry));
+
+    const bool shows_stripes = !is_rest && ends_show_rows;
     const double stripes =
         shows_stripes ? pattern_variance({end_columns(band.fixed), end_columns(band.chance)},
-                                         {2 * tile_rows << i, 1})
+                                         {tile_rows << i, 1})
                       : 0;
+    std::vector<Detail> details;
+    for (int j = 0; j < channel_octaves; ++j)
+      details.push_back(take_octave(band, 0, Index{1} << j));
+    details.push_back(std::move(band));
     for (int j = 0; j <= channel_octaves; ++j) {
       const bool is_stripes = j == channel_octaves;
-      const Detail detail = is_stripes ? std::move(band) : take_octave(band, 0, Index{1} << j);
+      const Detail& detail = details[j];
       const TileSize size = {(is_stripes ? 2 : 1) * tile_rows << i, tile_channels << j};
       double variance = is_stripes ? stripes : pattern_variance(detail, size);
       if (j >= 2 && !is_stripes) variance = std::min(variance, most_growth * variances[i][j - 1]);
@@ -206,16 +228,22 @@ void correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews&
       // Coarser octaves of a pattern that is known may be fainter.
       const bool is_known =
           (j > 0 && variances[i][j - 1] > 0) || (i > 0 && variances[i - 1][j] > 0);
-      if (variance <= (is_known ? 0 : least) ||
-          (!is_stripes && is_mirrored(detail.fixed, geometry)))
-        continue;
+      if (variance <= (is_known ? 0 : least) || !reaches_ends(detail.fixed, variance)) continue;
+      // The finest octave of a sharp ring is aliased, and differs between the sides.
+      if (!is_stripes && is_mirrored(details[std::max(j, 1)].fixed, geometry)) continue;
       variances[i][j] = variance;
+      bands += is_stripes ? 2 : 1;
+
       add_pattern(detail.fixed, size, variance, gains);
     }
   }
+  // No pattern of gains keeps to one octave.
   Series offsets(gains.data, gains.data + gains.size());
-  if (root_mean_square(offsets) > limit::least_gains * scan.range)
-    cone.corrections.cell_offsets = std::move(offsets);
+  if (bands < 2 || root_mean_square(offsets) <= limit::least_gains * scan.range) return false;
+  Series& known = cone.corrections.cell_offsets;
+  known.resize(offsets.size());
+  std::ranges::transform(known, offsets, known.begin(), std::plus());
+  return true;
 }
 
 }  // namespace clce

@@ -37,32 +37,79 @@ struct BandAir {
   std::array<float, 2> ends;
 };
 
-// The lowest that an end of the detector usually reads, in any band.
-float lowest_end(const MeanViews& means) {
-  float lowest = HUGE_VALF;
-  for (const Plane& sinogram : means.sinograms) {
-    const Index width = sinogram.cols / 32;
-    for (const Index first : {Index{0}, sinogram.cols - width}) {
-      Series levels;
-      for (Index view = 0; view < sinogram.rows; ++view) {
-        const float* end = sinogram.row(view) + first;
-        levels.push_back(std::accumulate(end, end + width, 0.0F) / width);
-      }
-      lowest = std::min(lowest, quantile(std::move(levels), 0.25));
+// The lower quartile over the views of three blocks of channels, from an end inwards.
+std::array<float, 3> end_profile(const Plane& sinogram, int end) {
+  const Index width = sinogram.cols / 24;
+  std::array<float, 3> profile{};
+  for (Index block = 0; block < 3; ++block) {
+    const Index first = end == 0 ? block * width : sinogram.cols - (block + 1) * width;
+    Series levels;
+    for (Index view = 0; view < sinogram.rows; ++view) {
+      const float* cells = sinogram.row(view) + first;
+      levels.push_back(std::accumulate(cells, cells + width, 0.0F) / width);
     }
+    profile[block] = quantile(std::move(levels), 0.25);
   }
-  return lowest;
+  return profile;
+}
+
+struct DetectorAir {
+  /// Those that see air.
+  std::vector<BandAir> bands;
+  /// The lowest that any end reads, and the error of a level.
+  float lowest = HUGE_VALF;
+  float error = 0;
+  /// Whether the ends are mostly level, within that error or the least air level.
+  bool is_level = false;
+};
+
+// Once one band has shown air, so does any end that is about as low and does not fall outwards.
+DetectorAir air_by_band(const MeanViews& means, const FanBeam& fan) {
+  // As a fraction of the range: how far a beam that was not flattened varies over the detector.
+  constexpr float widest_variation = 0.2F;
+  DetectorAir air;
+  std::vector<std::optional<Air>> measured;
+  std::vector<std::array<float, 3>> profiles;
+  Series errors;
+  for (const Plane& sinogram : means.sinograms) {
+    const std::optional<Air>& own = measured.emplace_back(measure_air(sinogram, fan));
+    if (own) errors.push_back(std::hypot(own->noise, own->pattern));
+    for (const int end : {0, 1})
+      air.lowest =
+          std::min(air.lowest, std::ranges::min(profiles.emplace_back(end_profile(sinogram, end))));
+  }
+  if (errors.empty()) return air;
+  air.error = median(std::move(errors));
+  const float most_fall = std::max(limit::least_air_level * means.range, limit::air * air.error);
+  const float highest = air.lowest + widest_variation * means.range;
+  Series slopes;
+  for (std::size_t band = 0; band < measured.size(); ++band) {
+    Series levels;
+    for (const int end : {0, 1}) {
+      const std::array<float, 3>& profile = profiles[2 * band + end];
+      const bool is_far = 3 * std::abs(end * (fan.channels() - 1) - fan.center()) > fan.channels();
+      if (is_far && profile[0] <= highest) slopes.push_back(std::abs(profile[1] - profile[0]));
+      if (is_far && profile[2] - profile[0] < most_fall)
+        levels.push_back(std::ranges::min(profile));
+    }
+    if (const std::optional<Air>& own = measured[band];
+        own && (levels.empty() || own->first != own->last))
+      levels = {quantile(own->first, 0.25), quantile(own->last, 0.25)};
+    if (!measured[band]) std::erase_if(levels, [&](float level) { return level > highest; });
+    if (levels.empty()) continue;
+    air.bands.push_back({(means.bands[band].first + means.bands[band].end - 1) / 2.0,
+                         {levels.front(), levels.back()}});
+  }
+  air.is_level = !slopes.empty() &&
+                 median(std::move(slopes)) <
+                     std::max(limit::least_air_level * means.range / 4, limit::air * air.error);
+  return air;
 }
 
 }  // namespace
 
 bool sees_air(const ConeScan& cone, const MeanViews& means) {
-  // With no object in a band, the fan's measure has nothing to go by.
-  const auto is_air = [&](const Plane& sinogram) {
-    return value_range(sinogram) < limit::blank_contrast * means.range ||
-           measure_air(sinogram, cone.geometry().fan()).has_value();
-  };
-  return 2 * std::ranges::count_if(means.sinograms, is_air) > std::ssize(means.sinograms);
+  return 2 * air_by_band(means, cone.geometry().fan()).bands.size() > means.bands.size();
 }
 
 double correct_flicker(ConeScan& cone, const Inspection& scan, MeanViews& means) {
@@ -105,24 +152,15 @@ double correct_flicker(ConeScan& cone, const Inspection& scan, MeanViews& means)
 }
 
 double correct_air_level(ConeScan& cone, const Inspection& scan, const MeanViews& means) {
-  std::vector<BandAir> bands;
+  const auto [bands, lowest, error, is_level] = air_by_band(means, scan.geometry());
   Series levels;
-  Series errors;
-  for (std::size_t band = 0; band < means.bands.size(); ++band) {
-    const std::optional<Air> air = measure_air(means.sinograms[band], scan.geometry());
-    if (!air) continue;
-    bands.push_back({(means.bands[band].first + means.bands[band].end - 1) / 2.0,
-                     {quantile(air->first, 0.25), quantile(air->last, 0.25)}});
-    levels.insert(levels.end(), bands.back().ends.begin(), bands.back().ends.end());
-    errors.push_back(std::hypot(air->noise, air->pattern));
-  }
-  const float least = std::max(limit::least_air_level * scan.range, limit::air * median(errors));
-  // A plate that is wider than the field reads level too. But true air is then lower, and on a
-  // short arc nothing may show it.
-  const float lowest = lowest_end(means);
+  for (const BandAir& band : bands) levels.insert(levels.end(), band.ends.begin(), band.ends.end());
+  const float least = std::max(limit::least_air_level * scan.range, limit::air * error);
+  // A plate or a tube that is wider than the field can pass for air too. But it curves, or true air
+  // is lower. On a short arc nothing may show it.
   const float level = median(levels);
-  const bool may_be_object =
-      lowest > -least && (lowest < limit::trace * level || !scan.sampling.coverage.is_complete());
+  const bool may_be_object = lowest > -least && (!is_level || lowest < limit::trace * level ||
+                                                 !scan.sampling.coverage.is_complete());
   if (bands.empty() || median(magnitudes(levels)) <= least || may_be_object) return 0;
   for (float& own : levels) own -= level;
   const float most = limit::air * std::max(robust_deviation(levels), least);

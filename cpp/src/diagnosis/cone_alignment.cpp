@@ -71,17 +71,16 @@ struct LevelCenter {
   Alignment alignment;
 };
 
-// The first level decides. Without it, the others do if they are several and of one mind.
-int direction_on_circle(const std::vector<LevelCenter>& centers) {
+// The midplane decides. Without it, the others do if they are several and of one mind.
+int direction_on_circle(const std::vector<LevelCenter>& centers, bool has_midplane) {
   constexpr int fewest_votes = 3;
   const auto vote = [](const LevelCenter& one) {
     return one.alignment.direction_is_known ? one.alignment.pose.direction : 0;
   };
-  if (centers[0].level == 0 && vote(centers[0]) != 0) return vote(centers[0]);
+  if (has_midplane && vote(centers[0]) != 0) return vote(centers[0]);
   const Index ayes = std::ranges::count(centers, 1, vote);
   const Index noes = std::ranges::count(centers, -1, vote);
-  if (std::min(ayes, noes) > 0 || ayes + noes < std::min<Index>(fewest_votes, std::ssize(centers)))
-    return 0;
+  if (std::min(ayes, noes) > 0 || ayes + noes < fewest_votes) return 0;
   return ayes > 0 ? 1 : -1;
 }
 
@@ -158,10 +157,21 @@ ConeAlignment align_cone(const ConeScan& scan, const Execution& execution) {
     parallel_for(execution, std::ssize(centers), [&](Index i, int) {
       const double level = levels.levels()[i];
       const LevelTest one = levels.test(level, posed, found.feed < 0 ? -1 : 1, execution);
-      centers[i] = {level,
-                    align(*one.test, {found.center, found.direction < 0 ? -1 : 1}, execution)};
+      Alignment own = align(*one.test, {found.center, found.direction < 0 ? -1 : 1}, execution);
+      if (own.center_error > least_roll_shift && std::isfinite(own.center_error)) {
+        if (const LevelTest mean = levels.mean_test(one, execution); mean.test) {
+          const Alignment sharper = align(*mean.test, own.pose, execution);
+          if (sharper.center_error < own.center_error &&
+              std::abs(sharper.pose.center - own.pose.center) <
+                  roll_significance * own.center_error) {
+            own.pose.center = sharper.pose.center;
+            own.center_error = sharper.center_error;
+          }
+        }
+      }
+      centers[i] = {level, own};
     });
-    if (!stated.is_helical()) found.direction = direction_on_circle(centers);
+    if (!stated.is_helical()) found.direction = direction_on_circle(centers, levels.has_midplane());
     std::erase_if(centers,
                   [](const LevelCenter& one) { return std::isinf(one.alignment.center_error); });
     if (centers.empty()) break;

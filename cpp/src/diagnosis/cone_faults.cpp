@@ -134,12 +134,15 @@ Faults repair_cone_faults(ConeScan& cone, const Execution& execution) {
     const auto scan = [&] {
       return Inspection{means.whole, sampling, unused, means.range, execution};
     };
-    const bool has_air = sees_air(cone, means);
-    if (repair_offset_cells(cone, scan(), means, has_air)) means = MeanViews(cone, execution);
-    correct_cell_gains(cone, scan(), means, has_air);
-    if (const Series& offsets = cone.corrections.cell_offsets; !offsets.empty()) {
-      faults.channel_gains = root_mean_square(offsets);
+
+    if (repair_offset_cells(cone, scan(), means)) means = MeanViews(cone, execution);
+    // A strong pattern hides the air, which the stripes along the rows are measured in.
+    const bool saw_air = sees_air(cone, means);
+    if (correct_cell_gains(cone, scan(), means)) {
       means = MeanViews(cone, execution);
+      if (!saw_air && sees_air(cone, means) && correct_cell_gains(cone, scan(), means))
+        means = MeanViews(cone, execution);
+      faults.channel_gains = root_mean_square(cone.corrections.cell_offsets);
     }
     faults.flicker = correct_flicker(cone, scan(), means);
     faults.air_level = correct_air_level(cone, scan(), means);

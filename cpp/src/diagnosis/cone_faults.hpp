@@ -49,15 +49,13 @@ bool may_be_level_layer(const ConeBeam& cone, Index row);
 
 /// Cells, rows and channels that are offset from those on both sides. `scan` inspects the mean
 /// view. Returns whether there are any.
-bool repair_offset_cells(ConeScan& cone, const Inspection& scan, const MeanViews& means,
-                         bool sees_air);
+bool repair_offset_cells(ConeScan& cone, const Inspection& scan, const MeanViews& means);
 
 /// Whether an end of the detector sees air in most rows and views.
 bool sees_air(const ConeScan& cone, const MeanViews& means);
 
-/// The pattern of the cells' gains, which draws rings.
-void correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews& means,
-                        bool sees_air);
+/// The pattern of the cells' gains, which draws rings. Returns whether there is one.
+bool correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews& means);
 
 /// These return the rms of their correction, or 0 for none. The first corrects `means` too.
 double correct_flicker(ConeScan& cone, const Inspection& scan, MeanViews& means);

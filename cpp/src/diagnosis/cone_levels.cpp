@@ -95,6 +95,30 @@ Index fullest_stretch(const ConeScan& scan, const std::vector<Index>& views, Ind
   return best;
 }
 
+// Whether the rows on both sides of the midplane hold about as much of the object. Where it ends,
+// they see only its near side or its far side, which can look like the opposite direction.
+bool goes_through_midplane(const ConeScan& scan, const std::vector<Index>& views) {
+  const double middle = scan.geometry().center_row();
+  if (middle < 0 || middle > scan.geometry().rows() - 1) return false;
+  const Range rows = {static_cast<Index>(middle), static_cast<Index>(std::ceil(middle)) + 1};
+  const Plane values(rows.size(), scan.geometry().channels());
+  const Index width = ceil_div(values.cols, 16);
+  double change = 0;
+  double total = 0;
+  for (std::size_t i = 0; i < views.size(); i += 1 + views.size() / 16) {
+    scan.load(views[i], rows, values.data, nullptr);
+    for (Index n = 0; n + width <= values.cols; n += width) {
+      const auto mass = [&](Index row) {
+        return std::accumulate(values.row(row) + n, values.row(row) + n + width, 0.0);
+      };
+      change += std::abs(mass(0) - mass(rows.size() - 1));
+      total += std::abs(mass(0));
+    }
+  }
+  constexpr double most_change = 0.15;
+  return change <= most_change * total;
+}
+
 }  // namespace
 
 ConeLevels::ConeLevels(const ConeScan& scan) : scan_(scan) {
@@ -129,6 +153,10 @@ void ConeLevels::choose_on_circle() {
     angles.push_back(cone.fan().angles()[views_.back()]);
   }
   sampling_ = std::make_unique<Sampling>(cone.fan().with_angles(std::move(angles)));
+  if (sampling_->geometry.even_turn() && std::ssize(views_) < most_views_a_turn)
+    fine_turn_ = std::make_unique<Sampling>(
+        cone.fan().with_angles(full_turn(std::lround(most_views_a_turn))));
+  has_midplane_ = goes_through_midplane(scan_, views_);
   add_levels(std::clamp(0.0, -cone.center_row(), cone.rows() - 1 - cone.center_row()),
              0.4 * (cone.rows() - 1));
 }
@@ -168,6 +196,17 @@ void ConeLevels::choose_on_helix() {
       std::make_unique<Sampling>(cone.fan().with_angles(full_turn(std::lround(views_a_turn))));
   const double rows_to_source = std::abs(feed_) * pi / 2 / cone.row_spacing();
   add_levels((cone.rows() - 1) / 2.0 - cone.center_row(), 0.4 * (cone.rows() - 1) - rows_to_source);
+}
+
+LevelTest ConeLevels::mean_test(const LevelTest& level, const Execution& execution) const {
+  if (!fine_turn_) return {};
+  LevelTest made{Plane(fine_turn_->geometry.views(), level.sinogram.cols, 0), nullptr};
+  const Plane& mean = made.sinogram;
+  for (Index i = 0; i < level.sinogram.size(); ++i)
+    mean.data[i % mean.cols] += level.sinogram.data[i] / level.sinogram.rows;
+  for (Index view = 1; view < mean.rows; ++view) std::copy_n(mean.data, mean.cols, mean.row(view));
+  made.test = make_conjugate_test(mean, *fine_turn_, execution);
+  return made;
 }
 
 LevelTest ConeLevels::test(double level, const ConeBeam& posed, int feed_sign,

@@ -35,6 +35,13 @@ class ConeLevels {
   [[nodiscard]] LevelTest test(double level, const ConeBeam& posed, int feed_sign,
                                const Execution& execution) const;
 
+  /// For a sparse, even turn on a circle, or else empty: the same for the level's mean over the
+  /// views. That
+  /// is symmetric about the axis at any level, and few views do not blur it.
+  [[nodiscard]] LevelTest mean_test(const LevelTest& level, const Execution& execution) const;
+  /// Whether the first level is a circle's midplane, and the object does not end there.
+  [[nodiscard]] bool has_midplane() const { return has_midplane_; }
+
  private:
   void choose_on_circle();
   void choose_on_helix();
@@ -45,6 +52,8 @@ class ConeLevels {
   std::vector<double> levels_;
   /// A helix's is that of one turn.
   std::unique_ptr<Sampling> sampling_;
+  std::unique_ptr<Sampling> fine_turn_;
+  bool has_midplane_ = false;
   /// Of those views alone. The feed is its rise in a radian.
   std::optional<Helix> helix_;
   double feed_ = 0;

@@ -173,21 +173,23 @@ float ConeScan::interpolated(Index view, Index row, Index channel) const {
     return SoundRay{corrected(v, r, n), std::abs(distance)};
   };
   Interpolation estimate;
-  const auto add_within = [&](Index v) {
+  const auto add_within = [&](Index v, Index r) {
     if (!corrections.is_bad_view.empty() && corrections.is_bad_view[v] != 0) return;
     const double aspect = geometry_.row_spacing() / fan.ray_spacing();
     estimate.add_axis(channel, channels - 1 - channel,
-                      [&](Index step) { return ray(v, row, channel + step, step); });
-    estimate.add_axis(row, rows - 1 - row,
-                      [&](Index step) { return ray(v, row + step, channel, step * aspect); });
+                      [&](Index step) { return ray(v, r, channel + step, step); });
+    estimate.add_axis(r, rows - 1 - r,
+                      [&](Index step) { return ray(v, r + step, channel, step * aspect); });
   };
-  add_within(view);
+  add_within(view, row);
   // A typical feature lies a quarter of the way out, and so moves this many channels in a radian.
   const double speed = channels / 8.0;
   const Index rank = path_.rank(view);
   // Far views say little of a ray whose own view has cells to go by.
   constexpr Index near_views = 4;
-  const Index reach = estimate.is_empty() ? path_.size() - 1 : near_views;
+  const bool is_dead_cell =
+      !corrections.is_bad_cell.empty() && corrections.is_bad_cell[row * channels + channel] != 0;
+  const Index reach = estimate.is_empty() && !is_dead_cell ? path_.size() - 1 : near_views;
   estimate.add_axis(reach, reach, [&](Index step) -> std::optional<SoundRay> {
     const Index other = path_.view(rank + step);
     if (other < 0) return {};
@@ -199,10 +201,12 @@ float ConeScan::interpolated(Index view, Index row, Index channel) const {
     return ray(other, static_cast<Index>(nearest), channel,
                speed * std::abs(turned) + std::abs(level - nearest));
   });
-  // Where lost views, rows and channels cross, only a diagonal neighbour counts.
-  for (Index away = 1; estimate.is_empty() && away < path_.size(); away *= 2) {
-    for (const Index other : {path_.view(rank - away), path_.view(rank + away)}) {
-      if (other >= 0) add_within(other);
+  // Where lost views, rows and channels cross, only diagonal neighbours count.
+  for (Index away = 1; estimate.is_empty() && away < std::max(path_.size(), rows); away *= 2) {
+    for (const Index other : {view, path_.view(rank - away), path_.view(rank + away)}) {
+      for (const Index near : {row - away, row, row + away}) {
+        if (other >= 0 && near >= 0 && near < rows) add_within(other, near);
+      }
     }
   }
   return estimate.value();

@@ -33,6 +33,8 @@ struct ConeCorrections {
   /// These two are by [row][channel].
   std::vector<std::uint8_t> is_bad_cell;
   std::vector<float> cell_offsets;
+
+  bool operator==(const ConeCorrections&) const = default;
 };
 
 class ConeScan {

@@ -91,17 +91,15 @@ StepsOf steps_along_channels(Range rows) {
   };
 }
 
-StepsOf steps_along_rows(Range channels) {
-  return [channels](const Plane& view) {
-    Series steps(view.rows - 1);
-    Series each(channels.size());
-    for (Index row = 0; row < std::ssize(steps); ++row) {
-      for (Index n = channels.first; n < channels.end; ++n)
-        each[n - channels.first] = view.row(row + 1)[n] - view.row(row)[n];
-      steps[row] = midmean(each);
-    }
-    return steps;
-  };
+// The steps along the rows that all channels share.
+Series steps_along_rows(const Plane& view) {
+  Series steps(view.rows - 1);
+  Series each(view.cols);
+  for (Index row = 0; row < std::ssize(steps); ++row) {
+    for (Index n = 0; n < view.cols; ++n) each[n] = view.row(row + 1)[n] - view.row(row)[n];
+    steps[row] = midmean(each);
+  }
+  return steps;
 }
 
 // The fan's verdict, about the channel at which the axis's shadow crosses a row.
@@ -134,8 +132,7 @@ bool is_missing_from_nearby_rows(const Plane& view, Index row, const Pulse& puls
 
 }  // namespace
 
-bool repair_offset_cells(ConeScan& cone, const Inspection& scan, const MeanViews& means,
-                         bool sees_air) {
+bool repair_offset_cells(ConeScan& cone, const Inspection& scan, const MeanViews& means) {
   const ConeBeam& geometry = cone.geometry();
   const Index rows = geometry.rows();
   const Index channels = geometry.channels();
@@ -164,19 +161,18 @@ bool repair_offset_cells(ConeScan& cone, const Inspection& scan, const MeanViews
     if (scan.may_repair(verdict, pulse.peak())) leave_out({0, rows}, {pulse.first, pulse.end()});
   }
 
-  // A plate ends with the object, and a bad row goes on through the air.
-  const auto goes_through_air = [&](const Pulse& pulse, const Series& jumps) {
-    const Index step = std::max<Index>(pulse.first - 1, 0);
-    const auto shows_at = [&](Range end) {
-      const float own = without_trend(steps_along_rows(end)(means.whole))[step];
-      return std::abs(own / jumps[step] - 1) < limit::trace;
-    };
-    return sees_air && shows_at({0, channels / 16}) &&
-           shows_at({channels - channels / 16, channels});
+  // A plate may be wider than the field, but a gap between two does not dip below air.
+  const auto dips_below_air = [&](const Pulse& pulse) {
+    const Series row(means.whole.row(pulse.first), means.whole.row(pulse.first + 1));
+    return pulse.peak() < 0 && quantile(row, 0.05) < limit::trace * pulse.peak();
   };
-  PulseSearch lines(means, steps_along_rows({0, channels}), scan.resolution());
+  PulseSearch lines(means, steps_along_rows, scan.resolution());
   for (const Pulse& pulse : lines.pulses()) {
-    if (!may_be_level_layer(geometry, pulse.first) || goes_through_air(pulse, lines.jumps()))
+    // An edge of the object may just reach into an outermost row.
+    const bool is_outermost = pulse.first == 0 || pulse.end() == rows;
+    const bool may_be_object =
+        !sweeps && (is_outermost || may_be_level_layer(geometry, pulse.first));
+    if (!may_be_object || dips_below_air(pulse))
       leave_out({pulse.first, pulse.end()}, {0, channels});
   }
 
