@@ -2,10 +2,10 @@
 
 import numpy as np
 from PIL import Image
-from scanners import WATER, cone
 
 import clce
 from clce.phantoms import Ellipsoid, Phantom3D
+from scanners import WATER, cone
 
 LONG = 1e4
 

@@ -4,12 +4,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from cone_cases import LONG, body, measured_cylinder
-from scanners import WATER, cone
 
 import clce
 from clce._cone_calibrate import warn_if_cone_is_contradicted
 from clce.phantoms import Ellipsoid, Phantom3D
+from cone_cases import LONG, body, measured_cylinder
+from scanners import WATER, cone
 
 SIZES = {"rows": 32, "channels": 80, "ray_spacing": 3, "row_spacing": 3, "source_to_center": 300}
 TRUE = {

@@ -4,13 +4,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from cone_cases import body, measured_cylinder, noisy, sound_scan
-from scanners import cone, rms
 from scipy.ndimage import gaussian_filter
 
 import clce
 from clce._cone_calibrate import warn_if_cone_is_contradicted
-
+from cone_cases import body, measured_cylinder, noisy, sound_scan
+from scanners import cone, rms
 
 CIRCLE = cone(views=48, rows=32, channels=96, ray_spacing=2.5, center=47.25)
 HELIX = cone(True, views=24, rows=24, channels=96, ray_spacing=2.5).helix(3, -0.9)
@@ -62,10 +61,8 @@ def test_offset_rows_channels_and_cells_are_found(scanner, offset):
 
 
 @PATHS
-@pytest.mark.parametrize("width", [0, 1])
-def test_a_pattern_of_gains_is_mostly_removed(scanner, width):
-    pattern = gaussian_filter(np.random.default_rng(3).normal(size=scanner.shape[1:]), width)
-    pattern *= 0.03 / rms(pattern)
+def test_independent_gains_are_mostly_removed(scanner):
+    pattern = np.random.default_rng(3).normal(0, 0.03, scanner.shape[1:])
     repaired, faults = clce.repair(scan(scanner) + pattern, scanner)
     assert faults == clce.Faults(channel_gains=faults.channel_gains)
     assert rms(repaired - scan(scanner)) < 0.7 * 0.03

@@ -207,7 +207,8 @@ bool correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews&
   for (int i = 0; i <= row_octaves; ++i) {
     check_interrupt(scan.execution);
     const bool is_rest = i == row_octaves;
-    Detail band = is_rest ? std::move(rest) : take_octave(rest, Index{1} << i, 0);
+    Detail band = is_rest ? Detail{copy_of(rest.fixed), copy_of(rest.chance)}
+                          : take_octave(rest, Index{1} << i, 0);
 
     const bool shows_stripes = !is_rest && ends_show_rows;
     const double stripes =
