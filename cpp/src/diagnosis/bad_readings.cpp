@@ -234,9 +234,7 @@ Readings find_bad_readings(const Inspection& scan, Index known) {
     for (const Suspect& suspect : suspects[rank]) {
       Verdict verdict = mass_verdict(scan, suspects, rank, suspect);
       const float height = suspect.mass / (suspect.end - suspect.first);
-      if (verdict == Verdict::open && known >= limit::common &&
-          std::abs(height) > limit::least_unconfirmed * scan.range)
-        verdict = Verdict::fault;
+      if (verdict == Verdict::open && known >= limit::common) verdict = Verdict::fault;
       if (!scan.may_repair(verdict, height)) continue;
       for (Index n = suspect.first; n < suspect.end; ++n) found[rank].patches.emplace_back(rank, n);
     }

@@ -30,7 +30,6 @@ inline constexpr float least_gains = 2.5e-4F;
 inline constexpr float least_air_level = 0.01F;
 inline constexpr float least_view_noise = 0.02F;
 inline constexpr float least_spike = 0.03F;
-inline constexpr float least_unconfirmed = 0.06F;
 inline constexpr float least_run = 0.1F;
 
 // A gross error exceeds a fraction of the range, and a line integral: it leaves under 1 % of the
