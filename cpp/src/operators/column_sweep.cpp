@@ -16,9 +16,9 @@ namespace {
 
 // A tile is a square of bundles. Its shadows on a batch of views stay in the second-level cache.
 constexpr int tile_bundles = 4;
-constexpr Index tile_columns = square(tile_bundles) * bundle_columns;
+constexpr Index columns_a_tile = square(tile_bundles) * bundle_columns;
 constexpr Index tile_width = tile_bundles * bundle_side;
-constexpr Index views_a_batch = 16;
+constexpr Index views_together = 16;
 // These bound the scratch memory, and keep z well within float32.
 constexpr Index most_slab_slices = 4 * chunk_slices;
 constexpr Index round_floats = Index{16} << 20;
@@ -61,7 +61,8 @@ ColumnSweep::Slab ColumnSweep::make_slab(Range slices) const {
   if (count == 0) return slab;
   slab.stride = odd_lines(slab.rows.size());
   // Each round passes over the volume, so even the largest views go some at a time.
-  const Index least = std::clamp<Index>(4 * round_floats / view_floats(slab), 1, 4 * views_a_batch);
+  const Index least =
+      std::clamp<Index>(4 * round_floats / view_floats(slab), 1, 4 * views_together);
   const Index most = std::max(round_floats / view_floats(slab), least);
   const Index size = ceil_div(count, ceil_div(count, most));
   while (slab.rounds.back() < count) {
@@ -203,18 +204,18 @@ void ColumnSweep::gather_round(const ColumnJob& job, Range slices,
       chunks.emplace_back(chunk, std::move(chosen));
   }
   const Index tasks = std::ssize(chunks) * tiles_;
-  float* all_sums = voxels_.take(worker_count(execution, tasks) * tile_columns * chunk_stride);
+  float* all_sums = voxels_.take(worker_count(execution, tasks) * columns_a_tile * chunk_stride);
   parallel_for(execution, tasks, [&](Index task, int worker) {
     const FlushDenormals flush;
     const auto& [chunk, chosen] = chunks[task / tiles_];
     const Index tile = task % tiles_;
-    float* sums = all_sums + worker * tile_columns * chunk_stride;
-    std::fill_n(sums, tile_columns * chunk_stride, 0.0F);
+    float* sums = all_sums + worker * columns_a_tile * chunk_stride;
+    std::fill_n(sums, columns_a_tile * chunk_stride, 0.0F);
     std::array<Bundle, square(tile_bundles)> bundles;
     for (int i = 0; i < std::ssize(bundles); ++i)
       bundles[i] = bundle_at(tile, i, sums, chunk_stride, chunk.size());
     for (Index first = 0, end = 0; first < std::ssize(chosen); first = end) {
-      end = batch_end(chosen, first, views_a_batch);
+      end = batch_end(chosen, first, views_together);
       for (const Bundle& bundle : bundles) {
         if (bundle.slices == 0) continue;
         kernels<ColumnKernels>().gather(job, &chosen[first], end - first, bundle,
@@ -258,7 +259,7 @@ void ColumnSweep::scatter_round(const ColumnJob& job, const Slab& slab, Range ti
   // Each view has its own sum, so the batches may follow the threads.
   const Index workers = worker_count(execution, std::ssize(chosen));
   const Index size =
-      ceil_div(std::ssize(chosen), round_up(ceil_div(std::ssize(chosen), views_a_batch), workers));
+      ceil_div(std::ssize(chosen), round_up(ceil_div(std::ssize(chosen), views_together), workers));
   std::vector<Index> starts = {0};
   while (starts.back() < std::ssize(chosen))
     starts.push_back(batch_end(chosen, starts.back(), size));
@@ -270,7 +271,7 @@ void ColumnSweep::scatter_round(const ColumnJob& job, const Slab& slab, Range ti
       check_interrupt(execution);
       for (int i = 0; i < square(tile_bundles); ++i) {
         const Bundle bundle =
-            bundle_at(tile, i, voxels + (tile - tiles.first) * tile_columns * stride, stride,
+            bundle_at(tile, i, voxels + (tile - tiles.first) * columns_a_tile * stride, stride,
                       slab.slices.size());
         if (bundle.slices == 0) continue;
         kernels<ColumnKernels>().scatter(job, &chosen[starts[batch]], count, bundle,
@@ -288,7 +289,7 @@ void ColumnSweep::scatter(Input volume, const std::function<void(std::span<const
   for (const Slab& slab : slabs_) {
     const ColumnJob job = begin(slab, execution);
     const Index stride = round_up(slab.slices.size(), 16) + column_pad;
-    const Index tile_floats = tile_columns * stride;
+    const Index tile_floats = columns_a_tile * stride;
     const Index band = ceil_div(tiles_, ceil_div(tiles_ * tile_floats, band_floats));
     float* voxels = std::fill_n(voxels_.take(column_pad + band * tile_floats), column_pad, 0.0F);
     for (Index first = 0; first < tiles_; first += band) {
