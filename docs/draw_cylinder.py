@@ -28,12 +28,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="a PNG for each view")
     parser.add_argument("--bin", type=int, default=2)
-    parser.add_argument("--slices", type=int, default=64, help="of the binned rows' spacing")
-    parser.add_argument("--z", type=float, default=-12.5, help="of their middle, in mm")
+    parser.add_argument("--z", type=float, default=-12.5, help="of the slice, in mm")
     args = parser.parse_args()
     scan = clce.io.read_scan(args.folder, SCANNER, axes="views,-channels,rows", bin=args.bin)
     stated = scan.geometry
-    shape = (args.slices, stated.channels, stated.channels)
+    shape = (3, stated.channels, stated.channels)
     grid = clce.VolumeGrid(shape, stated.ray_spacing, stated.row_spacing, (0, 0, args.z))
     warnings.simplefilter("ignore", clce.DataWarning)
     volumes = {}
@@ -45,16 +44,11 @@ def main() -> None:
         volumes[f"default ({info.method}), {cone.views} views"] = volume
         print(f"centre {cone.center:.2f}, roll {np.degrees(cone.roll):.2f} degrees; {info.faults}")
 
-    top = np.percentile(volume, 99.5)
-    figure = Figure((10.4, 3.2 + 2.6 * args.slices / stated.channels), layout="constrained")
-    columns = figure.subplots(2, 4, height_ratios=shape[1::-1]).T
-    for axes, (name, volume) in zip(columns, volumes.items(), strict=True):
-        axes[0].set_title(name, fontsize=9)
-        for axis, cut in zip(
-            axes, (volume[len(volume) // 2], volume[:, shape[1] // 2]), strict=True
-        ):
-            axis.imshow(cut, "gray", vmin=-0.1 * top, vmax=1.2 * top, origin="lower")
-            axis.set_axis_off()
+    figure = Figure((10.4, 2.9), layout="constrained")
+    for axis, (name, volume) in zip(figure.subplots(1, 4), volumes.items(), strict=True):
+        axis.imshow(volume[1], "gray", vmin=-0.005, vmax=0.04, origin="lower")
+        axis.set_title(name, fontsize=9)
+        axis.set_axis_off()
     figure.savefig(OUTPUT, dpi=100)
 
 
