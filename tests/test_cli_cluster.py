@@ -56,6 +56,7 @@ def test_a_scan_that_kills_its_worker_fails_alone(one_worker):
     outcomes = dict(run_on_cluster(job, args, lambda *_: None))
     assert [scan for scan in args.scans if outcomes[scan]["status"] != "written"] == ["fatal"]
     assert "died" in outcomes["fatal"]["error"]
+    one_worker.wait_for_workers(1, timeout=120)  # Or the next test would wait for it without end.
 
 
 def test_paths_mean_the_same_as_without_dask(one_worker, run):
