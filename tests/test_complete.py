@@ -83,7 +83,9 @@ def test_air_need_not_read_zero_and_units_do_not_matter():
     sparse = LATTICE.with_views(90)
     sinogram = CHEST.sinogram(sparse, rays=3, photons=1e5, seed=0)
     plain = clce.complete(sinogram, sparse, 360)
-    assert rms(clce.complete(sinogram + 0.5, sparse, 360) - 0.5 - plain) < 1e-3
+    assert rms(clce.complete(sinogram + 0.5, sparse, 360, repair=False) - 0.5 - plain) < 1e-3
+    with pytest.warns(clce.DataWarning, match="air off by 0.5"):
+        assert rms(clce.complete(sinogram + 0.5, sparse, 360) - plain) < 1e-3
     for unit in (1e-12, 1e12):
         assert rms(clce.complete(sinogram * unit, sparse, 360) / unit - plain) < 1e-4
 

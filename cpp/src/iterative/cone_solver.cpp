@@ -30,7 +30,9 @@ Range widened(Range slices, Index margin) { return {slices.first - margin, slice
 VolumeGrid working_slices(const ConeBeam& cone, const Grid& plane, const VolumeGrid& wanted) {
   const double spacing =
       std::clamp(wanted.slice_spacing(), 0.6 * cone.row_spacing(), 1.5 * cone.row_spacing());
-  const double count = std::ceil(wanted.slices() * wanted.slice_spacing() / spacing - 1e-9);
+  // They fill thick slices to their faces, and enclose the centres of thin ones.
+  const double ratio = wanted.slice_spacing() / spacing;
+  const double count = std::ceil((wanted.slices() - 1) * ratio + std::max(ratio, 1.0) - 1e-9);
   return {static_cast<Index>(std::min<double>(count, max_slices)), plane, spacing,
           wanted.center_z()};
 }
