@@ -29,40 +29,11 @@ class Rtk:
     def backproject(self, scan: np.ndarray) -> np.ndarray:
         return self._to_volume(RTK.JosephBackProjectionImageFilter[IMAGE, IMAGE].New(), scan)
 
-    def fdk(self, scan: np.ndarray, hann: float = 0) -> np.ndarray:
-        fdk = RTK.FDKConeBeamReconstructionFilter[IMAGE].New()
-        fdk.GetRampFilter().SetHannCutFrequency(hann)
-        return self._to_volume(fdk, scan)
+    def fdk(self, scan: np.ndarray) -> np.ndarray:
+        return self._to_volume(RTK.FDKConeBeamReconstructionFilter[IMAGE].New(), scan)
 
-    def osem(self, scan: np.ndarray, iterations: int, subset: int) -> np.ndarray:
-        solver = RTK.OSEMConeBeamReconstructionFilter[IMAGE, IMAGE].New()
-        solver.SetNumberOfIterations(iterations)
-        solver.SetNumberOfProjectionsPerSubset(subset)
-        return self._to_volume(solver, np.maximum(scan, 0), 0.01)
-
-    def sart(self, scan: np.ndarray, iterations: int) -> np.ndarray:
-        solver = RTK.SARTConeBeamReconstructionFilter[IMAGE, IMAGE].New()
-        solver.SetNumberOfIterations(iterations)
-        solver.SetLambda(0.8)
-        solver.SetEnforcePositivity(True)
-        return self._to_volume(solver, scan)
-
-    def total_variation(self, scan: np.ndarray, iterations: int, weight: float) -> np.ndarray:
-        """Conjugate gradients in turn with positivity and total variation denoising."""
-        solver = RTK.RegularizedConjugateGradientConeBeamReconstructionFilter[IMAGE].New()
-        solver.SetInputVolume(self._volume(np.zeros(self._grid.shape)))
-        solver.SetInputProjectionStack(self._scan(scan))
-        solver.SetInputWeights(self._scan(np.ones(scan.shape)))
-        solver.SetMainLoop_iterations(iterations)
-        solver.SetCG_iterations(4)
-        solver.SetTV_iterations(10)
-        solver.SetGammaTV(weight)
-        solver.SetPerformPositivity(True)
-        solver.SetPerformTVSpatialDenoising(True)
-        return self._run(solver).swapaxes(0, 1)
-
-    def _to_volume(self, step: Any, scan: np.ndarray, start: float = 0) -> np.ndarray:
-        volume = self._volume(np.full(self._grid.shape, start))
+    def _to_volume(self, step: Any, scan: np.ndarray) -> np.ndarray:
+        volume = self._volume(np.zeros(self._grid.shape))
         return self._run(step, volume, self._scan(scan)).swapaxes(0, 1)
 
     def _run(self, step: Any, *inputs: Any) -> np.ndarray:
