@@ -52,6 +52,7 @@ ConeFbp::ConeFbp(const ConeBeam& geometry, const VolumeGrid& grid, const FbpOpti
     const double channel = fan.channel_at(std::asin(std::clamp(sine, -1.0, 1.0)));
     rebinning_.emplace_back(std::clamp(channel, 0.0, fan.channels() - 1.0));
   }
+  if (views_.is_rebinned()) row_weights_ = helical_row_weights(detector_.geometry().rows());
   if (covered_.size() > 0) sweep_.emplace(filtered_scan(), grid.select(covered_));
 }
 
@@ -65,7 +66,7 @@ SweptScan ConeFbp::filtered_scan() const {
                             views_.filtered_fan().source_to_center();
   scan.is_rebinned = views_.is_rebinned();
   if (scan.is_rebinned) {
-    scan.row_weights = helical_row_weights(upright.rows());
+    scan.row_weights = row_weights_;
   } else {
     // Enough for voxels that are magnified twice as much as the axis is.
     scan.rows.first -= static_cast<Index>(std::abs(upright.center_row())) + 2;
@@ -146,12 +147,11 @@ void ConeFbp::filter(Input projections, const PackedView& view, Workspace& works
     ramp_.finish_side_by_side(signals, std::min<Index>(RampFilter::rows, count - first),
                               view.data + below + first, view.stride);
   }
-  const std::vector<float>& row_weights = sweep_->scan().row_weights;
   for (Index n = 0; n < ramp_.samples(); ++n) {
     float* column = view.data + n * view.stride;
     std::fill_n(column, below, column[below]);
     std::fill(column + below + count, column + view.rows.size(), column[below + count - 1]);
-    for (std::size_t i = 0; i < row_weights.size(); ++i) column[i] *= row_weights[i];
+    for (std::size_t i = 0; i < row_weights_.size(); ++i) column[i] *= row_weights_[i];
   }
 }
 
@@ -159,10 +159,9 @@ void ConeFbp::filter_transposed(const PackedView& view, Output made, Workspace& 
   const PackedView columns = unfiltered(view, workspace);
   const Index below = columns.rows.first - view.rows.first;
   const Index count = columns.rows.size();
-  const std::vector<float>& row_weights = sweep_->scan().row_weights;
   for (Index n = 0; n < ramp_.samples(); ++n) {
     float* column = view.data + n * view.stride;
-    for (std::size_t i = 0; i < row_weights.size(); ++i) column[i] *= row_weights[i];
+    for (std::size_t i = 0; i < row_weights_.size(); ++i) column[i] *= row_weights_[i];
     column[below] += std::accumulate(column, column + below, 0.0F);
     column[below + count - 1] +=
         std::accumulate(column + below + count, column + view.rows.size(), 0.0F);

@@ -54,6 +54,8 @@ class ConeFbp {
   RampFilter ramp_;
   /// Where each channel of the filter lies among the detector's.
   std::vector<LanczosTaps> rebinning_;
+  /// Empty for a circle.
+  std::vector<float> row_weights_;
   Range covered_;
   std::optional<ColumnSweep> sweep_;
   std::vector<Workspace> workspaces_;
