@@ -27,8 +27,11 @@ class Subject(NamedTuple):
         full = clce.simulate(self.image, FULL_SCAN, self.grid, photons=photons or None, seed=0)
         return full[:: FULL_SCAN.views // views].copy(), LATTICE.with_views(views)
 
-    def psnr(self, image: np.ndarray) -> float:
-        return clce.psnr(image, self.image, data_range=float(self.image.max()))
+    def psnr(self, image: np.ndarray, in_circle: bool = False) -> float:
+        """Over the whole image, or over its inscribed circle."""
+        y, x = (np.arange(side) - (side - 1) / 2 for side in self.image.shape)
+        kept = np.hypot(y[:, None], x) <= (min(self.image.shape) / 2 if in_circle else np.inf)
+        return clce.psnr(image[kept][None], self.image[kept][None], data_range=self.image.max())
 
 
 def load(paths: Sequence[Path]) -> list[Subject]:
