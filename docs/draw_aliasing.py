@@ -1,4 +1,4 @@
-"""Draws how sparse views alias a sinogram's spectrum, for completion.md."""
+"""Draws how sparse views alias a sinogram's spectrum, for methods/completion.md."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Draw the two diagrams of paper.md into images/."""
+"""Draws the two diagrams of methods/paper.md into images/."""
 
 from fractions import Fraction
 from pathlib import Path

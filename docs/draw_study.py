@@ -1,4 +1,4 @@
-"""Draws the picture in simulation.md: five panels of `clce study --views 194`."""
+"""Draws the picture in guide/simulation.md: five panels of `clce study --views 194`."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The walk-throughs of docs/cli.md, run from the page itself on real data."""
+"""The walk-throughs of the guide, run from its pages on real data."""
 
 import json
 import re
@@ -15,7 +15,7 @@ import clce
 from clce.cli import main
 from command_line import run_fixture  # noqa: F401
 
-PAGE = Path(__file__).parents[1] / "docs" / "cli.md"
+GUIDE = "\n#".join(page.read_text() for page in Path(__file__).parents[1].glob("docs/guide/*.md"))
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def follow(tmp_path, monkeypatch):
     def follow(heading, data):
         monkeypatch.chdir(tmp_path)
         Path(data.name).symlink_to(data)
-        section = PAGE.read_text().split(f"## {heading}\n")[1].split("\n## ")[0]
+        section = GUIDE.split(f"## {heading}\n")[1].split("\n## ")[0]
         for geometry in re.findall(r"```toml\n(.*?)```", section, re.DOTALL):
             Path("scanner.toml").write_text(geometry)
         for command in re.findall(r"^\$ clce (.*)", section, re.MULTILINE):
@@ -73,11 +73,10 @@ def test_a_series_comes_back_with_its_hu_and_positions(follow, shared_data):
 )
 def test_one_command_for_each_measured_scan(run, shared_data, name, center, is_reversed):
     """The centres are those that come with the data."""
-    page = PAGE.read_text()
-    row = re.search(rf"^\| `{name}` \|.*\|(.*)\|$", page, re.MULTILINE)[1]
     Path(name).symlink_to(shared_data / "measured" / name)
-    Path(name).with_suffix(".toml").write_text("\n".join(re.findall("`(.*?)`", row)))
-    command = re.search(rf"^\$ clce (reconstruct {name} .*)", page, re.MULTILINE)[1]
+    for row in re.findall(rf"^\| `{name}` \|(.*)\|$", GUIDE, re.MULTILINE):
+        Path(name).with_suffix(".toml").write_text("\n".join(re.findall("`(.*?)`", row)))
+    command = re.search(rf"^\$ clce (reconstruct {name} .*)", GUIDE, re.MULTILINE)[1]
     (result,) = json.loads(run(f"{command} --json")[0])["results"]
     assert result["center"] == pytest.approx(center, abs=0.6)
     assert result["rotation_reversed"] == is_reversed
@@ -86,7 +85,7 @@ def test_one_command_for_each_measured_scan(run, shared_data, name, center, is_r
 
 def test_one_command_for_the_measured_cylinder(run, shared_data):
     """The quick look, as a volume. The data come with a centre of 176.6, from the other end."""
-    section = PAGE.read_text().split("## From a folder of projections to a volume")[1]
+    section = GUIDE.split("## From a folder of projections to a volume")[1]
     Path("scanner.toml").write_text(re.search(r"```toml\n(.*?)```", section, re.DOTALL)[1])
     Path("cylinder").symlink_to(shared_data / "measured" / "cylinder")
     command = re.search(r"^\$ clce (.*) -o", section, re.MULTILINE)[1]

@@ -1,4 +1,4 @@
-"""The recipes of docs/other-tools.md, on sinograms that each tool has made itself."""
+"""The recipes of docs/guide/other-tools.md, on sinograms that each tool has made itself."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,7 @@ import pytest
 
 import clce
 
-PAGE = Path(__file__).parents[1] / "docs" / "other-tools.md"
+PAGE = Path(__file__).parents[1] / "docs" / "guide" / "other-tools.md"
 TURN = np.linspace(0.3, 0.3 + 2 * np.pi, 90, endpoint=False)
 
 
