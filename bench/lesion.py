@@ -16,6 +16,7 @@ from PIL import Image
 
 import clce
 import subjects
+from clce._simulate import with_noise
 from clce.phantoms import Phantom, chest
 from subjects import GRID
 
@@ -60,13 +61,12 @@ def main() -> None:
     figure.suptitle(f"52 mm around the lesion; window {level - 50} to {level + 50} HU")
     panels = figure.subplots(len(SCANS), len(METHODS), subplot_kw={"xticks": [], "yticks": []})
 
-    print("PSNR in dB, and the share of the lesion's contrast that is kept\n")
+    print("PSNR in dB, and the fraction of the lesion's contrast that is kept\n")
     subjects.print_header("views", "photons", *METHODS)
     for (views, photons), axes in zip(SCANS, panels, strict=True):
         geometry = subjects.LATTICE.with_views(views)
-        without = np.stack(
-            [scan(geometry, photons=photons, seed=n) for n in range(arguments.trials)]
-        )
+        exact = scan(geometry)
+        without = np.stack([with_noise(exact, photons, seed) for seed in range(arguments.trials)])
         # With the same noise in both scans, the images differ by the lesion alone.
         scans = without + spot.sinogram(geometry, rays=3)
         cells = []

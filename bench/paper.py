@@ -15,9 +15,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import clce
-from clce import phantoms
+import subjects
 from clce._plots import comparison_figure
-from subjects import FIELD, LATTICE
+from subjects import LATTICE
 
 CLINICAL_VIEWS = 1164
 SPARSE_VIEWS = (582, 291, 194)
@@ -73,8 +73,8 @@ def ray_driven_fbp(sinogram: np.ndarray, scan: clce.FanBeam, grid: clce.Grid) ->
     # second factor is smooth round the turn, so it is interpolated between a few source angles.
     nodes = 2 * np.pi * np.arange(13) / 13
     offsets = geometry.angles - nodes[:, None]
-    shares = sum(np.cos(harmonic * offsets) for harmonic in range(-6, 7)) / 13
-    parts = clce.backproject(np.float32(shares[..., None]) * np.float32(filtered), geometry, grid)
+    weights = sum(np.cos(harmonic * offsets) for harmonic in range(-6, 7)) / 13
+    parts = clce.backproject(np.float32(weights[..., None]) * np.float32(filtered), geometry, grid)
     y, x = ((np.arange(side) - (side - 1) / 2) * grid.pixel_size for side in grid.shape)
     sources = geometry.source_to_center * np.exp(1j * nodes)[:, None, None]
     image = np.sum(parts / abs(x + 1j * y[:, None] - sources), axis=0)
@@ -214,10 +214,10 @@ def steps_figure(scores: Scores, name: str, further: bool) -> Figure:
     return figure
 
 
-def reproduce(name: str, truth: np.ndarray, folder: Path, further: bool) -> None:
+def reproduce(subject: subjects.Subject, folder: Path, further: bool) -> None:
+    name, truth, grid = subject
     started = time.perf_counter()
     print(f"\n== {name} ==")
-    grid = clce.Grid(truth.shape, FIELD / max(truth.shape))
     sinogram = clce.project(truth, LATTICE, grid)
     table = consistency_table(sinogram)
     scores = score_recoveries(sinogram, truth, grid, further)
@@ -230,11 +230,6 @@ def reproduce(name: str, truth: np.ndarray, folder: Path, further: bool) -> None
     print(f"\nWrote {folder / name}* in {time.perf_counter() - started:.0f} s")
 
 
-def read_slice(path: Path) -> np.ndarray:
-    hu = clce.read_ct(path).hu
-    return clce.hu_to_mu(hu if hu.ndim == 2 else hu[len(hu) // 2])
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     about = "a CT slice, or a series for its middle one (default: the chest phantom)"
@@ -243,17 +238,13 @@ def main() -> None:
     about = "also try other alphas, conjugate rays and a ray-driven FBP; much slower"
     parser.add_argument("--all", action="store_true", help=about)
     arguments = parser.parse_args()
-    slices = {}
     try:
-        for number, path in enumerate(arguments.images, 1):
-            name = f"{path.stem}-{number}" if path.stem in slices else path.stem
-            slices[name] = read_slice(path)
+        slices = subjects.load(arguments.images)
         arguments.output.mkdir(parents=True, exist_ok=True)
     except (OSError, ValueError) as error:
         parser.error(str(error))
-    slices = slices or {"phantom": phantoms.chest().image(clce.Grid(512, FIELD / 512))}
-    for name, truth in slices.items():
-        reproduce(name, truth, arguments.output, arguments.all)
+    for subject in slices:
+        reproduce(subject, arguments.output, arguments.all)
 
 
 if __name__ == "__main__":

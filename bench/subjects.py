@@ -35,8 +35,12 @@ class Subject(NamedTuple):
 
 
 def load(paths: Sequence[Path]) -> list[Subject]:
-    """DICOM slices, or the chest phantom if there are none."""
-    images = {path.stem: clce.hu_to_mu(clce.read_ct(path).hu) for path in paths}
+    """DICOM slices, or the chest phantom if there are none. A series gives its middle slice."""
+    images = {}
+    for number, path in enumerate(paths, 1):
+        hu = clce.read_ct(path).hu
+        name = f"{path.stem}-{number}" if path.stem in images else path.stem
+        images[name] = clce.hu_to_mu(hu if hu.ndim == 2 else hu[len(hu) // 2])
     images = images or {"phantom": clce.phantoms.chest().image(GRID)}
     return [
         Subject(name, image, clce.Grid(image.shape, FIELD / max(image.shape)))

@@ -22,11 +22,11 @@ SPHERE_RADIUS, SPHERE_HU, SPHERES = 2, 50, 16
 
 
 def spheres_in_soft_tissue(truth: np.ndarray, grid: clce.Grid, spacing: float) -> np.ndarray:
-    """The share of each voxel that lies in a sphere. They are centred in the middle slice."""
+    """The fraction of each voxel that lies in a sphere. They are centred in the middle slice."""
     middle = len(truth) // 2
     is_soft = (np.abs(clce.mu_to_hu(truth[middle - 1 : middle + 2]) - 50) < 120).all(axis=0)
     free = scipy.ndimage.binary_erosion(is_soft, iterations=6)
-    rng, shares = np.random.default_rng(0), np.zeros_like(truth)
+    rng, fractions = np.random.default_rng(0), np.zeros_like(truth)
     fine = (np.arange(9 * 5) - 22) / 5
     z, y, x = np.ix_(fine[10:-10] * spacing, fine * grid.pixel_size, fine * grid.pixel_size)
     sphere = (x**2 + y**2 + z**2 < SPHERE_RADIUS**2).reshape(5, 5, 9, 5, 9, 5).mean(axis=(1, 3, 5))
@@ -34,9 +34,9 @@ def spheres_in_soft_tissue(truth: np.ndarray, grid: clce.Grid, spacing: float) -
         if not free.any():
             break
         row, col = rng.choice(np.argwhere(free))
-        shares[middle - 2 : middle + 3, row - 4 : row + 5, col - 4 : col + 5] = sphere
+        fractions[middle - 2 : middle + 3, row - 4 : row + 5, col - 4 : col + 5] = sphere
         free[max(row - 15, 0) : row + 15, max(col - 15, 0) : col + 15] = False
-    return shares
+    return fractions
 
 
 def draw(volumes: dict[str, np.ndarray], aspect: float, path: Path) -> None:
@@ -65,8 +65,8 @@ def main() -> None:
     options = parser.parse_args()
     truth, grid, spacing = subjects.load_series(options.series)
     truth = truth[: options.slices]
-    shares = spheres_in_soft_tissue(truth, grid, spacing)
-    spheres = shares * clce.hu_to_mu(SPHERE_HU - 1000)
+    fractions = spheres_in_soft_tissue(truth, grid, spacing)
+    spheres = fractions * clce.hu_to_mu(SPHERE_HU - 1000)
 
     subjects.print_header("views", "angles", "slice by slice", "coupled", "gain", "CPU time ratio")
     for row, (views, kind) in enumerate(itertools.product(options.views, options.angles)):
@@ -88,7 +88,7 @@ def main() -> None:
                 # With the same noise in both scans, the images differ by the spheres alone.
                 marked = scan + clce.simulate(spheres, geometries, grid)
                 change = clce.reconstruct(marked[solved], geometries[solved], **how) - image
-                core = shares[solved] > 0.5
+                core = fractions[solved] > 0.5
                 cells[-1] += f", {100 * change[core].mean() / spheres[solved][core].mean():.0f} %"
         gain, ratio = scores[1] - scores[0], seconds[1] / seconds[0]
         subjects.print_row(views, kind, *cells, f"{gain:.2f} dB", f"{ratio:.1f}")
