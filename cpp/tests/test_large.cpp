@@ -5,6 +5,9 @@
 
 #include "cases.hpp"
 #include "clce/clce.hpp"
+#include "completion/layout.hpp"
+#include "completion/wiener.hpp"
+#include "diagnosis/scan_stack.hpp"
 #include "harness.hpp"
 #include "support/numbers.hpp"
 
@@ -62,9 +65,10 @@ TEST(a_grid_that_takes_several_bands) {
   check_stack_against_slice(geometry, Grid(5, 1100, 0.1), 8, false);
 }
 
-void check_disc_is_recovered(const FanBeam& geometry, const Grid& grid,
-                             const ReconstructOptions& options = {}) {
-  const Disc disc{.x = 8, .y = -5, .radius = 30, .value = 0.02};
+constexpr Disc disc{.x = 8, .y = -5, .radius = 30, .value = 0.02};
+
+Array check_disc_is_recovered(const FanBeam& geometry, const Grid& grid,
+                              const ReconstructOptions& options = {}) {
   Array image(1, grid);
   reconstruct(disc.sinogram(geometry), geometry, grid, image, options);
   for (Index row = 0; row < grid.rows(); ++row) {
@@ -73,25 +77,45 @@ void check_disc_is_recovered(const FanBeam& geometry, const Grid& grid,
       if (std::abs(depth) > 10) CHECK_NEAR(image.at(0, row, col), depth > 0 ? 0.02 : 0, 2e-3);
     }
   }
+  return image;
 }
 
 TEST(a_dense_scan_is_thinned) {
-  check_disc_is_recovered(FanBeam::arc(full_turn(4001), 48, 0.004, 500), Grid(24, 24, 4));
+  const FanBeam geometry = FanBeam::arc(full_turn(4001), 48, 0.004, 500);
+  check_disc_is_recovered(geometry, Grid(24, 24, 4));
+
+  const Array sinogram = disc.sinogram(geometry);
+  const Execution execution;
+  const PreparedSlice slice = ScanStack(sinogram, {&geometry, 1}).load(0);
+  CHECK(Wiener(slice, execution, true).restored().rows < geometry.views() / 8);
 }
 
 TEST(a_wide_detector_has_the_most_aliases) {
-  check_disc_is_recovered(FanBeam::flat(full_turn(24), 400, 0.75, 200, 400), Grid(16, 16, 6));
+  const FanBeam geometry = FanBeam::flat(full_turn(24), 400, 0.75, 200, 400);
+  check_disc_is_recovered(geometry, Grid(16, 16, 6));
+  CHECK(Layout(geometry, fit_turn(geometry)->turn, false).max_alias() == 16);
 }
 
 TEST(a_grid_far_wider_than_the_field) {
   check_disc_is_recovered(FanBeam::parallel(full_turn(121), 64, 1.5), Grid(9, 301, 5));
 }
 
+// How far two iterative steps end from where they do if they start from the completed scan.
+double distance_from_direct_start(const FanBeam& geometry, const Grid& grid) {
+  ReconstructOptions options{.method = Method::iterative, .iterations = 2};
+  const Array by_default = check_disc_is_recovered(geometry, grid, options);
+  const Array start = check_disc_is_recovered(geometry, grid, {.method = Method::completion});
+  options.start = start;
+  return max_error(by_default, check_disc_is_recovered(geometry, grid, options));
+}
+
 TEST(a_large_grid_with_few_views_starts_from_a_coarse_solve) {
+  const Grid grid(80, 772, 1);
   for (const Index channels : {96, 97}) {
-    check_disc_is_recovered(FanBeam::arc(full_turn(40), channels, 0.001, 1000), Grid(80, 772, 1),
-                            {.method = Method::iterative, .iterations = 2});
+    const FanBeam geometry = FanBeam::arc(full_turn(36), channels, 0.001, 1000);
+    CHECK(distance_from_direct_start(geometry, grid) > 1e-3);
   }
+  CHECK(distance_from_direct_start(FanBeam::arc(full_turn(60), 96, 0.001, 1000), grid) < 1e-5);
 }
 
 }  // namespace
