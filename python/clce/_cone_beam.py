@@ -3,20 +3,21 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, Literal, NoReturn, cast
+from functools import cached_property
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from clce import _core
 from clce._arguments import real_number, whole_number
+from clce._beam import FrozenBeam
 from clce._core import GeometryError
 from clce._formats import geometry_toml
 from clce._geometry import FanBeam, Grid, for_each_view, native_grid, read_only, view_angles
 
 
-class ConeBeam:
+class ConeBeam(FrozenBeam):
     """The geometry of a cone-beam scan, on a circle or a helix.
 
     Build one with `flat` or `arc`. From above it is a `FanBeam`. The source of view k is at
@@ -32,6 +33,7 @@ class ConeBeam:
     ((90, 64, 128), 31.5, 0.2)
     """
 
+    _COPY_METHODS = "replace, select and helix"
     _native: _core.ConeBeam
 
     def __init__(self, native: _core.ConeBeam) -> None:
@@ -249,12 +251,9 @@ class ConeBeam:
         ((4, 3, 3), -2.0)
         """
         kept = _run_of(rows, self.rows, "rows")
-        return self.replace(
-            angles=self.angles[views],
-            heights=self.heights[views],
-            rows=len(kept),
-            center_row=self.center_row - kept.start,
-        )
+        band = self._native.select(_core.Range(0, self.views), _core.Range(kept.start, kept.stop))
+        # The core's ranges have no step, so the views are picked here.
+        return ConeBeam(band).replace(angles=self.angles[views], heights=self.heights[views])
 
     def covered_slices(self, grid: "VolumeGrid", radius: float = 0.0) -> range:
         """The slices for which `fbp` has every ray that it needs.
@@ -401,35 +400,8 @@ class ConeBeam:
         names += ["roll"] * (self.detector == "flat")
         return self.fan._detector_arguments() | {name: getattr(self, name) for name in names}
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"angles": self.angles, "heights": self.heights, **self._detector_arguments()}
-
-    def _key(self) -> tuple[object, ...]:
-        return *self._detector_arguments().items(), *self._native.angles, *self._native.heights
-
-    def __eq__(self, other: object) -> bool:
-        return self._key() == other._key() if isinstance(other, ConeBeam) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash(self._key())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return partial(getattr(ConeBeam, self.detector), **self._arguments()), ()
-
-    def __repr__(self) -> str:
-        parts = [f"views={self.views}"]
-        if self._native.angles != _core.full_turn(self.views):
-            parts = [f"angles=<{self.views} from {self.angles[0]:g} to {self.angles[-1]:g}>"]
-        parts += [f"{name}={value!r}" for name, value in self._detector_arguments().items()]
-        if self.heights.any():
-            parts.append(f"heights=<from {self.heights[0]:g} to {self.heights[-1]:g}>")
-        return f"ConeBeam.{self.detector}({', '.join(parts)})"
-
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError("a ConeBeam is frozen; see its method replace")
-
-    def __delattr__(self, name: str) -> NoReturn:
-        raise AttributeError("a ConeBeam is frozen")
+    def _view_arguments(self) -> dict[str, NDArray[np.float64]]:
+        return {"angles": self.angles, "heights": self.heights}
 
 
 @dataclass(frozen=True, init=False)

@@ -108,8 +108,8 @@ class Phantom:
             left, right = _span(xs, ellipse.center[0], max(ellipse.radii))
             top, bottom = _span(ys, ellipse.center[1], max(ellipse.radii))
             corners = xs[left : right + 1] + 1j * ys[top : bottom + 1, None]
-            share = _covered_area(ellipse, corners, grid.pixel_size)
-            image[top:bottom, left:right] += ellipse.attenuation * share
+            fraction = _covered_area(ellipse, corners, grid.pixel_size)
+            image[top:bottom, left:right] += ellipse.attenuation * fraction
         return image.astype(np.float32)
 
     def sinogram(
@@ -235,17 +235,17 @@ def _span(edges: ArrayLike, center: float, radius: float) -> tuple[int, int]:
 
 
 def _covered_area(ellipse: Ellipse, corners: Points, pixel_size: float) -> Real:
-    """The share of each pixel that is in the ellipse, summed from the pixel's four sides."""
+    """The fraction of each pixel that is in the ellipse, summed from the pixel's four sides."""
     points = to_unit_disc(ellipse, corners - complex(*ellipse.center))
     across = _wedge_area(points[:, :-1], points[:, 1:])
     down = _wedge_area(points[:-1], points[1:])
     area = np.diff(down, axis=1) - np.diff(across, axis=0)
     # Rounding makes empty pixels exactly 0.
-    share: Real = np.round(area * math.prod(ellipse.radii) / pixel_size**2, 8)
+    fraction: Real = np.round(area * math.prod(ellipse.radii) / pixel_size**2, 8)
     if ellipse.inside is None:
-        return share
+        return fraction
     # The product is exact except in the few pixels that both outlines cross.
-    return share * _covered_area(ellipse.inside, corners, pixel_size)
+    return fraction * _covered_area(ellipse.inside, corners, pixel_size)
 
 
 def _wedge_area(starts: Points, ends: Points) -> Real:

@@ -4,19 +4,20 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, Literal, NoReturn, TypeAlias, cast
+from functools import cached_property
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from clce import _core
 from clce._arguments import real_number, whole_number
+from clce._beam import FrozenBeam
 from clce._core import GeometryError
 from clce._formats import geometry_toml
 
 
-class FanBeam:
+class FanBeam(FrozenBeam):
     """The geometry of a fan-beam or parallel-beam scan.
 
     Build one with `arc`, `flat`, `parallel`, `lattice` or `from_toml`. The source of view angle b
@@ -30,6 +31,7 @@ class FanBeam:
     ((90, 81), 40.0, 234)
     """
 
+    _COPY_METHODS = "with_views, with_angles and with_center"
     _native: _core.FanBeam
 
     def __init__(self, native: _core.FanBeam) -> None:
@@ -369,31 +371,8 @@ class FanBeam:
         names = ("channels", *sizes[self.detector], "center")
         return {name: getattr(self, name) for name in names}
 
-    def _key(self) -> tuple[object, ...]:
-        return *self._detector_arguments().items(), *self._native.angles
-
-    def __eq__(self, other: object) -> bool:
-        return self._key() == other._key() if isinstance(other, FanBeam) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash(self._key())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        build = getattr(FanBeam, self.detector)
-        return partial(build, angles=self._native.angles, **self._detector_arguments()), ()
-
-    def __repr__(self) -> str:
-        views = f"views={self.views}"
-        if self._native.angles != _core.full_turn(self.views):
-            views = f"angles=<{self.views} from {self.angles[0]:g} to {self.angles[-1]:g}>"
-        rest = ", ".join(f"{name}={value!r}" for name, value in self._detector_arguments().items())
-        return f"FanBeam.{self.detector}({views}, {rest})"
-
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError("a FanBeam is frozen; see with_views, with_angles and with_center")
-
-    def __delattr__(self, name: str) -> NoReturn:
-        raise AttributeError("a FanBeam is frozen")
+    def _view_arguments(self) -> dict[str, NDArray[np.float64]]:
+        return {"angles": self.angles}
 
 
 @dataclass(frozen=True, init=False)

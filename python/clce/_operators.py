@@ -9,7 +9,7 @@ from clce import _core
 from clce._arguments import Float32, Progress, choose, real_number, thread_count
 from clce._stacks import AnyGeometry, AnyGrid, Scanners, image_to_scan, scan_to_image
 from clce._units import warn_if_hu
-from clce._warnings import GeometryWarning, warn
+from clce._warnings import GeometryWarning, Topic, warn
 
 FilterName: TypeAlias = Literal["ram-lak", "shepp-logan", "cosine", "hann"]
 InterpolationName: TypeAlias = Literal["linear", "band-limited"]
@@ -194,14 +194,14 @@ def fbp_transpose(
 
 def warn_if_lines_are_missing(stack: Float32, scanners: Scanners) -> None:
     if scanners and (gap := _core.find_missing_lines(stack, scanners[len(scanners) // 2])):
-        warn(gap, GeometryWarning)
+        warn(gap, GeometryWarning, Topic.MISSING_LINES)
 
 
 def warn_if_slices_are_uncovered(
     scan: Float32, cone: _core.ConeBeam, grid: _core.VolumeGrid, is_fbp: bool = True
 ) -> None:
     if gap := _core.find_uncovered_slices(scan, cone, grid):
-        warn(gap, GeometryWarning)
+        warn(gap, GeometryWarning, Topic.UNCOVERED_SLICES)
     if is_fbp and not cone.is_helical:
         middle_row = np.nan_to_num(scan[None, :, cone.rows // 2])
         warn_if_lines_are_missing(middle_row, [cone.fan])

@@ -39,7 +39,8 @@ def view_step(geometry: FanBeam) -> float:
     gaps = gaps[:-1]  # The widest may be the part of the turn that was not scanned.
     if gaps.sum() < 1e-9:
         return math.tau
-    median = gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]  # By length, not by count.
+    # The median is weighted by length, so that repeated angles do not lower it.
+    median = gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]
     return float(gaps.sum() / np.rint(gaps / median).sum())
 
 

@@ -57,7 +57,7 @@ def refine(
     iterations : int
         The most steps.
     tolerance : float
-        Above 0, a slice stops at the first step that lowers J by no more than this share of it.
+        Above 0, a slice stops at the first step that lowers J by no more than this fraction of it.
     filtered, kernel : optional
         As for `residual`.
     conjugate : bool

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from enum import Enum, auto
 from pathlib import Path
 from types import FrameType
 
@@ -16,9 +17,23 @@ class DataWarning(UserWarning):
     """The scan had faults that were repaired (see `repair`), or seems to be in the wrong units."""
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+class Topic(Enum):
+    """Marks the warnings that the package itself must tell from others of their category."""
+
+    COUNTS_IN_FILE = auto()
+    MISSING_LINES = auto()
+    UNCOVERED_SLICES = auto()
+
+
+def warn(message: str, category: type[Warning] = UserWarning, topic: Topic | None = None) -> None:
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warning = category(message)
+    vars(warning)["_topic"] = topic
+    warnings.warn(warning, stacklevel=level)
+
+
+def topic_of(caught: warnings.WarningMessage) -> Topic | None:
+    return getattr(caught.message, "_topic", None)

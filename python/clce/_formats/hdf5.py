@@ -62,7 +62,7 @@ def walk(file: Any) -> Iterator[tuple[str, Any, str, Any]]:
 def follow(group: Any, name: str) -> Any:
     try:
         return group[name]
-    except (KeyError, RuntimeError):  # The second is for soft links that form a loop.
+    except (KeyError, RuntimeError):  # Soft links that form a loop raise RuntimeError.
         return None
 
 

@@ -47,7 +47,7 @@ def add_parser(subparsers: Any) -> None:
     )
     add("--noise", type=float, metavar="RMS", help="not for fbp (default: estimated)")
     add("--filter", choices=FILTERS, default="ram-lak", help="not for iterative (default: ram-lak)")
-    add("--cutoff", type=float, default=1.0, metavar="SHARE", help="of Nyquist (default: 1)")
+    add("--cutoff", type=float, default=1.0, metavar="FRACTION", help="of Nyquist (default: 1)")
     add("--strength", type=float, default=1.0, metavar="X", help="for iterative (default: 1)")
     add("--iterations", type=options.count, metavar="N", help="for iterative: the most steps")
     add("--allow-negative", action="store_true", help="for iterative: allow values below air")

@@ -28,7 +28,8 @@ from clce.io._image_in import Image, read_image
 
 _PHANTOMS = ("chest", "shepp-logan")
 _PHANTOM_GRID = clce.Grid(512, 0.82)
-_UNEVEN = 0.04  # Of a slice gap, which covers positions that DICOM has rounded.
+# The fraction by which slice gaps may differ, since DICOM rounds the positions.
+_UNEVEN = 0.04
 _EXAMPLES = """
     clce simulate chest -o scan.npz --views 291
     clce simulate dicom_folder -o scan.npz --views 194 --photons 1e6 --seed 1

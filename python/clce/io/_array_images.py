@@ -76,7 +76,8 @@ def _write_tiff(
     import tifffile
 
     per_cm = 10 / description.grid.pixel_size
-    pages = (one.copy() for slab in slabs for one in slab)  # tifffile holds on to the first.
+    # tifffile keeps the first page, and a view would keep its whole slab in memory.
+    pages = (one.copy() for slab in slabs for one in slab)
     tifffile.imwrite(
         stream,
         pages,

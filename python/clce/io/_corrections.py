@@ -21,7 +21,8 @@ from clce.io._source import Source
 
 _SAMPLE_ROWS = 24
 _BYTES_PER_VALUE = 16  # The counts, their logarithms, and what `calibrate` makes of those.
-_SAMPLE_TURNS, _SAMPLE_VIEWS = 3, 240  # Of a cone. `calibrate` looks at no more.
+# `calibrate` looks at no more of a cone than this.
+_SAMPLE_TURNS, _SAMPLE_VIEWS = 3, 240
 
 
 def with_center(source: Source, center: float | None) -> Source:
@@ -129,9 +130,9 @@ def _sample(source: Source, memory: int) -> tuple[Scan, range]:
             views = _sample_views(cone)
     step = -(-rows // min(most, max(3, values // (len(views) * channels))))
     chosen = slice(middle % step, None, step)
-    with merged_warnings() as heard:  # They are given when the whole is read.
+    with merged_warnings() as caught:  # Reading the whole scan repeats these warnings.
         scan = source.select(chosen, slice(views.start, views.stop, views.step)).read()
-        heard.clear()
+        caught.clear()
     return scan, range(rows)[chosen]
 
 

@@ -99,7 +99,8 @@ def _dark_noise(counts: Float32) -> float:
     if np.count_nonzero(pairs) < 8:
         return 0.0
     steps = counts[:, 1:][pairs] - counts[:, :-1][pairs]
-    return float(np.quantile(np.abs(steps), 0.75) / 0.95)  # That of two half-normal values.
+    # 0.95 is that quantile for the difference of two half-normal values of unit scale.
+    return float(np.quantile(np.abs(steps), 0.75) / 0.95)
 
 
 def _fill_channels(sinogram: Float32, good: ArrayLike) -> None:

@@ -13,7 +13,8 @@ _LARGEST_DEFAULT_SIDE = 2048
 
 def field_of_view(geometry: FanBeam) -> Grid:
     """The square round the measured circle, with pixels as wide as a channel is at the axis."""
-    width = 2 * min(geometry.field_radius, 0.7 * geometry.source_to_center)  # Short of the source.
+    # The corners must not reach the source.
+    width = 2 * min(geometry.field_radius, 0.7 * geometry.source_to_center)
     pixel_size = max(geometry.ray_spacing, width / _LARGEST_DEFAULT_SIDE)
     return Grid(min(2 * int(width / pixel_size / 2) + 2, _LARGEST_DEFAULT_SIDE), pixel_size)
 

@@ -70,7 +70,8 @@ def _nikon(path: Path, header: Header, layout: Layout) -> Recording:
     names = [header.text("InputName"), header.text("Name"), path.stem]
     prefixes = [name + mark for name in names if name for mark in (separator, "")]
     numbered = _numbered(_picture_folder(path, header), prefixes, views, views + 1)
-    counts = _counts(layout, numbered[:views], rows, channels)  # One more repeats the first.
+    # A scan may end with one more picture, at the first angle.
+    counts = _counts(layout, numbered[:views], rows, channels)
 
     def geometry() -> ConeBeam:
         unit = millimetres(header.text("Units") or "mm")

@@ -21,7 +21,8 @@ from clce.io._placement import Placement, corner_to_center
 # NIfTI's x and y point right and forward, and DICOM's left and back. This converts either way.
 _FLIP = np.array([[-1.0], [-1.0], [1.0]])
 _MILLIMETRES = {"meter": 1000.0, "micron": 0.001}
-_TOLERANCE = 0.02  # Of the slice step, which covers positions that DICOM has rounded.
+# The fraction of a step by which a slice may be off, since DICOM rounds the positions.
+_TOLERANCE = 0.02
 
 
 def read_nifti(path: PathLike) -> CTImage:

@@ -11,7 +11,7 @@ import numpy as np
 from clce._arguments import Float32, Progress
 from clce._formats.guards import PathLike
 from clce._units import intensity_complaint
-from clce._warnings import warn
+from clce._warnings import Topic, topic_of, warn
 
 _LARGEST_LINE_INTEGRAL = 100  # Five metres of water.
 _LIKEWISE = " (and likewise in other parts of the scan)"
@@ -32,19 +32,19 @@ def part_of(progress: Progress | None, start: float, end: float) -> Progress:
 @contextmanager
 def merged_warnings() -> Iterator[list[warnings.WarningMessage]]:
     """Warnings that differ only in their numbers are given as one, when the block ends."""
-    heard: list[warnings.WarningMessage] = []
+    caught: list[warnings.WarningMessage] = []
     try:
-        with warnings.catch_warnings(record=True) as heard:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            yield heard
+            yield caught
     finally:
-        alike: dict[tuple[type[Warning], str], dict[str, None]] = {}
-        for warning in heard:
+        alike: dict[tuple[type[Warning], Topic | None, str], dict[str, None]] = {}
+        for warning in caught:
             text = str(warning.message)
             words = re.sub(r"\d+ to \d+|\de|[\W\d]", "", text.removesuffix(_LIKEWISE))
-            alike.setdefault((warning.category, words), {})[text] = None
-        for (category, _), texts in alike.items():
-            warn(_as_one(list(texts)), category)
+            alike.setdefault((warning.category, topic_of(warning), words), {})[text] = None
+        for (category, topic, _), texts in alike.items():
+            warn(_as_one(list(texts)), category, topic)
 
 
 def _as_one(texts: list[str]) -> str:
@@ -64,10 +64,12 @@ def warn_if_counts(path: PathLike, stack: Float32) -> None:
     if largest > _LARGEST_LINE_INTEGRAL:
         warn(
             f"{path} reaches {largest:g}, too much for line integrals; if it holds counts, {hint}; "
-            "if it holds line integrals in other units, convert them with --scale"
+            "if it holds line integrals in other units, convert them with --scale",
+            topic=Topic.COUNTS_IN_FILE,
         )
     elif intensity_complaint(stack):
-        warn(f"{path} looks like counts or transmission, not line integrals; {hint}")
+        message = f"{path} looks like counts or transmission, not line integrals; {hint}"
+        warn(message, topic=Topic.COUNTS_IN_FILE)
 
 
 def numbers_text(numbers: Iterable[int]) -> str:

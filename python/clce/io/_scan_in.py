@@ -31,7 +31,8 @@ from clce.io._scan import Scan, require_shape
 from clce.io._scan_file import is_scan_file, open_scan_file
 from clce.io._source import Beam, Source
 
-_SMALLEST_COUNT = 100  # In air. No line integral is as large.
+# Air reads at least this many counts, and no line integral is as large.
+_SMALLEST_COUNT = 100
 _AIR_VIEWS, _AIR_ROWS, _AIR_WIDTH = 8, 64, 5
 
 

@@ -11,16 +11,13 @@ from clce._arguments import Float32, Progress
 from clce._cone_beam import ConeBeam, VolumeGrid
 from clce._recovery import ReconstructionInfo, reconstruct
 from clce._repair import Faults, pooled_faults, warn_about_data
-from clce._warnings import GeometryWarning, warn
+from clce._warnings import DataWarning, GeometryWarning, Topic, topic_of, warn
 from clce.io._reports import merged_warnings, numbers_text, part_of
 from clce.io._scan import Scan
 from clce.io._slabs import Slab
 from clce.io._source import Source
 
-# Words that tell the warnings apart which would mislead if each slab gave them.
-_UNCOVERED, _COUNTS_IN_FILE, _COUNTS_IN_ARRAY = "does not cover", "--flat", "like counts or"
-_CONTRADICTED = "contradict the geometry"
-_READING = 0.05  # Of the progress.
+_READING_FRACTION = 0.05  # Of each pass, in the progress bar.
 
 
 class SlabJob:
@@ -40,7 +37,7 @@ class SlabJob:
         infos = self._infos
         sizes = [max(len(one.slices), 1) for one in infos]
         pooled = replace(
-            infos[len(infos) // 2],  # Its filter stands for all.
+            infos[len(infos) // 2],  # The middle slab's filter is the one reported.
             method=next((one for one in infos if one.method == "iterative"), infos[0]).method,
             steps=max(one.steps for one in infos),
             converged=all(one.converged for one in infos),
@@ -72,20 +69,22 @@ class SlabJob:
             part = replace(part, grid=grid.select(slab.slices))
         if isinstance(grid, VolumeGrid) or not is_whole:
             part = part.select(slab.rows, views)
-        with merged_warnings() as heard:
-            scan = part.read(part_of(progress, 0, _READING))
-            is_doubted = any(_COUNTS_IN_FILE in str(one.message) for one in heard)
-            read = len(heard)
-            rest = part_of(progress, _READING, 1)
+        with merged_warnings() as caught:
+            scan = part.read(part_of(progress, 0, _READING_FRACTION))
+            rest = part_of(progress, _READING_FRACTION, 1)
             image, info = self._reconstruct(scan, part.image_axes, slab.slices, rest)
-            dropped = [str(info.faults)] * bool(info.faults) + [_COUNTS_IN_ARRAY] * is_doubted
-            if not is_whole and any(_UNCOVERED in str(one.message) for one in heard):
-                self._has_gaps, dropped = True, [*dropped, _UNCOVERED]
-            if not is_whole and isinstance(grid, VolumeGrid):
-                dropped.append(_CONTRADICTED)
-            heard[read:] = [
-                w for w in heard[read:] if not any(t in str(w.message) for t in dropped)
-            ]
+            topics = set(map(topic_of, caught))
+            # `finish` reports the faults of all slabs, and the reader's word on counts is fuller.
+            if info.faults or Topic.COUNTS_IN_FILE in topics:
+                caught[:] = [one for one in caught if one.category is not DataWarning]
+            # A part of a cone cannot judge the geometry, and counts its slices from its own first.
+            if isinstance(grid, VolumeGrid) and not is_whole:
+                self._has_gaps |= Topic.UNCOVERED_SLICES in topics
+                caught[:] = [
+                    one
+                    for one in caught
+                    if one.category is not GeometryWarning or topic_of(one) is Topic.MISSING_LINES
+                ]
         each = info.slices[slab.kept] if views == slab.passes[0] else ()
         if isinstance(grid, VolumeGrid):
             faults = _shifted(info.faults, views.start, slab.rows.start)
@@ -132,4 +131,4 @@ def _warn_of_gaps(cone: ConeBeam, grid: VolumeGrid) -> None:
     }
     found = [f"slices {numbers_text(slices)} {how}" for how, slices in gaps.items() if slices]
     if found:
-        warn(f"the scan {_UNCOVERED} {', nor '.join(found)}", GeometryWarning)
+        warn(f"the scan does not cover {', nor '.join(found)}", GeometryWarning)

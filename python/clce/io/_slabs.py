@@ -14,9 +14,11 @@ from clce.io._source import Source
 _LANES = 16  # Slices that share their rays run this many at a time.
 _OVERLAP = 4  # Slices on each side of a slab, beyond which coupling no longer shows.
 _FIXED_BYTES = 250 * 10**6  # Python, its libraries, and the buffers of FBP.
-_REPAIR_COPIES = 2  # Of a cone's projections, beside those that were read.
-_COMPLETION_COPIES = 12  # Of a sinogram and its image, for each slice that a thread is completing.
-_FEWEST_VIEWS = 64  # In one of the passes over a cone's views.
+# Repair holds this many more copies of a cone's projections.
+_REPAIR_COPIES = 2
+# Each thread that completes a slice holds this many copies of its sinogram and image.
+_COMPLETION_COPIES = 12
+_FEWEST_VIEWS_A_PASS = 64
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,6 @@ def _widened(first: int, end: int, count: int, margin: int) -> tuple[slice, slic
 
 def _pass_counts(cone: ConeBeam) -> list[int]:
     """By preference. A helix has one, since its FBP interpolates between neighbouring views."""
-    counts = range(1, 2 if cone.is_helical else max(cone.views // _FEWEST_VIEWS, 1) + 1)
+    counts = range(1, 2 if cone.is_helical else max(cone.views // _FEWEST_VIEWS_A_PASS, 1) + 1)
     # Sets of one size give each view of a full turn exactly the weight that it has in the whole.
     return sorted(counts, key=lambda n: n * (2 if cone.views % n else 1))

@@ -32,7 +32,7 @@ from clce.io._slabs import Planner
 from clce.io._source import Source
 
 DEFAULT_MEMORY = 10**9
-_READING, _CALIBRATING = 0.15, 0.03  # Of the progress.
+_READING, _CALIBRATING = 0.15, 0.03  # Fractions of the progress bar.
 _READ_OPTIONS = [*inspect.signature(open_scan).parameters][2:]
 _WRITE_OPTIONS = ("format", "units", "water", "window", "patient_from", "overwrite")
 
@@ -166,7 +166,8 @@ def stream(
 
     stated, done = source.geometry, 0.0
     calibrate = source.needs_calibration if calibrate is None else calibrate
-    if calibrate or not planner.fits_whole():  # Then it is read more than once.
+    # Either reads the scan more than once.
+    if calibrate or not planner.fits_whole():
         done = _READING * (not _is_cheap_to_cut(source, source.values))
         source = _staged(source, files, output, planner.budget, part_of(progress, 0, done))
     if calibrate:
