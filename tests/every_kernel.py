@@ -7,6 +7,7 @@ import numpy as np
 import clce
 from clce._operators import fbp_transpose
 from scanners import arc, cone, flat
+from seeds import fresh
 
 
 def results(threads=None):
@@ -42,13 +43,13 @@ def results(threads=None):
             found[f"{call.__name__}, {name}"] = call(data, geometry, voxels, threads=threads)
     lattice = clce.FanBeam.lattice(296, 91)
     sparse = lattice.with_views(74)
-    dense = clce.phantoms.chest().sinogram(lattice, rays=3, photons=1e5, seed=0)
+    dense = clce.phantoms.chest().sinogram(lattice, rays=3, photons=1e5, seed=fresh(0))
     for method in ("wiener", "clce"):
         found[method] = clce.complete(dense[::4], sparse, 296, method=method, threads=threads)
     found["completion"] = clce.reconstruct([dense[::4]] * 3, sparse, grid, threads=threads)
     # Large enough to be cut into several bands, which threads share.
     wide = clce.FanBeam.lattice(1184, 301)
-    noise = np.random.default_rng(0).random(wide.shape)
+    noise = np.random.default_rng(fresh(0)).random(wide.shape)
     found["refine"] = clce.refine(noise, noise[::4], wide.with_views(296), threads=threads)
     found["iterative"] = clce.reconstruct(
         dense[::4], sparse, grid, method="iterative", iterations=3, threads=threads

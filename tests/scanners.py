@@ -8,6 +8,7 @@ import scipy.io
 import clce
 from clce._simulate import with_noise
 from clce.phantoms import Ellipse, Phantom, chest
+from seeds import fresh
 
 WATER = 0.02
 
@@ -66,7 +67,7 @@ def _exact_scan(phantom, geometry):
 
 def scan(geometry, phantom=None, photons=1e6):
     """Of the chest, unless another phantom is given."""
-    return with_noise(_exact_scan(phantom or chest(), geometry).copy(), photons, seed=0)
+    return with_noise(_exact_scan(phantom or chest(), geometry).copy(), photons, seed=fresh(0))
 
 
 def coordinates(grid):
@@ -81,7 +82,7 @@ def rms(values):
 
 def random_setup(seed):
     """A small scan and grid, with any symmetry or none, and a generator for its data."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(fresh(seed))
     views, channels = int(rng.choice([1, 2, 3, 8, 12, 17, 22, 40])), int(rng.integers(1, 50))
     angles = np.arange(views) * 2 * np.pi / views * rng.choice([1, -1])
     angles += [0, np.pi / 4, rng.uniform(-3, 3), rng.uniform(-0.3, 0.3, views) / views][seed % 4]

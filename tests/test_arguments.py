@@ -8,6 +8,7 @@ import pytest
 import clce
 from clce import _core
 from scanners import arc
+from seeds import fresh
 
 GEOMETRY, GRID = arc(24, views=16), clce.Grid((16, 24), 8.0)
 SHAPE = (16, 24)
@@ -24,7 +25,7 @@ each_call = pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 
 @pytest.fixture
 def values():
-    return np.random.default_rng(0).integers(0, 9, SHAPE).astype(np.float32)
+    return np.random.default_rng(fresh(0)).integers(0, 9, SHAPE).astype(np.float32)
 
 
 def read_only(array):

@@ -13,12 +13,13 @@ import clce
 from clce.io import read_scan
 from clce.phantoms import chest
 from command_line import run_fixture  # noqa: F401
+from seeds import fresh
 
 DEGREES = np.arange(90) * 2.0
 GEOMETRY = clce.FanBeam.parallel(angles=np.radians(DEGREES), channels=100, channel_pitch=4.5)
 TRUE = GEOMETRY.with_center(53.3)
 SINOGRAMS = np.multiply.outer([1, 0.5, 0.25], chest().sinogram(TRUE, rays=3))
-GAIN = np.random.default_rng(0).uniform(1e4, 2e4, (1, 3, 100))
+GAIN = np.random.default_rng(fresh(0)).uniform(1e4, 2e4, (1, 3, 100))
 COUNTS = 100 + GAIN * np.exp(-SINOGRAMS.swapaxes(0, 1))
 FLATS, DARKS = 100 + GAIN * [[[0.9]], [[1.1]]], np.full((1, 3, 100), 100.0)
 pytestmark = [pytest.mark.filterwarnings("error::UserWarning"), pytest.mark.usefixtures("run")]
@@ -232,7 +233,7 @@ def test_a_row_outside_the_beam_is_named_and_left_empty(noise):
     write_exchange()
     counts, flats = COUNTS.copy(), FLATS.copy()
     for frames in (counts, flats):
-        frames[:, 2] = np.random.default_rng(noise).normal(
+        frames[:, 2] = np.random.default_rng(fresh(noise)).normal(
             100 + noise / 9, noise, (len(frames), 100)
         )
     edit(exchange__data=counts, exchange__data_white=flats)

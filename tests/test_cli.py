@@ -13,6 +13,7 @@ import clce
 from clce import phantoms
 from clce.io import Scan, read_scan, write_image, write_scan
 from command_line import GEOMETRY, GRID, SMALL, run_fixture  # noqa: F401
+from seeds import fresh
 from synthetic_dicom import write_ct
 
 
@@ -127,7 +128,7 @@ def test_a_tilted_series_comes_back_in_place_on_another_grid(run):
 
 def test_every_way_to_carry_a_correction_on(run):
     true = GEOMETRY.with_angles(-GEOMETRY.angles).with_center(52.3)
-    np.save("p.npy", phantoms.chest().sinogram(true, rays=3, photons=1e6, seed=0))
+    np.save("p.npy", phantoms.chest().sinogram(true, rays=3, photons=1e6, seed=fresh(0)))
     text, _ = run("check p.npy -g small.toml -o fixed.toml")
     assert "WRONG" in text
     report = json.loads(run("check p.npy -g small.toml -o fixed.npz --json")[0])

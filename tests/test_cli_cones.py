@@ -11,6 +11,7 @@ import clce
 from clce.io import Scan, read_scan, reconstruct_file, write_scan
 from clce.phantoms import Ellipsoid, Phantom3D
 from command_line import run_fixture  # noqa: F401
+from seeds import fresh
 from synthetic_dicom import write_ct
 
 PANEL = """views = 60
@@ -107,7 +108,7 @@ def test_slabs_leave_no_seam(orbit, monkeypatch):
 
 def test_some_slices_of_a_cone_are_read_with_the_rays_that_they_need():
     cone = CONES["helix"]
-    scan = Scan(np.random.default_rng(0).random(cone.shape), cone, GRID)
+    scan = Scan(np.random.default_rng(fresh(0)).random(cone.shape), cone, GRID)
     write_scan("a.npz", scan)
     read, selected = read_scan("a.npz", slices=slice(3, 9, 2)), scan.select([3, 5, 7])
     assert (read.geometry, read.grid) == (selected.geometry, selected.grid)
@@ -147,7 +148,7 @@ def mistaken_scan(orbit):
     stated = CONES[orbit]
     true = stated.replace(angles=-stated.angles, heights=-stated.heights, center=25.2)
     true = true if stated.is_helical else true.replace(roll=0.02)
-    projections = RODS.projections(true, photons=1e6, seed=0)
+    projections = RODS.projections(true, photons=1e6, seed=fresh(0))
     projections[:, 8, 20] = 0
     write_scan("a.npz", Scan(projections, stated, GRID))
     return true
@@ -176,7 +177,7 @@ def test_the_default_repairs_a_helix_in_slabs_and_counts_its_views_as_the_file_d
     """The last of the slabs, which holds the blank view, starts well after view 0."""
     cone = CIRCLE.replace(rows=12, center_row=5.5).helix(7, 0.8, views=60)
     grid = clce.VolumeGrid((56, 16, 16), 12, 4)
-    projections = RODS.projections(cone, photons=1e6, seed=0)
+    projections = RODS.projections(cone, photons=1e6, seed=fresh(0))
     projections[330] = 0
     write_scan("a.npz", Scan(projections, cone, grid))
     out, _ = run("reconstruct a.npz -o whole.npy --json")

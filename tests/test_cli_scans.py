@@ -11,10 +11,11 @@ import clce
 from clce.io import Placement, Scan, read_scan, write_geometry, write_image, write_scan
 from clce.phantoms import chest
 from command_line import GEOMETRY, GRID, run_fixture  # noqa: F401
+from seeds import fresh
 
 TRUTH = chest().image(GRID)
-SINOGRAM = chest().sinogram(GEOMETRY, rays=3, photons=1e6, seed=0)
-JITTER = np.random.default_rng(0).normal(0, 1e-3, 90)
+SINOGRAM = chest().sinogram(GEOMETRY, rays=3, photons=1e6, seed=fresh(0))
+JITTER = np.random.default_rng(fresh(0)).normal(0, 1e-3, 90)
 SCANS = {
     "short": GEOMETRY.with_angles(np.linspace(0, 4.3, 90)),
     "golden": GEOMETRY.with_angles(np.arange(90) * 2.39996 % (2 * np.pi)),
@@ -33,7 +34,9 @@ def psnr():
 
 @pytest.mark.parametrize("name", SCANS)
 def test_any_angles_with_a_centre_given_as_an_offset(run, name):
-    np.save("p.npy", chest().sinogram(SCANS[name].with_center(53.3), rays=3, photons=1e6, seed=0))
+    np.save(
+        "p.npy", chest().sinogram(SCANS[name].with_center(53.3), rays=3, photons=1e6, seed=fresh(0))
+    )
     write_geometry("g.toml", SCANS[name].with_center(3.3), GRID)
     assert "offset from the middle" in run("check p.npy -g g.toml -o fixed.npz")[0]
     assert read_scan("fixed.npz").geometry.center == pytest.approx(53.3, abs=0.3)
@@ -107,8 +110,8 @@ def test_a_staggered_series_through_every_command(run):
     write_image("in.nii", [TRUTH] * 4, GRID, placement=placement)
     run("simulate in.nii -g small.toml --views 30 --stagger -o series.npz")
     scan = read_scan("series.npz")
-    for geometry, share in zip(scan.geometry, (0, 0.382, 0.764, 0.146), strict=True):
-        assert_allclose(np.degrees(geometry.angles), (np.arange(30) + share) * 12)
+    for geometry, fraction in zip(scan.geometry, (0, 0.382, 0.764, 0.146), strict=True):
+        assert_allclose(np.degrees(geometry.angles), (np.arange(30) + fraction) * 12)
     assert_allclose(scan.sinogram[2], clce.simulate(TRUTH, scan.geometry[2], GRID), atol=1e-3)
 
     line = "series.npz --method iterative --iterations 3"

@@ -9,6 +9,7 @@ import pytest
 import clce
 from clce.phantoms import Ellipsoid, Phantom3D
 from scanners import WATER, cone, rms
+from seeds import fresh
 
 pytestmark = pytest.mark.filterwarnings("error")
 GRID = clce.VolumeGrid((12, 48, 48), 3.5, 3.5, center=(2, -3, 4))
@@ -31,11 +32,13 @@ def helix(pitch, turns=None, curved=True, **options):
 
 
 def reordered(geometry):
-    order = np.random.default_rng(0).permutation(geometry.views)
+    order = np.random.default_rng(fresh(0)).permutation(geometry.views)
     return geometry.replace(angles=geometry.angles[order], heights=geometry.heights[order])
 
 
-UNEVEN = np.sort(np.radians(np.arange(0, 360, 4) + np.random.default_rng(1).uniform(-1, 1, 90)))
+UNEVEN = np.sort(
+    np.radians(np.arange(0, 360, 4) + np.random.default_rng(fresh(1)).uniform(-1, 1, 90))
+)
 SCANS = {
     "flat": cone(),
     "curved, falling": cone(True, angles=-np.radians(np.arange(0, 360, 4))),
@@ -69,7 +72,7 @@ def test_fbp_gives_the_object(name):
 @pytest.mark.parametrize("name", ["flat", "rolled", "pitch 0.3", "pitch 1.5, falling heights"])
 def test_a_slab_needs_only_its_part_of_the_scan(name):
     geometry = SCANS[name] if "pitch" not in name else helix(0.5 if "0.3" in name else -1.5, 9)
-    scan = np.random.default_rng(2).random(geometry.shape)
+    scan = np.random.default_rng(fresh(2)).random(geometry.shape)
     with warnings.catch_warnings(action="ignore"):
         whole = clce.fbp(scan, geometry, GRID)
         for slab in (np.s_[:2], np.s_[5:6], np.s_[9:]):

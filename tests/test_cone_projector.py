@@ -7,6 +7,7 @@ import clce
 from clce._operators import fbp_transpose
 from clce.phantoms import Ellipsoid, Phantom3D
 from scanners import cone, rms
+from seeds import fresh
 
 BALLS = Phantom3D(
     [
@@ -18,7 +19,7 @@ BALLS = Phantom3D(
 
 def random_case(seed, rolled=False):
     """Any mix of detector, path, offsets and scales."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(fresh(seed))
     views, rows, channels = random.integers(1, (12, 70, 40))
     curved = not rolled and random.random() < 0.5
     scales = np.exp(random.normal(0, random.choice([0.2, 1.2]), 2)).clip(0.1, 10)
@@ -124,7 +125,7 @@ def test_project_and_simulate_come_close_to_the_chords(geometry):
 
 @pytest.mark.parametrize("curved", [False, True])
 def test_one_row_gives_the_fans_result(curved):
-    random = np.random.default_rng(1)
+    random = np.random.default_rng(fresh(1))
     geometry = cone(curved, rows=1, angles=np.linspace(0.1, 4.2, 70), center=30.3)
     grid = clce.VolumeGrid((1, 50, 45), 3, 0.7, center=(5, -7, 0))
     image, scan = random.random(grid.shape), random.random(geometry.shape)
@@ -139,7 +140,7 @@ def test_a_long_helix_adds_up_from_its_slabs():
     """The volume is taller than a slab of the projector."""
     geometry = cone(True, 16, 12, 1, 1, views=10).helix(60, 1.25)
     grid = clce.VolumeGrid((1100, 6, 7), 1, 1)
-    random = np.random.default_rng(2)
+    random = np.random.default_rng(fresh(2))
     volume, scan = random.normal(size=grid.shape), random.normal(size=geometry.shape)
     forth = clce.project(volume, geometry, grid)
     np.testing.assert_allclose(forth, naive_project(volume, geometry, grid), atol=2e-3)
@@ -149,7 +150,7 @@ def test_a_long_helix_adds_up_from_its_slabs():
 
 def test_leading_axes_are_a_batch():
     geometry, grid = cone(views=3, rows=4, channels=5), clce.VolumeGrid((2, 3, 4), 4, 4)
-    volumes = np.random.default_rng(3).random((2, 3, *grid.shape))
+    volumes = np.random.default_rng(fresh(3)).random((2, 3, *grid.shape))
     scans = clce.project(volumes, geometry, grid)
     np.testing.assert_array_equal(scans[1, 2], clce.project(volumes[1, 2], geometry, grid))
     assert clce.backproject(scans[:0], geometry, grid).shape == (0, 3, *grid.shape)
@@ -157,7 +158,7 @@ def test_leading_axes_are_a_batch():
 
 def test_simulate_adds_photon_noise():
     geometry, grid = cone(views=20), clce.VolumeGrid(4, 4, 4)
-    scan = clce.simulate(np.zeros(grid.shape), geometry, grid, photons=1e4, seed=4)
+    scan = clce.simulate(np.zeros(grid.shape), geometry, grid, photons=1e4, seed=fresh(4))
     assert scan.std() == pytest.approx(0.01, rel=0.03)
 
 

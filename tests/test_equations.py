@@ -7,12 +7,13 @@ import paper_reference as reference
 from clce import FanBeam
 from clce._equations import residual_transpose
 from paper_reference import DEFAULT_KERNELS, EQUATIONS, conjugate, smooth_sinogram
+from seeds import fresh
 
 LATTICE = FanBeam.lattice(64, 37)
 
 
 def noise(*shape, seed=0):
-    return np.random.default_rng(seed).standard_normal(shape, np.float32)
+    return np.random.default_rng(fresh(seed)).standard_normal(shape, np.float32)
 
 
 def shifted(values, views, channels):

@@ -5,6 +5,7 @@ import clce
 from clce._operators import fbp_transpose
 from clce.phantoms import Ellipse, Phantom
 from scanners import arc, coordinates, disc, flat, random_setup, rms
+from seeds import fresh
 
 GRID = clce.Grid(96, 3.0)
 L_SHAPE = Phantom([Ellipse((-60, 0), (20, 90), 0.02), Ellipse((10, 70), (70, 20), 0.02)])
@@ -68,7 +69,7 @@ def test_weights_follow_uneven_gaps_in_any_order():
     image = scan_and_fbp(L_SHAPE, arc(angles=angles))
     assert rms(image - L_SHAPE.image(GRID)) < 6e-4
     wrapped = (angles + np.pi) % (2 * np.pi) - np.pi
-    for same in (np.roll(angles, 77), wrapped, np.random.default_rng(0).permutation(angles)):
+    for same in (np.roll(angles, 77), wrapped, np.random.default_rng(fresh(0)).permutation(angles)):
         assert np.abs(scan_and_fbp(L_SHAPE, arc(angles=same)) - image).max() < 1e-6
 
 

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from clce import ConeBeam, FanBeam, GeometryError, Grid, VolumeGrid
 from clce.io import write_geometry
 from clce.io._geometry_file import read_geometry
+from seeds import fresh
 
 BASE = "channels = 100\nsource_to_center = 500\n"
 ARC = BASE + "channel_angle = 0.002\n"
@@ -216,7 +217,7 @@ def test_grids(tmp_path):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_written_files_read_back_exactly(tmp_path, seed):
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(fresh(seed))
     common = {"channels": 9, "source_to_center": random.uniform(50, 99), "center": random.random()}
     common |= {"views": 7} if seed % 3 else {"angles": random.uniform(-3, 3, 5)}
     geometry = (
@@ -291,7 +292,7 @@ def test_a_cone_is_not_taken_for_a_fan(load):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_written_cones_read_back_exactly(tmp_path, seed):
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(fresh(seed))
     sizes = {"views": 7, "rows": 3, "channels": 9, "source_to_center": 60, "source_to_detector": 99}
     sizes |= {name: random.uniform(0.1, 1) for name in ("row_pitch", "center", "center_row")}
     cone = (

@@ -3,6 +3,7 @@ import pytest
 from scipy.interpolate import make_interp_spline
 
 import clce
+from seeds import fresh
 
 
 def scanner(angles, channels=150):
@@ -14,7 +15,7 @@ def scanner(angles, channels=150):
 @pytest.mark.parametrize(("method", "degree"), [("linear", 1), ("spline", 3)])
 @pytest.mark.parametrize(("views", "dense"), [(3, 8), (4, 4), (45, 720), (50, 33), (97, 1)])
 def test_matches_scipy(method, degree, views, dense):
-    stack = np.random.default_rng(views).random((2, views, 150))
+    stack = np.random.default_rng(fresh(views)).random((2, views, 150))
     closed = np.concatenate([stack, stack[:, :1]], axis=1)
     ends = "periodic" if degree == 3 else None
     curve = make_interp_spline(np.arange(views + 1), closed, degree, bc_type=ends, axis=1)
@@ -25,7 +26,7 @@ def test_matches_scipy(method, degree, views, dense):
 
 @pytest.mark.parametrize("method", ["linear", "spline"])
 def test_measured_views_are_kept_and_a_closing_view_is_left_out(method):
-    sinogram = np.random.default_rng(0).random((21, 150), np.float32)
+    sinogram = np.random.default_rng(fresh(0)).random((21, 150), np.float32)
     angles = np.linspace(0, 2 * np.pi, 21)
     dense = clce.complete(sinogram, scanner(angles), 60, method=method)
     np.testing.assert_array_equal(dense[::3], sinogram[:-1])

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import clce
+from seeds import fresh
 
-RNG = np.random.default_rng(0)
+RNG = np.random.default_rng(fresh(0))
 REFERENCE = RNG.random((3, 40, 31)).cumsum(axis=-1)
 IMAGE = REFERENCE + RNG.normal(size=REFERENCE.shape) * [[[0.1]], [[0.5]], [[2]]]
 

@@ -9,9 +9,10 @@ from scipy.spatial.transform import Rotation
 import clce
 from clce.io import Placement, read_scan, write_image
 from command_line import run_fixture  # noqa: F401
+from seeds import fresh
 
 GRID = clce.Grid((6, 8), 0.75)
-HU = np.random.default_rng(0).integers(-1000, 2000, (3, 6, 8))
+HU = np.random.default_rng(fresh(0)).integers(-1000, 2000, (3, 6, 8))
 MU = clce.hu_to_mu(HU)
 AXES = Rotation.from_euler("xyz", [20, -35, 110], degrees=True).as_matrix()
 OBLIQUE = Placement(np.outer([12, 14.5, 17], AXES[2]) + 7, AXES[:2], 2.5)
@@ -85,7 +86,7 @@ def test_a_tilt_is_kept_as_a_shear_and_uneven_gaps_are_refused():
 
 @pytest.mark.parametrize("name", ["a.nii", "a.nii.gz"])
 def test_a_sinogram_is_read_and_a_cut_off_file_refused(name):
-    sinogram = np.random.default_rng(0).random((3, 60, 8), np.float32)
+    sinogram = np.random.default_rng(fresh(0)).random((3, 60, 8), np.float32)
     nibabel.save(nibabel.Nifti1Image(sinogram.T, np.eye(4)), name)
     assert_array_equal(read_scan(name, clce.FanBeam.lattice(60, 8)).sinogram, sinogram)
     Path(name).write_bytes(Path(name).read_bytes()[:-6])

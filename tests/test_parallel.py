@@ -8,6 +8,7 @@ import pytest
 import clce
 from clce.phantoms import chest
 from scanners import WATER, arc, coordinates, disc, flat, parallel, rms
+from seeds import fresh
 
 HALF_TURN = np.arange(90) * np.pi / 90
 GRID = clce.Grid(160, 2.5)
@@ -74,7 +75,7 @@ def test_a_parallel_geometry_is_a_value():
 def test_a_grid_off_the_axis_is_a_part_of_the_whole(geometry, slices, top, left):
     part = np.s_[..., top : top + 30, left : left + 30]
     zoom = clce.Grid(30, 2.5, center=((left + 14.5 - 79.5) * 2.5, (top + 14.5 - 79.5) * 2.5))
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(fresh(0))
     sinogram, image = rng.random((slices, *geometry.shape)), np.zeros((slices, *GRID.shape))
     image[part] = rng.random((slices, 30, 30))
     for operator in (clce.backproject, clce.fbp):
@@ -122,5 +123,5 @@ def test_each_slice_may_have_its_own_angles_and_centre(name):
 def test_slices_with_their_own_angles_get_their_own_noise():
     base, grid = arc(60, views=36), clce.Grid(8, 8.0)
     geometries = [base, base.with_angles(base.angles + 0.1)]
-    first, second = clce.simulate(np.zeros((2, 8, 8)), geometries, grid, photons=1e4, seed=0)
+    first, second = clce.simulate(np.zeros((2, 8, 8)), geometries, grid, photons=1e4, seed=fresh(0))
     assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 0.1

@@ -3,6 +3,7 @@ import pytest
 
 import clce
 from clce.phantoms import Ellipse, Phantom, chest, shepp_logan
+from seeds import fresh
 
 ARC = clce.FanBeam.arc(views=24, channels=101, channel_angle=0.008, source_to_center=500)
 FLAT = clce.FanBeam.flat(
@@ -48,9 +49,9 @@ def test_image_matches_counting_points(ellipse, tolerance):
         *((np.arange(side * 30) + 0.5) / 6 - side * 2.5 for side in (21, 30)), indexing="ij"
     )
     counted = contains(ellipse, x, y).reshape(21, 30, 30, 30).mean(axis=(1, 3))
-    shares = Phantom([ellipse]).image(clce.Grid((21, 30), 5)) / ellipse.attenuation
-    np.testing.assert_allclose(shares, counted, atol=tolerance)
-    assert np.mean(np.abs(shares - counted) > 0.02) < 0.005
+    fractions = Phantom([ellipse]).image(clce.Grid((21, 30), 5)) / ellipse.attenuation
+    np.testing.assert_allclose(fractions, counted, atol=tolerance)
+    assert np.mean(np.abs(fractions - counted) > 0.02) < 0.005
 
 
 @pytest.mark.parametrize("radii", [(0.1, 0.2), (1, 1), (7.3, 2)])
@@ -120,5 +121,5 @@ def test_a_grid_off_the_axis_is_a_crop():
 def test_a_geometry_for_each_slice_gives_a_stack_with_independent_noise():
     phantom, turned = Phantom([TILTED]), ARC.with_angles(ARC.angles + 1)
     np.testing.assert_array_equal(phantom.sinogram([ARC, turned])[1], phantom.sinogram(turned))
-    first, second = phantom.sinogram([ARC, ARC], photons=1e6, seed=0) - phantom.sinogram(ARC)
+    first, second = phantom.sinogram([ARC, ARC], photons=1e6, seed=fresh(0)) - phantom.sinogram(ARC)
     assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 0.1

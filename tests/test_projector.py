@@ -3,6 +3,7 @@ import pytest
 
 import clce
 from scanners import WATER, arc, disc, flat, naive_projection, random_setup, rms
+from seeds import fresh
 
 
 @pytest.mark.parametrize("scanner", [arc, flat])
@@ -53,7 +54,7 @@ def test_backproject_is_the_adjoint(seed):
 
 def test_the_adjoint_holds_at_clinical_size():
     geometry, grid = clce.FanBeam.lattice().with_views(1164), clce.Grid(512, 0.82)
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(fresh(0))
     image, scan = rng.standard_normal(grid.shape), rng.standard_normal(geometry.shape)
     projected = clce.project(image, geometry, grid)
     gap = np.vdot(projected, scan) - np.vdot(clce.backproject(scan, geometry, grid), image)
@@ -63,7 +64,7 @@ def test_the_adjoint_holds_at_clinical_size():
 @pytest.mark.parametrize("angle", [0, np.pi / 4, np.pi / 2, np.pi])
 def test_axis_aligned_views_are_continuous(angle):
     geometry, grid = arc(41, 0.1, angles=angle + np.array([-1e-7, 0, 1e-7])), clce.Grid(64, 2.0)
-    views = clce.project(np.random.default_rng(0).random(grid.shape), geometry, grid)
+    views = clce.project(np.random.default_rng(fresh(0)).random(grid.shape), geometry, grid)
     assert views.min() > 0
     assert np.abs(np.diff(views, axis=0)).max() < 1e-4 * views.max()
 

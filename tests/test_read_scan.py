@@ -10,9 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import clce
 from clce.io import Placement, Scan, line_integrals, read_scan, write_scan
+from seeds import fresh
 
 GEOMETRY = clce.FanBeam.arc(views=6, channels=5, channel_angle=0.01, source_to_center=500)
-STACK = np.random.default_rng(0).uniform(0, 4, (3, 6, 5)).astype(np.float32)
+STACK = np.random.default_rng(fresh(0)).uniform(0, 4, (3, 6, 5)).astype(np.float32)
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
@@ -74,8 +75,8 @@ def test_a_tiff_without_its_last_pixel_is_refused():
 def test_a_cut_off_file_is_refused_by_name(name):
     WRITERS[name](name, STACK)
     whole = Path(name).read_bytes()
-    for share in (0, 0.1, 0.3, 0.5, 0.7, 0.9):
-        Path(name).write_bytes(whole[: int(share * len(whole))])
+    for fraction in (0, 0.1, 0.3, 0.5, 0.7, 0.9):
+        Path(name).write_bytes(whole[: int(fraction * len(whole))])
         with pytest.raises(ValueError, match=name):
             read_scan(name, GEOMETRY)
 
@@ -386,7 +387,7 @@ def test_version_3_still_opens_and_is_what_is_written():
 @pytest.mark.parametrize("seed", range(24))
 def test_any_part_of_any_format_in_any_order_is_that_of_the_array(seed, monkeypatch):
     monkeypatch.setattr("clce.io._frames._PIECE_BYTES", 50)
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(fresh(seed))
     name = list(WRITERS)[seed % len(WRITERS)].replace("pages.tif", "a.tif")
     values = random.uniform(0, 4, (7, 6, 5)).astype(np.float32)
     order, signs = random.permutation(3), random.choice([1, -1], 3)

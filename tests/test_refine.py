@@ -11,10 +11,11 @@ import paper_reference as reference
 from clce import FanBeam
 from clce._equations import residual_transpose
 from paper_reference import DEFAULT_KERNELS, EQUATIONS, conjugate
+from seeds import fresh
 
 
 def problem(views=24, channels=13, stride=4, slices=()):
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(fresh(1))
     estimate = rng.standard_normal((*slices, views, channels), np.float32)
     measured = rng.standard_normal((*slices, views // stride, channels), np.float32)
     return estimate, measured, FanBeam.lattice(views, channels).with_views(views // stride)

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import lsqr, svds
 
 import clce
 from clce.scipy import projector
+from seeds import fresh
 
 GRID = clce.Grid((6, 9), 10.0)
 GEOMETRY = clce.FanBeam.arc(views=21, channels=25, channel_angle=0.01, source_to_center=500)
@@ -21,7 +22,7 @@ def matrix():
 
 @pytest.mark.parametrize("columns", [(), (1,), (5,)])
 def test_products_equal_the_dense_matrix(matrix, columns):
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(fresh(0))
     operator = projector(GEOMETRY, GRID)
     x, y = rng.normal(size=(54, *columns)), rng.normal(size=(21 * 25, *columns))
     np.testing.assert_allclose(operator @ x, matrix @ x, atol=1e-3)
@@ -30,7 +31,7 @@ def test_products_equal_the_dense_matrix(matrix, columns):
 
 
 def test_lsqr_finds_the_least_squares_image(matrix):
-    data = np.random.default_rng(1).normal(size=len(matrix))
+    data = np.random.default_rng(fresh(1)).normal(size=len(matrix))
     found = lsqr(projector(GEOMETRY, GRID), data, atol=1e-7, btol=1e-7)[0]
     np.testing.assert_allclose(found, np.linalg.lstsq(matrix, data, rcond=None)[0], atol=1e-5)
 
@@ -59,7 +60,7 @@ def test_a_geometry_for_each_slice_gives_a_block_diagonal_matrix(matrix):
     turned = GEOMETRY.with_angles(GEOMETRY.angles + 0.1)
     blocks = block_diag(matrix, projector(turned, GRID) @ np.eye(54))
     operator = projector([GEOMETRY, turned], GRID)
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(fresh(0))
     x, y = rng.normal(size=(108, 2)), rng.normal(size=len(blocks))
     np.testing.assert_allclose(operator @ x, blocks @ x, atol=1e-3)
     np.testing.assert_allclose(operator.T @ y, blocks.T @ y, atol=2e-3)

@@ -4,6 +4,7 @@ from scipy import ndimage, stats
 
 import clce
 from clce.phantoms import Ellipse, Phantom
+from seeds import fresh
 
 GRID = clce.Grid((40, 52), 4)
 ARC = clce.FanBeam.arc(views=24, channels=71, channel_angle=0.008, source_to_center=500)
@@ -11,7 +12,7 @@ DISTANCES = {"source_to_center": 400, "source_to_detector": 800}
 FLAT = clce.FanBeam.flat(
     angles=[1, 0.7, -2, 3], channels=60, channel_pitch=8, center=33.3, **DISTANCES
 )
-IMAGE = np.random.default_rng(0).random(GRID.shape, np.float32) * 0.02
+IMAGE = np.random.default_rng(fresh(0)).random(GRID.shape, np.float32) * 0.02
 AIR = clce.FanBeam.lattice(views=1000, channels=200)
 
 
@@ -34,7 +35,7 @@ def test_is_close_to_the_exact_scan():
 
 @pytest.mark.parametrize("photons", [1, 4, 9.9, 10, 37, 1e3, 1e6])
 def test_counts_follow_the_poisson_law(photons):
-    sinogram = Phantom([]).sinogram(AIR, photons=photons, seed=1)
+    sinogram = Phantom([]).sinogram(AIR, photons=photons, seed=fresh(1))
     counts = np.rint(photons * np.exp(-sinogram.astype(float))).ravel()
     assert counts.min() >= 1
     law = stats.poisson(photons)
@@ -44,14 +45,14 @@ def test_counts_follow_the_poisson_law(photons):
 
 
 def test_noise_is_white_and_differs_by_seed():
-    a, b = (Phantom([]).sinogram(AIR, photons=1e4, seed=seed).ravel() for seed in (0, 1))
+    a, b = (Phantom([]).sinogram(AIR, photons=1e4, seed=fresh(seed)).ravel() for seed in (0, 1))
     others = [b, np.roll(b, 1), np.roll(b, -1), np.roll(a, 1), np.roll(a, AIR.channels)]
     assert np.abs(np.corrcoef(a, others)[0, 1:]).max() < 0.01
 
 
 def test_noise_grows_with_attenuation():
     clean = clce.simulate(IMAGE, ARC, GRID)
-    noisy = clce.simulate([IMAGE] * 20, ARC, GRID, photons=1e5, seed=0)
+    noisy = clce.simulate([IMAGE] * 20, ARC, GRID, photons=1e5, seed=fresh(0))
     scaled = (noisy - clean) * np.sqrt(1e5 * np.exp(-clean))
     assert scaled.std() == pytest.approx(1, abs=0.02)
     assert np.abs(np.corrcoef(scaled.reshape(20, -1)) - np.eye(20)).max() < 0.12
@@ -66,7 +67,7 @@ def test_only_the_seed_decides_the_noise():
 
 
 def test_a_ray_without_photons_counts_one():
-    sinogram = clce.simulate(IMAGE * 1e4, ARC, GRID, photons=100, seed=0)
+    sinogram = clce.simulate(IMAGE * 1e4, ARC, GRID, photons=100, seed=fresh(0))
     assert np.isfinite(sinogram).all()
     assert sinogram.max() == pytest.approx(np.log(100))
 

@@ -18,6 +18,7 @@ from clce.io import Placement, Scan, read_scan, reconstruct_file, write_image, w
 from clce.io._images import write_slabs
 from clce.phantoms import chest
 from command_line import run_fixture  # noqa: F401
+from seeds import fresh
 
 ROWS, FEW_SLICES = 21, 400_000  # The second is a budget, in bytes.
 HALF_TURN = clce.FanBeam.parallel(angles=np.arange(40) * np.pi / 40, channels=44, channel_pitch=10)
@@ -216,7 +217,7 @@ def test_a_folder_of_pictures_has_one_window():
 
 
 def test_three_cuts_through_a_volume_have_z_up_and_square_pixels():
-    hu = np.random.default_rng(0).integers(0, 256, (5, 7, 9))
+    hu = np.random.default_rng(fresh(0)).integers(0, 256, (5, 7, 9))
     write_image("a.png", clce.hu_to_mu(hu), clce.VolumeGrid(hu.shape, 1, 1), window=(0, 255))
     with Image.open("a.png") as file:
         picture = np.asarray(file)

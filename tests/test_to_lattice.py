@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import clce
 from clce import FanBeam
 from paper_reference import smooth_sinogram
+from seeds import fresh
 
 ARC = FanBeam.arc(views=180, channels=200, channel_angle=0.004, source_to_center=570, center=101.25)
 FLAT = FanBeam.flat(
@@ -33,7 +34,7 @@ def test_the_result_is_the_scan_on_the_lattice(geometry, views):
 
 def test_a_sparse_scan_goes_back_to_its_own_lattice():
     lattice = FanBeam.lattice()
-    x = np.random.default_rng(0).random((97, 689), np.float32)
+    x = np.random.default_rng(fresh(0)).random((97, 689), np.float32)
     result, found = clce.to_lattice(x, lattice.with_views(97))
     assert found == lattice
     assert_array_equal(result[::24], x)

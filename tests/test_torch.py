@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import clce
+from seeds import fresh
 
 torch = pytest.importorskip("torch")
 ct = pytest.importorskip("clce.torch")
@@ -37,7 +38,9 @@ def case(request):
     name, shape, arguments, options = CALLS[request.param]
     size = shape[0] * shape[1]
     columns = getattr(clce, name)(np.eye(size).reshape(size, *shape), *arguments, **options)
-    values = torch.randn(shape, generator=torch.Generator().manual_seed(0), requires_grad=True)
+    values = torch.randn(
+        shape, generator=torch.Generator().manual_seed(fresh(0)), requires_grad=True
+    )
     matrix = torch.from_numpy(columns.reshape(size, -1).T)
     return lambda x: getattr(ct, name)(x, *arguments, **options), values, matrix
 
@@ -76,7 +79,7 @@ def test_leading_axes_are_a_batch(case):
 def test_each_sample_has_its_own_angles(name):
     call, shape = getattr(ct, name), GRID.shape if name == "project" else SHORT.shape
     geometries = [SHORT.with_angles(SHORT.angles + turn) for turn in (0, 1)]
-    values = torch.randn(2, 2, *shape, generator=torch.Generator().manual_seed(0))
+    values = torch.randn(2, 2, *shape, generator=torch.Generator().manual_seed(fresh(0)))
     values.requires_grad_()
     alone = torch.stack([call(x, one, GRID) for x, one in zip(values, geometries, strict=True)])
     mapped = torch.func.vmap(lambda x: call(x, geometries, GRID), in_dims=1, out_dims=1)(values)

@@ -13,10 +13,11 @@ from PIL import Image
 import clce
 from clce.io import Placement, write_image
 from clce.io._atomic import atomic_folder, atomic_write
+from seeds import fresh
 from synthetic_dicom import write_ct
 
 GRID = clce.Grid((6, 8), 2 / 3)
-HU = np.random.default_rng(0).integers(-1000, 2000, (3, 6, 8))
+HU = np.random.default_rng(fresh(0)).integers(-1000, 2000, (3, 6, 8))
 MU = clce.hu_to_mu(HU)
 TILTED = Placement([[5, -7, z] for z in (1, 3.5, 6)], [1, 0, 0, 0, 0.8, -0.6], 2.5)
 
