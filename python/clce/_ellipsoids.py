@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Ellipsoid:
     def __post_init__(self) -> None:
         check_shape(self, 3)
 
-    @property
+    @cached_property
     def equator(self) -> Ellipse:
         return Ellipse(self.center[:2], self.radii[:2], self.attenuation, angle=self.angle)
 
