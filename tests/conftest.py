@@ -4,6 +4,10 @@ from pathlib import Path
 
 import pytest
 
+# Idle threads of one worker would spin on the cores that the other worker needs.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session")
 def shared_data():

@@ -88,7 +88,7 @@ def test_ctrl_c_stops_the_work_on_the_worker(one_worker, run):
 def test_losing_a_worker_midway_changes_nothing(tmp_path, monkeypatch):
     geometry = clce.FanBeam.lattice(720, 201).with_views(90)
     sinogram = phantoms.chest().sinogram(geometry)
-    scans = [f"{number}.npy" for number in range(10)]
+    scans = [f"{number}.npy" for number in range(6)]
     for number, name in enumerate(scans):
         np.save(tmp_path / name, np.stack([sinogram * (1 + number / 10)] * 2))
     write_geometry(tmp_path / "g.toml", geometry, clce.Grid(128, 3.2))

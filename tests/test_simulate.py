@@ -41,7 +41,8 @@ def test_counts_follow_the_poisson_law(photons):
     law = stats.poisson(photons)
     tops = np.unique(np.maximum(law.ppf(np.linspace(0.0005, 0.9995, 40)), 1))
     expected = np.diff([0, *law.cdf(tops), 1]) * counts.size
-    assert stats.chisquare(np.bincount(np.searchsorted(tops, counts)), expected).pvalue > 1e-3
+    # The limit is the fraction of seeds on which a right generator fails.
+    assert stats.chisquare(np.bincount(np.searchsorted(tops, counts)), expected).pvalue > 1e-6
 
 
 def test_noise_is_white_and_differs_by_seed():

@@ -3,6 +3,7 @@ import json
 import matplotlib.image
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import clce
 from clce._plots import comparison_figure
@@ -53,7 +54,10 @@ def test_a_series_with_the_simulated_protocol_as_json(tmp_path, capsys):
     assert report["best_fbp"]["psnr"] > report["results"][0]["psnr"]
 
 
-def test_a_real_slice_gives_the_figures_of_an_independent_prototype(shared_data, tmp_path, capsys):
+def test_a_real_slice_gives_the_figures_of_an_independent_prototype(
+    shared_data, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setattr("clce._plots.comparison_figure", lambda *_, **__: Figure())  # For speed.
     assert main(["study", str(shared_data / "slices" / "chest.dcm"), "--views", "291"]) == 0
     assert "iterative *" in capsys.readouterr().out
     report = json.loads((tmp_path / "study" / "study.json").read_text())

@@ -61,9 +61,8 @@ def run_on_cluster(
                     suspects.append(scans[future])
                 else:
                     yield scans[future], _outcome(future)
-            for (
-                scan
-            ) in suspects:  # One at a time, so that only the scan that kills its worker fails.
+            # One at a time, so that only the scan that kills its worker fails.
+            for scan in suspects:
                 yield scan, _outcome(submit(scan))
 
         for done, outcome in enumerate(outcomes(), 1):
