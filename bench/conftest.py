@@ -11,6 +11,10 @@ SECONDS: dict[str, float] = {}
 ROWS: dict[str, list[tuple[str, str, str | None]]] = {}
 
 
+def pytest_configure(config):
+    config.option.randomly_reorganize = False  # The tables' rows come in the order of the runs.
+
+
 @pytest.fixture
 def measure(benchmark):
     """Times a call, and keeps its best round, divided by `per`, under `name`.
