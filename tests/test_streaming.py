@@ -18,6 +18,7 @@ from clce.io import Placement, Scan, read_scan, reconstruct_file, write_image, w
 from clce.io._images import write_slabs
 from clce.phantoms import chest
 from command_line import run_fixture  # noqa: F401
+from scanners import cone
 from seeds import fresh
 
 ROWS, FEW_SLICES = 21, 400_000  # The second is a budget, in bytes.
@@ -164,6 +165,38 @@ def test_the_rows_outside_the_beam_are_named_together():
         reconstruct_file("a.npy", "out.npy", HALF_TURN, GRID, **OPTIONS | {"flat": flat})
     assert len(heard) == 1
     assert_allclose(np.load("out.npy"), VOLUME * (flat[:, :1, None] > 0), atol=1e-6)
+
+
+def warnings_of(*arguments, **options):
+    with pytest.warns(UserWarning) as caught:
+        reconstruct_file(*arguments, **options)
+    assert {one.filename for one in caught} == {__file__}
+    return [str(one.message) for one in caught]
+
+
+def test_a_repair_does_not_hide_the_readers_warning():
+    turn = clce.FanBeam.lattice(360, 101).with_views(90)
+    counts = 5e4 * np.exp(-np.stack([chest().sinogram(turn, rays=3)] * 2))
+    counts[0, 20] = 5e4
+    np.save("a.npy", counts)
+    flat = np.outer([5e4, 0], np.ones(101))
+    empty, repaired = warnings_of("a.npy", "out.npy", turn, GRID, flat=flat)
+    assert empty.endswith("left empty: 1") and "bad view 20" in repaired
+
+
+def test_counts_without_a_flat_field_are_named_once():
+    np.save("a.npy", COUNTS)
+    (warning,) = warnings_of("a.npy", "out.npy", HALF_TURN, GRID, **OPTIONS | {"flat": None})
+    assert "--flat" in warning
+
+
+def test_a_cones_slabs_name_the_uncovered_slices_of_the_whole(slabs):
+    circle, grid = cone(rows=16, views=40), clce.VolumeGrid((40, 16, 16), 8, 4)
+    write_scan("a.npz", Scan(clce.phantoms.head().projections(circle), circle, grid))
+    budget, warning = warnings_of("a.npz", "out.npy", method="fbp", memory=FEW_SLICES)
+    filled = np.flatnonzero(np.load("out.npy").any(axis=(1, 2)))
+    assert len(slabs) > 1 and "budget" in budget
+    assert f"slices 0 to {filled[0] - 1}, {filled[-1] + 1} to 39 at all" in warning
 
 
 @pytest.mark.parametrize("output", [*OUTPUTS, "out.png"])

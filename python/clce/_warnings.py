@@ -1,12 +1,14 @@
 """The package's warnings, which point at the caller's own line."""
 
+import contextlib
 import sys
 import warnings
 from enum import Enum, auto
 from pathlib import Path
 from types import FrameType
 
-_PACKAGE = str(Path(__file__).with_name("_"))[:-1]
+# A warning that is given as a `with` block ends has a frame of contextlib in its stack.
+_INNER_FILES = str(Path(__file__).with_name("_"))[:-1], contextlib.__file__
 
 
 class GeometryWarning(UserWarning):
@@ -28,7 +30,7 @@ class Topic(Enum):
 def warn(message: str, category: type[Warning] = UserWarning, topic: Topic | None = None) -> None:
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_INNER_FILES):
         frame, level = frame.f_back, level + 1
     warning = category(message)
     vars(warning)["_topic"] = topic

@@ -69,11 +69,12 @@ class SlabJob:
             part = replace(part, grid=grid.select(slab.slices))
         if isinstance(grid, VolumeGrid) or not is_whole:
             part = part.select(slab.rows, views)
-        with merged_warnings() as caught:
+        with merged_warnings() as of_reading:
             scan = part.read(part_of(progress, 0, _READING_FRACTION))
+        with merged_warnings() as caught:
             rest = part_of(progress, _READING_FRACTION, 1)
             image, info = self._reconstruct(scan, part.image_axes, slab.slices, rest)
-            topics = set(map(topic_of, caught))
+            topics = set(map(topic_of, [*of_reading, *caught]))
             # `finish` reports the faults of all slabs, and the reader's word on counts is fuller.
             if info.faults or Topic.COUNTS_IN_FILE in topics:
                 caught[:] = [one for one in caught if one.category is not DataWarning]
