@@ -5,15 +5,24 @@
 #include <cmath>
 #include <vector>
 
+#include "completion/flatness.hpp"
 #include "diagnosis/attenuation.hpp"
 #include "numerics/robust.hpp"
 #include "rays/detector.hpp"
+#include "rays/view_order.hpp"
 #include "support/numbers.hpp"
+#include "support/volume.hpp"
 
 namespace clce {
 namespace {
 
 constexpr Index edge_channels = 8;
+// The logarithms of the stretches that are tried, and their prior deviation.
+constexpr std::array log_stretches = {-1.5, -1.2, -0.9, -0.6, -0.3, 0.0, 0.3, 0.6, 0.9};
+constexpr double log_stretch_deviation = 0.7;
+// A stretch is e times less likely for so much more unevenness.
+constexpr double unevenness_scale = 0.006;
+constexpr Index most_sampled_views = 128;
 
 // The end of a view. The slope is for a channel, outwards.
 struct ViewEdge {
@@ -42,6 +51,16 @@ struct ViewEdge {
 
 using ViewEdges = std::vector<std::array<ViewEdge, 2>>;
 
+ViewEdges edges_of(Input sinogram, const FanBeam& geometry, bool both_sides) {
+  const double offset = detector_offset(geometry);
+  ViewEdges edges(sinogram.rows);
+  for (Index view = 0; view < sinogram.rows; ++view) {
+    if (both_sides || offset < 0) edges[view][0] = {sinogram.row(view), 1};
+    if (both_sides || offset > 0) edges[view][1] = {sinogram.row(view) + sinogram.cols - 1, -1};
+  }
+  return edges;
+}
+
 // The most channels that can be added to a side: as wide again, and well within a right angle.
 Index room_beyond(const FanBeam& geometry, double edge_reach) {
   const double widest = geometry.channel_at(1.4) - geometry.center() - edge_reach;
@@ -59,14 +78,17 @@ void extend_row(const ExtendedScan& model, Input row, const std::array<ViewEdge,
   for (const int side : {0, 1}) {
     // A cylinder that would not fit is made denser.
     const double density =
-        std::max(model.densities[side], edges[side].value / (2 * added[side] + 1));
-    for (Index d = 1; d <= added[side]; ++d)
-      measured[side == 0 ? -d : row.cols - 1 + d] = static_cast<float>(edges[side].at(d, density));
+        std::max(model.densities[side], model.stretch * edges[side].value / (2 * added[side] + 1));
+    for (Index d = 1; d <= added[side]; ++d) {
+      measured[side == 0 ? -d : row.cols - 1 + d] =
+          static_cast<float>(edges[side].at(d / model.stretch, density));
+    }
   }
 }
 
-ExtendedScan extend_by_cylinders(Input sinogram, const FanBeam& geometry, const ViewEdges& edges,
-                                 double attenuation, bool both_sides) {
+ExtendedScan extend_by_cylinders(Input sinogram, const FanBeam& geometry, double attenuation,
+                                 double stretch, bool both_sides) {
+  const ViewEdges edges = edges_of(sinogram, geometry, both_sides);
   const std::array<double, 2> reaches = {geometry.center(),
                                          geometry.channels() - 1 - geometry.center()};
   std::array<double, 2> densities{};
@@ -78,8 +100,8 @@ ExtendedScan extend_by_cylinders(Input sinogram, const FanBeam& geometry, const 
     if (!both_sides && reaches[side] < reaches[1 - side]) continue;
     double farthest = 0;
     for (const auto& view : edges) farthest = std::max(farthest, view[side].reach(densities[side]));
-    added[side] =
-        static_cast<Index>(std::min<double>(farthest + 2, room_beyond(geometry, reaches[side])));
+    added[side] = static_cast<Index>(
+        std::min<double>(stretch * farthest + 2, room_beyond(geometry, reaches[side])));
   }
   // A centred detector stays centred, which keeps the operators' symmetries.
   if (detector_offset(geometry) == 0) {
@@ -87,35 +109,93 @@ ExtendedScan extend_by_cylinders(Input sinogram, const FanBeam& geometry, const 
   }
   const Index channels = added[0] + sinogram.cols + added[1];
   ExtendedScan wide{with_channels(geometry, channels, geometry.center() + added[0]),
-                    Plane(sinogram.rows, channels), added[0], densities};
+                    Plane(sinogram.rows, channels), added[0], densities, stretch};
   for (Index view = 0; view < sinogram.rows; ++view)
     extend_row(wide, {sinogram.row(view), 1, sinogram.cols}, edges[view], wide.sinogram.row(view));
   return wide;
 }
 
-}  // namespace
-
-std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geometry,
-                                             bool is_full_turn) {
-  if (sinogram.cols < 4 * edge_channels) return {};
-  const double offset = detector_offset(geometry);
-  const bool both_sides = offset == 0 || !is_full_turn;
-  ViewEdges edges(sinogram.rows);
+bool is_truncated(Input sinogram, const FanBeam& geometry, bool both_sides) {
+  if (sinogram.cols < 4 * edge_channels) return false;
   Series levels;
-  for (Index view = 0; view < sinogram.rows; ++view) {
-    if (both_sides || offset < 0) edges[view][0] = {sinogram.row(view), 1};
-    if (both_sides || offset > 0) edges[view][1] = {sinogram.row(view) + sinogram.cols - 1, -1};
-    levels.push_back(static_cast<float>(std::max(edges[view][0].value, edges[view][1].value)));
+  for (const auto& [first, last] : edges_of(sinogram, geometry, both_sides))
+    levels.push_back(static_cast<float>(std::max(first.value, last.value)));
+  return quantile(std::move(levels), 0.98) >= 0.03 * value_range(sinogram);
+}
+
+// A few of the views are enough to fit the extension, and far quicker.
+struct SampledViews {
+  FanBeam geometry;
+  Plane sinogram;
+};
+
+SampledViews sample_views(Input sinogram, const FanBeam& geometry, const ViewOrder& order) {
+  const Index count = std::min(order.size(), most_sampled_views);
+  Plane views(count, sinogram.cols);
+  std::vector<double> angles;
+  for (Index i = 0; i < count; ++i) {
+    const Index view = order.view(i * (order.size() - 1) / std::max<Index>(count - 1, 1));
+    angles.push_back(geometry.angles()[view]);
+    std::copy_n(sinogram.row(view), sinogram.cols, views.row(i));
   }
-  if (quantile(levels, 0.98) < 0.03 * value_range(sinogram)) return {};
-  double attenuation = typical_attenuation(sinogram, geometry);
-  if (!(attenuation > 0)) return {};
-  // A truncated scan overstates the attenuation, and each extension corrects it a little.
-  for (int round = 0;; ++round) {
-    ExtendedScan wide = extend_by_cylinders(sinogram, geometry, edges, attenuation, both_sides);
-    if (round == 2) return wide;
+  return {geometry.with_angles(std::move(angles)), std::move(views)};
+}
+
+// A truncated scan overstates the attenuation, and each extension corrects it a little.
+double extended_attenuation(const SampledViews& views, bool both_sides) {
+  double attenuation = typical_attenuation(views.sinogram, views.geometry);
+  for (int round = 0; round < 2 && attenuation > 0; ++round) {
+    const ExtendedScan wide =
+        extend_by_cylinders(views.sinogram, views.geometry, attenuation, 1, both_sides);
     attenuation = typical_attenuation(wide.sinogram, wide.geometry);
   }
+  return attenuation;
+}
+
+// A skull or a tube ends sooner than a cylinder with the same edge would, and lungs later. The mean
+// over the likely stretches changes smoothly from slice to slice, where the best one would jump.
+double likely_stretch(const SampledViews& views, double attenuation, bool both_sides) {
+  ExtendedScan model = extend_by_cylinders(views.sinogram, views.geometry, attenuation,
+                                           std::exp(log_stretches.back()), both_sides);
+  const Volume scans(std::ssize(log_stretches), model.sinogram.rows, model.sinogram.cols);
+  for (Index i = 0; i < scans.slices; ++i) {
+    model.stretch = std::exp(log_stretches[i]);
+    extend_like(model, views.sinogram, scans.slice(i));
+  }
+  const std::vector<double> costs =
+      unevenness(scans, model.geometry, views.geometry.field_radius(), attenuation);
+  if (costs.empty()) return 1;
+  const double least = std::ranges::min(costs);
+  double total = 0;
+  double mean = 0;
+  for (Index i = 0; i < scans.slices; ++i) {
+    const double likelihood = std::exp((least - costs[i]) / unevenness_scale -
+                                       square(log_stretches[i] / log_stretch_deviation) / 2);
+    total += likelihood;
+    mean += likelihood * log_stretches[i];
+  }
+  return std::exp(mean / total);
+}
+
+}  // namespace
+
+double truncation_stretch(Input sinogram, const Sampling& sampling) {
+  const FanBeam& geometry = sampling.geometry;
+  const bool both_sides = detector_offset(geometry) == 0 || !is_mostly_round(sampling);
+  if (!is_truncated(sinogram, geometry, both_sides)) return 1;
+  const SampledViews views = sample_views(sinogram, geometry, sampling.order);
+  const double attenuation = extended_attenuation(views, both_sides);
+  return attenuation > 0 ? likely_stretch(views, attenuation, both_sides) : 1;
+}
+
+std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geometry, bool is_round,
+                                             double stretch) {
+  const bool both_sides = detector_offset(geometry) == 0 || !is_round;
+  if (!is_truncated(sinogram, geometry, both_sides)) return {};
+  const double attenuation =
+      extended_attenuation(sample_views(sinogram, geometry, ViewOrder(geometry)), both_sides);
+  if (!(attenuation > 0)) return {};
+  return extend_by_cylinders(sinogram, geometry, attenuation, stretch, both_sides);
 }
 
 void extend_like(const ExtendedScan& model, Input rows, Output wide) {

@@ -4,7 +4,7 @@
 #include <deque>
 
 #include "clce/reconstruct.hpp"
-#include "iterative/volume.hpp"
+#include "support/volume.hpp"
 
 namespace clce {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "clce/execution.hpp"
-#include "iterative/volume.hpp"
+#include "support/volume.hpp"
 
 namespace clce {
 

@@ -3,8 +3,8 @@
 #include <functional>
 
 #include "clce/execution.hpp"
-#include "iterative/volume.hpp"
 #include "numerics/fft.hpp"
+#include "support/volume.hpp"
 
 namespace clce {
 
