@@ -66,8 +66,8 @@ void complete_and_fbp(const PreparedSlice& slice, const Grid& grid, Output image
     const double beyond = options.filter == Filter::ram_lak ? std::max(10 * cutoff - 9, 0.0) : 0;
     cutoff *= std::lerp(1 / wiener.oversampling(), 1.0, beyond);
   }
-  const double stretch = truncation_stretch(slice.sinogram, *slice.sampling);
-  if (auto wide = extend_truncated(views.sinogram, views.rays, false, stretch)) {
+  const Truncation truncation{find_truncation(slice.sinogram, *slice.sampling).attenuation};
+  if (auto wide = extend_truncated(views.sinogram, views.rays, truncation)) {
     views = {std::move(wide->geometry), std::move(wide->sinogram)};
   }
   fourier_fbp(views.sinogram, views.rays, grid, image, options.filter, cutoff, execution);

@@ -13,7 +13,7 @@ namespace clce {
 namespace {
 
 constexpr Index coarse_side = 48;
-// Both are for an image in units of the typical attenuation. bench/truncation.py scores them.
+// Both are for an image in units of the typical attenuation.
 constexpr double flat_gradient = 0.001;
 constexpr double negative_cost = 10;
 

@@ -17,10 +17,10 @@ namespace clce {
 namespace {
 
 constexpr Index edge_channels = 8;
-// The logarithms of the stretches that are tried, and their prior deviation.
-constexpr std::array log_stretches = {-1.5, -1.2, -0.9, -0.6, -0.3, 0.0, 0.3, 0.6, 0.9};
-constexpr double log_stretch_deviation = 0.7;
-// A stretch is e times less likely for so much more unevenness.
+// The cylinders' attenuation is tried at these logarithms of its ratio to the object's.
+constexpr std::array log_ratios = {-1.35, -0.9, -0.45, 0.0, 0.45, 0.9, 1.35, 1.8, 2.25};
+constexpr double log_ratio_deviation = 1;
+// A ratio is e times less likely for so much more unevenness. bench/truncation.py scores the fit.
 constexpr double unevenness_scale = 0.006;
 constexpr Index most_sampled_views = 128;
 
@@ -78,16 +78,15 @@ void extend_row(const ExtendedScan& model, Input row, const std::array<ViewEdge,
   for (const int side : {0, 1}) {
     // A cylinder that would not fit is made denser.
     const double density =
-        std::max(model.densities[side], model.stretch * edges[side].value / (2 * added[side] + 1));
+        std::max(model.densities[side], edges[side].value / (2 * added[side] + 1));
     for (Index d = 1; d <= added[side]; ++d) {
-      measured[side == 0 ? -d : row.cols - 1 + d] =
-          static_cast<float>(edges[side].at(d / model.stretch, density));
+      measured[side == 0 ? -d : row.cols - 1 + d] = static_cast<float>(edges[side].at(d, density));
     }
   }
 }
 
 ExtendedScan extend_by_cylinders(Input sinogram, const FanBeam& geometry, double attenuation,
-                                 double stretch, bool both_sides) {
+                                 bool both_sides) {
   const ViewEdges edges = edges_of(sinogram, geometry, both_sides);
   const std::array<double, 2> reaches = {geometry.center(),
                                          geometry.channels() - 1 - geometry.center()};
@@ -100,8 +99,8 @@ ExtendedScan extend_by_cylinders(Input sinogram, const FanBeam& geometry, double
     if (!both_sides && reaches[side] < reaches[1 - side]) continue;
     double farthest = 0;
     for (const auto& view : edges) farthest = std::max(farthest, view[side].reach(densities[side]));
-    added[side] = static_cast<Index>(
-        std::min<double>(stretch * farthest + 2, room_beyond(geometry, reaches[side])));
+    added[side] =
+        static_cast<Index>(std::min<double>(farthest + 2, room_beyond(geometry, reaches[side])));
   }
   // A centred detector stays centred, which keeps the operators' symmetries.
   if (detector_offset(geometry) == 0) {
@@ -109,7 +108,7 @@ ExtendedScan extend_by_cylinders(Input sinogram, const FanBeam& geometry, double
   }
   const Index channels = added[0] + sinogram.cols + added[1];
   ExtendedScan wide{with_channels(geometry, channels, geometry.center() + added[0]),
-                    Plane(sinogram.rows, channels), added[0], densities, stretch};
+                    Plane(sinogram.rows, channels), added[0], densities};
   for (Index view = 0; view < sinogram.rows; ++view)
     extend_row(wide, {sinogram.row(view), 1, sinogram.cols}, edges[view], wide.sinogram.row(view));
   return wide;
@@ -146,21 +145,21 @@ double extended_attenuation(const SampledViews& views, bool both_sides) {
   double attenuation = typical_attenuation(views.sinogram, views.geometry);
   for (int round = 0; round < 2 && attenuation > 0; ++round) {
     const ExtendedScan wide =
-        extend_by_cylinders(views.sinogram, views.geometry, attenuation, 1, both_sides);
+        extend_by_cylinders(views.sinogram, views.geometry, attenuation, both_sides);
     attenuation = typical_attenuation(wide.sinogram, wide.geometry);
   }
   return attenuation;
 }
 
-// A skull or a tube ends sooner than a cylinder with the same edge would, and lungs later. The mean
-// over the likely stretches changes smoothly from slice to slice, where the best one would jump.
-double likely_stretch(const SampledViews& views, double attenuation, bool both_sides) {
-  ExtendedScan model = extend_by_cylinders(views.sinogram, views.geometry, attenuation,
-                                           std::exp(log_stretches.back()), both_sides);
-  const Volume scans(std::ssize(log_stretches), model.sinogram.rows, model.sinogram.cols);
+// A skull or a tube ends sooner than a cylinder of the object's mean attenuation would. The mean of
+// the likely ratios changes smoothly from slice to slice, where the best one would jump.
+double likely_ratio(const SampledViews& views, double attenuation, bool both_sides) {
+  ExtendedScan model = extend_by_cylinders(views.sinogram, views.geometry,
+                                           attenuation * std::exp(log_ratios[0]), both_sides);
+  const Volume scans(std::ssize(log_ratios), model.sinogram.rows, model.sinogram.cols);
   for (Index i = 0; i < scans.slices; ++i) {
-    model.stretch = std::exp(log_stretches[i]);
     extend_like(model, views.sinogram, scans.slice(i));
+    for (double& density : model.densities) density *= std::exp(log_ratios[1] - log_ratios[0]);
   }
   const std::vector<double> costs =
       unevenness(scans, model.geometry, views.geometry.field_radius(), attenuation);
@@ -170,32 +169,29 @@ double likely_stretch(const SampledViews& views, double attenuation, bool both_s
   double mean = 0;
   for (Index i = 0; i < scans.slices; ++i) {
     const double likelihood = std::exp((least - costs[i]) / unevenness_scale -
-                                       square(log_stretches[i] / log_stretch_deviation) / 2);
+                                       square(log_ratios[i] / log_ratio_deviation) / 2);
     total += likelihood;
-    mean += likelihood * log_stretches[i];
+    mean += likelihood * log_ratios[i];
   }
   return std::exp(mean / total);
 }
 
 }  // namespace
 
-double truncation_stretch(Input sinogram, const Sampling& sampling) {
+Truncation find_truncation(Input sinogram, const Sampling& sampling) {
   const FanBeam& geometry = sampling.geometry;
-  const bool both_sides = detector_offset(geometry) == 0 || !is_mostly_round(sampling);
-  if (!is_truncated(sinogram, geometry, both_sides)) return 1;
+  const bool both_sides = detector_offset(geometry) == 0 || sampling.coverage.arc() < 1.5 * pi;
+  if (!is_truncated(sinogram, geometry, both_sides)) return {};
   const SampledViews views = sample_views(sinogram, geometry, sampling.order);
   const double attenuation = extended_attenuation(views, both_sides);
-  return attenuation > 0 ? likely_stretch(views, attenuation, both_sides) : 1;
+  if (!(attenuation > 0)) return {};
+  return {attenuation * likely_ratio(views, attenuation, both_sides), both_sides};
 }
 
-std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geometry, bool is_round,
-                                             double stretch) {
-  const bool both_sides = detector_offset(geometry) == 0 || !is_round;
-  if (!is_truncated(sinogram, geometry, both_sides)) return {};
-  const double attenuation =
-      extended_attenuation(sample_views(sinogram, geometry, ViewOrder(geometry)), both_sides);
-  if (!(attenuation > 0)) return {};
-  return extend_by_cylinders(sinogram, geometry, attenuation, stretch, both_sides);
+std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geometry,
+                                             const Truncation& truncation) {
+  if (truncation.attenuation == 0) return {};
+  return extend_by_cylinders(sinogram, geometry, truncation.attenuation, truncation.both_sides);
 }
 
 void extend_like(const ExtendedScan& model, Input rows, Output wide) {

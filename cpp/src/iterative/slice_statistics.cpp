@@ -83,8 +83,7 @@ SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
   const FanBeam& geometry = slice.geometry();
   const NoiseModel noise = slice.noise;
   std::optional<ExtendedScan> extended =
-      extend_truncated(sinogram, geometry, is_mostly_round(*slice.sampling),
-                       truncation_stretch(sinogram, *slice.sampling));
+      extend_truncated(sinogram, geometry, find_truncation(sinogram, *slice.sampling));
   const Input whole = extended ? Input(extended->sinogram) : sinogram;
   const FanBeam& whole_geometry = extended ? extended->geometry : geometry;
   const double attenuation = typical_attenuation(whole, whole_geometry);
