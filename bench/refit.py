@@ -24,7 +24,13 @@ Constants = dict[str, float]
 GROUPS = {
     "slices": (
         *("patch_weight", "variation_weight", "noise_power", "sparsity_power", "pixel_error"),
-        *("pixel_error_power", "noise_floor", "variation_edge", "variation_corner", "patch_grain"),
+        *(
+            "pixel_error_power",
+            "noise_floor",
+            "variation_edge",
+            "variation_corner",
+            "patch_noise_floor",
+        ),
         *("negative_weight", "stiffness"),
     ),
     "phantoms": (

@@ -51,7 +51,9 @@ SliceInfo run_method(Input projections, const ConeBeam& geometry, const VolumeGr
     if (!sets_filter(options) &&
         left_out_fraction(geometry, options.weights, scan.faults()) > most_left_out)
       method = Method::iterative;
-    const ConeStatistics statistics = statistics_of(scan, grid.plane(), options, inner);
+    // FBP's filter is the whole scan's, so that its slabs match.
+    const cone_beam::ScanPart part = method == Method::iterative ? cone_beam::needed_for(geometry, grid) : cone_beam::ScanPart{{0, geometry.views()}, {0, geometry.rows()}};
+    const ConeStatistics statistics = statistics_of(scan, part, grid.plane(), options, inner);
     if (method == Method::iterative) {
       info = solve_cone(scan, statistics, grid, volume, options, {}, cone_slab_bytes, execution);
     } else {

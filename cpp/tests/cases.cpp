@@ -123,8 +123,8 @@ Array Disc::image(const Grid& grid) const {
   Array result(1, grid);
   for (Index row = 0; row < grid.rows(); ++row) {
     for (Index col = 0; col < grid.cols(); ++col) {
-      const double share = depth(grid, row, col) / grid.pixel_size() + 0.5;
-      result.at(0, row, col) = value * std::clamp(share, 0.0, 1.0);
+      const double fraction = depth(grid, row, col) / grid.pixel_size() + 0.5;
+      result.at(0, row, col) = value * std::clamp(fraction, 0.0, 1.0);
     }
   }
   return result;

@@ -74,7 +74,7 @@ struct Disc {
 
   /// Chord lengths times the value.
   [[nodiscard]] Array sinogram(const FanBeam& geometry) const;
-  /// An edge pixel holds about its covered share.
+  /// An edge pixel holds about its covered fraction.
   [[nodiscard]] Array image(const Grid& grid) const;
   /// How far inside the edge a pixel's centre lies.
   [[nodiscard]] double depth(const Grid& grid, Index row, Index col) const;

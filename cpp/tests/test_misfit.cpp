@@ -33,9 +33,9 @@ double naive_misfit(const float* weights, const float* drifts, std::vector<doubl
     const double pivot = covariance[k][k] + 1 / weights[k];
     total += square(student_tail) / 2 * std::log1p(square(residual[k] / student_tail) / pivot);
     for (Index i = k + 1; i < size; ++i) {
-      const double share = covariance[i][k] / pivot;
-      residual[i] -= share * residual[k];
-      for (Index j = k + 1; j < size; ++j) covariance[i][j] -= share * covariance[k][j];
+      const double factor = covariance[i][k] / pivot;
+      residual[i] -= factor * residual[k];
+      for (Index j = k + 1; j < size; ++j) covariance[i][j] -= factor * covariance[k][j];
     }
   }
   return total;

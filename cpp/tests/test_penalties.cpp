@@ -20,7 +20,10 @@ VariationShape variation_shape(Index slice) {
 }
 float axial_factor(Index gap) { return 0.5F + 0.2F * gap; }
 PatchShape patch_shape(Index slice) {
-  return {.weight = 1.5F + slice, .grain = 0.02F, .axial_power = 0.2F, .axial_limit = 2.0F + slice};
+  return {.weight = 1.5F + slice,
+          .noise_floor = 0.02F,
+          .axial_power = 0.2F,
+          .axial_limit = 2.0F + slice};
 }
 
 template <class Value>
@@ -89,12 +92,14 @@ std::vector<double> patch_at(const Pixels& at, Index slices, Index slice, Index 
 
 // For the cell whose first pixel is (top, left).
 Matrix covariance(const Pixels& at, Index slices, Index slice, Index top, Index left) {
-  const auto share = [](Index offset) { return offset >= 0 && offset < 4 ? 1.0 / 8 : 1.0 / 16; };
+  const auto weight_of = [](Index offset) {
+    return offset >= 0 && offset < 4 ? 1.0 / 8 : 1.0 / 16;
+  };
   Matrix matrix{};
   for (Index down = -4; down < 8; ++down) {
     for (Index across = -4; across < 8; ++across) {
       const std::vector<double> patch = patch_at(at, slices, slice, top + down, left + across);
-      const double weight = share(down) * share(across);
+      const double weight = weight_of(down) * weight_of(across);
       for (std::size_t i = 0; i < patch.size(); ++i) {
         for (std::size_t j = 0; j < patch.size(); ++j) matrix[i][j] += weight * patch[i] * patch[j];
       }
@@ -102,7 +107,7 @@ Matrix covariance(const Pixels& at, Index slices, Index slice, Index top, Index 
   }
   for (int i = 0; i < 18; ++i) {
     for (int j = 0; j < 18; ++j)
-      matrix[i][j] += square(patch_shape(slice).grain) * (i == j ? 2 : 1);
+      matrix[i][j] += square(patch_shape(slice).noise_floor) * (i == j ? 2 : 1);
     matrix[i][i] *= 1.0001;
   }
   return matrix;
@@ -173,7 +178,7 @@ TEST(the_patch_penalty_and_its_gradient_match_the_definition) {
   compare_on_random_images(fast_patches, naive_patches);
 }
 
-TEST(the_patch_penalty_stays_finite_at_an_edge_far_above_its_grain) {
+TEST(the_patch_penalty_stays_finite_at_an_edge_far_above_its_noise_floor) {
   for (const Index slices : {1, 2}) {
     for (const float height : {1e2F, 1e4F, 1e6F}) {
       Array image = Array(slices, 24, 16).filled(0);

@@ -23,7 +23,7 @@ enum class ChannelInterpolation : std::uint8_t {
 
 struct FbpOptions {
   Filter filter = Filter::ram_lak;
-  /// Where the window ends, as a share of the detector's Nyquist frequency, in (0, 1].
+  /// Where the window ends, as a fraction of the detector's Nyquist frequency, in (0, 1].
   double cutoff = 1;
   ChannelInterpolation interpolation = ChannelInterpolation::linear;
 };

@@ -88,8 +88,8 @@ class Landweber {
         const std::array<Tap, 2> misfit{{{data, 1}, {base, -1}}};
         kernel.sum[2](misfit.data(), out, size);
         if (watched_) objective += alpha_ * kernel.sum_squares(out, size);
-        const std::array<Tap, 2> pulled{{{out, static_cast<float>(step_ * alpha_)}, {base, 1}}};
-        kernel.sum[2](pulled.data(), out, size);
+        const std::array<Tap, 2> moved{{{out, static_cast<float>(step_ * alpha_)}, {base, 1}}};
+        kernel.sum[2](moved.data(), out, size);
         base = out;
       }
       for (std::size_t e = 0; e < stencils_.size(); ++e) {

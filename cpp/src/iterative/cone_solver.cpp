@@ -116,7 +116,7 @@ class ConeSolver {
     total_steps_ = std::ssize(runs) * options_.iterations;
     for (const Range& run : runs) {
       const Range slab = overlap(widened(run, margin), reached_);
-      const Volume images = solve(slab, first_images(slab), {}, options_.iterations);
+      const Volume images = solve(slab, run, first_images(slab), {}, options_.iterations);
       for (Index slice = run.first; slice < run.end; ++slice) {
         const double step = 1.0 / (blended_slices + 1);
         const double rising = &run == &runs.front() ? 1 : (slice - run.first + 1) * step;
@@ -142,7 +142,7 @@ class ConeSolver {
       for (const Range& slab : slabs) {
         Volume start(slab.size(), estimate.rows, estimate.cols);
         std::copy_n(estimate.slice(slab.first - reached_.first).data, start.size(), start.data);
-        const Volume images = solve(slab, std::move(start), estimate, steps);
+        const Volume images = solve(slab, slab, std::move(start), estimate, steps);
         const Index first = &slab == &slabs.front() ? 0 : unsound_slices;
         const Index end = slab.size() - (&slab == &slabs.back() ? 0 : unsound_slices);
         std::copy(images.slice(first).data, images.slice(end).data,
@@ -174,9 +174,9 @@ class ConeSolver {
     return images;
   }
 
-  // With an estimate of all the slices, the others count as known. Without one, rays that reach
-  // them are left out.
-  Volume solve(Range slab, Volume start, Input estimate, int most_steps) {
+  // With an estimate of all the slices, those beyond the slab count as known. Without one, rays
+  // that reach them are left out. Slices of the slab that are not `wanted` are its margins.
+  Volume solve(Range slab, Range wanted, Volume start, Input estimate, int most_steps) {
     const cone_beam::ScanPart part = heights_.part_through(slab);
     const Index done = done_steps_;
     done_steps_ += most_steps;
@@ -205,7 +205,8 @@ class ConeSolver {
                                         std::max(nearness, 0.1) * tuning_.cone_coupling);
     ReconstructOptions options = options_;
     options.iterations = most_steps;
-    Fit fit({{rays}, couplings, grid_.plane()}, std::move(start), options, tuning_, inner_);
+    Fit fit({{rays}, couplings, grid_.plane(), {wanted.first - slab.first, slab.end - wanted.end}},
+            std::move(start), options, tuning_, inner_);
     ConeProjector projector(cone, grid_.select(slab), 1);
     while (const std::optional<Projection> next = fit.advance()) {
       if (next->is_transposed) {

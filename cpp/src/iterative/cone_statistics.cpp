@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "iterative/working_grid.hpp"
 #include "numerics/robust.hpp"
 #include "rays/helix.hpp"
 #include "support/parallel.hpp"
@@ -15,31 +16,39 @@ namespace {
 constexpr double outline_step = pi / 48;
 // Rows that are averaged for the outline, so that the largest of many is not noise.
 constexpr Index rows_together = 4;
+// A shadow that leaves the detector in fewer rows than this is most likely the collimator's.
+constexpr double least_truncated_rows = 0.15;
 
 double turns_of(const ConeBeam& geometry) {
   const auto [first, last] = std::ranges::minmax(running_angles(geometry));
   return (last - first) / two_pi;
 }
 
-// Writes the row with the most mass, and the most that each channel shows.
-void summarise_view(Input view, float* heaviest, float* outline) {
+// Writes the row with the most mass, the most that each channel shows, and the most but for a few
+// rows.
+void summarise_view(Input view, float* heaviest, float* outline, float* usual_outline) {
+  const Index groups = ceil_div(view.rows, rows_together);
+  const Plane means(groups, view.cols, 0);
   double most = -1;
-  std::fill_n(outline, view.cols, -HUGE_VALF);
-  std::vector<float> sums(view.cols);
-  for (Index first = 0; first < view.rows; first += rows_together) {
-    const Index end = std::min(first + rows_together, view.rows);
+  for (Index group = 0; group < groups; ++group) {
+    const Index end = std::min((group + 1) * rows_together, view.rows);
     const Index start = std::max<Index>(end - rows_together, 0);
-    std::ranges::fill(sums, 0.0F);
+    float* mean = means.row(group);
     for (Index row = start; row < end; ++row) {
-      for (Index n = 0; n < view.cols; ++n) sums[n] += view.row(row)[n] / (end - start);
+      for (Index n = 0; n < view.cols; ++n) mean[n] += view.row(row)[n] / (end - start);
     }
     double mass = 0;
-    for (Index n = 0; n < view.cols; ++n) {
-      mass += std::abs(sums[n]);
-      outline[n] = std::max(outline[n], sums[n]);
-    }
+    for (Index n = 0; n < view.cols; ++n) mass += std::abs(mean[n]);
     if (mass > most) std::copy_n(view.row((start + end) / 2), view.cols, heaviest);
     most = std::max(most, mass);
+  }
+  Series column(groups);
+  const auto usual = column.end() - 1 - static_cast<Index>(least_truncated_rows * groups);
+  for (Index n = 0; n < view.cols; ++n) {
+    for (Index group = 0; group < groups; ++group) column[group] = means.row(group)[n];
+    std::ranges::nth_element(column, usual);
+    usual_outline[n] = *usual;
+    outline[n] = *std::max_element(usual, column.end());
   }
 }
 
@@ -63,9 +72,9 @@ double views_of_a_voxel(const ConeBeam& geometry) {
   return std::max(geometry.views() * std::min(height / (high - low), 1.0), 1.0);
 }
 
-ConeStatistics statistics_of(const PreparedCone& scan, const Grid& wanted,
+ConeStatistics statistics_of(const PreparedCone& scan, cone_beam::ScanPart part, const Grid& wanted,
                              const ReconstructOptions& options, const Execution& execution) {
-  const ConeBeam& cone = scan.geometry();
+  const ConeBeam cone = scan.geometry().select(part.views, part.rows);
   const double enough = std::clamp(turns_of(cone) * two_pi / outline_step, 96.0, 2000.0);
   const Index stride = std::max<Index>(static_cast<Index>(cone.views() / enough), 1);
   std::vector<double> angles;
@@ -74,23 +83,27 @@ ConeStatistics statistics_of(const PreparedCone& scan, const Grid& wanted,
   const auto sampling = std::make_shared<Sampling>(cone.fan().with_angles(std::move(angles)));
   const Index count = sampling->geometry.views();
   PreparedSlice heaviest{sampling, Plane(count, cone.channels()), Plane(0, 0), scan.noise()};
-  PreparedSlice outline{sampling, Plane(count, cone.channels()), Plane(0, 0), scan.noise()};
+  const Plane outline(count, cone.channels());
+  PreparedSlice usual_outline{sampling, Plane(count, cone.channels()), Plane(0, 0), scan.noise()};
   parallel_for(execution, count, [&](Index i, int) {
     const Plane view(cone.rows(), cone.channels());
-    scan.load(i * stride, {0, cone.rows()}, view.data, nullptr);
-    summarise_view(view, heaviest.sinogram.row(i), outline.sinogram.row(i));
+    scan.load(part.views.first + i * stride, part.rows, view.data, nullptr);
+    summarise_view(view, heaviest.sinogram.row(i), outline.row(i), usual_outline.sinogram.row(i));
   });
 
   SliceStatistics typical = statistics_of(std::move(heaviest), wanted, options, execution);
-  SliceStatistics widest = statistics_of(std::move(outline), wanted, options, execution);
-  const double radius =
-      widest.extended
-          ? reach_of(widest.extended->sinogram, widest.extended->geometry, widest.air_level)
-          : reach_of(widest.slice.sinogram, sampling->geometry, widest.air_level);
-  typical.grid = widest.grid;
-  typical.extended = std::move(widest.extended);
-  typical.views = views_of_a_voxel(cone);
-  return {std::move(typical), std::min(radius, widest.grid.corner_radius())};
+  SliceStatistics wide = statistics_of(std::move(usual_outline), wanted, options, execution);
+  typical.grid = working_grid(outline, sampling->geometry, wide.air_level, wanted, execution);
+  double radius = reach_of(outline, sampling->geometry, wide.air_level);
+  if (wide.extended) {
+    if (wide.grid.rows() > typical.grid.rows()) typical.grid = wide.grid;
+    radius = std::max(radius,
+                      reach_of(wide.extended->sinogram, wide.extended->geometry, wide.air_level));
+  }
+  radius = std::min(radius, typical.grid.corner_radius());
+  typical.extended = std::move(wide.extended);
+  typical.views = views_of_a_voxel(scan.geometry());
+  return {std::move(typical), radius};
 }
 
 }  // namespace clce

@@ -1,6 +1,7 @@
 // What a cone-beam scan says of its object, through the statistics of a slice.
 #pragma once
 
+#include "clce/cone_beam.hpp"
 #include "diagnosis/prepared_cone.hpp"
 #include "iterative/slice_statistics.hpp"
 
@@ -14,7 +15,8 @@ struct ConeStatistics {
   double radius;
 };
 
-ConeStatistics statistics_of(const PreparedCone& scan, const Grid& wanted,
+/// Of a part of the scan.
+ConeStatistics statistics_of(const PreparedCone& scan, cone_beam::ScanPart part, const Grid& wanted,
                              const ReconstructOptions& options, const Execution& execution);
 
 /// The views that see a typical voxel.

@@ -77,7 +77,7 @@ double slice_coupling(const SliceStatistics& a, const SliceStatistics& b, double
   const double detail =
       std::min(width * std::max(order.step() / 2, 1.0 / 24), a.geometry().channels() / 6.0);
   const Index step = std::max<Index>(static_cast<Index>(detail), 1);
-  // Between few views that interpolation errs by a share of the step.
+  // Between few views that interpolation errs by a fraction of the step.
   const double limit = std::max(tuning.coupling_shift * width, 0.22 * step);
   const double likeness = 1 - square(apparent_shift(a, b, order, step) / limit);
   if (!(nearness > 0 && nearness * likeness > 0.1)) return 0;

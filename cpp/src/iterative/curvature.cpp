@@ -9,15 +9,25 @@
 namespace clce {
 namespace {
 
+// Pixels that few rays reach get longer moves, within these bounds. The floor is a fraction of the
+// mean weight.
+struct ScalingBounds {
+  double floor = 0.01;
+  float most = HUGE_VALF;
+};
+// In a cone's margins the penalties are all that is left, and longer moves there would shorten the
+// step everywhere.
+constexpr ScalingBounds bounds_with_margins{.floor = 0.3, .most = 0.9F};
+
 // Turns the backprojected weights into the preconditioner's scaling. Returns their typical value
 // within the object.
-double to_pixel_scaling(Output sums, Input start, const Execution& execution) {
+double to_pixel_scaling(Output sums, Input start, ScalingBounds bounds,
+                        const Execution& execution) {
   const double total =
       sum_over_blocks(execution, sums.size(), 1, [&](ElementBlock block, double* out) {
         *out = std::accumulate(sums.data + block.first, sums.data + block.end(), 0.0);
       })[0];
-  // For pixels that few rays reach.
-  const auto floor = static_cast<float>(0.01 * (total + 1e-30) / sums.size());
+  const auto floor = static_cast<float>(bounds.floor * (total + 1e-30) / sums.size());
   const std::vector<double> weighted =
       sum_over_blocks(execution, sums.size(), 2, [&](ElementBlock block, double* out) {
         for (Index i = block.first; i < block.end(); ++i) {
@@ -30,8 +40,9 @@ double to_pixel_scaling(Output sums, Input start, const Execution& execution) {
       });
   const auto typical = static_cast<float>(weighted[0] / weighted[1]);
   // A full correction, the power 1/2, would be right only if the penalty had no curvature.
-  for_each_element(execution, sums.size(),
-                   [&](Index i) { sums.data[i] = std::exp(0.2F * (typical - sums.data[i])); });
+  for_each_element(execution, sums.size(), [&](Index i) {
+    sums.data[i] = std::min(bounds.most, std::exp(0.2F * (typical - sums.data[i])));
+  });
   return std::exp(typical);
 }
 
@@ -94,7 +105,8 @@ std::unique_ptr<Preconditioner> design_preconditioner(const Problem& problem, Vo
                                                       const RegularisationWeights& regularisation,
                                                       const Tuning& tuning,
                                                       const Execution& execution) {
-  const double ray_weights = to_pixel_scaling(weight_sums, start, execution);
+  const double ray_weights = to_pixel_scaling(
+      weight_sums, start, problem.has_margins() ? bounds_with_margins : ScalingBounds{}, execution);
   damp_air(weight_sums, start, execution);
   return std::make_unique<Preconditioner>(
       std::move(weight_sums), typical_curvature(problem, regularisation, ray_weights, tuning),

@@ -1,5 +1,6 @@
 #include "iterative/lockstep.hpp"
 
+#include <algorithm>
 #include <optional>
 #include <vector>
 
@@ -16,8 +17,11 @@ void fit_in_lockstep(std::span<SlabFit* const> fits, int most_steps, const Execu
   parallel_for(inner, count, [&](Index fit, int) { waiting[fit] = fits[fit]->advance(); });
 
   // A fit needs the projector and its transpose by turns, but for a rare turn that it sits out.
+  const auto is_any_waiting = [&] {
+    return std::ranges::any_of(waiting, [](const auto& one) { return one.has_value(); });
+  };
   Index reported = 0;
-  for (bool is_transposed = true; reported < count * most_steps; is_transposed = !is_transposed) {
+  for (bool is_transposed = true; is_any_waiting(); is_transposed = !is_transposed) {
     std::vector<Index> served;
     std::vector<SlabProjection> projections;
     for (Index fit = 0; fit < count; ++fit) {
@@ -35,6 +39,7 @@ void fit_in_lockstep(std::span<SlabFit* const> fits, int most_steps, const Execu
     for (Index fit = 0; fit < count; ++fit) done += waiting[fit] ? fits[fit]->steps() : most_steps;
     if (done > reported) report(execution, reported = done, count * most_steps);
   }
+  if (reported < count * most_steps) report(execution, count * most_steps, count * most_steps);
 }
 
 }  // namespace clce

@@ -58,6 +58,7 @@ bool Minimiser::take_step(double length) {
       sum_over_blocks(execution_, point_.size(), 2, [&](ElementBlock block, double* sums) {
         block.scale(next_.step, -length, next_.step);
         block.add_scaled(point_, 1, next_.step, point_);
+        if (!function_.is_wanted(block.first / point_.slice_size())) return;
         sums[0] = block.dot(next_.step, next_.step);
         sums[1] = block.dot(point_, point_);
       });
@@ -101,13 +102,13 @@ void Minimiser::remember_step() {
   };
   const std::vector<double> sums = sum_over_blocks(execution_, point_.size(), 4 * count, update);
   for (Index i = 0; i < count; ++i) {
-    pairs_[i].step_slope = sums[4 * i];
-    newest.with_steps[count - 1 - i] = sums[4 * i + 1];
-    pairs_[i].change_slope = sums[4 * i + 2];
-    newest.with_changes[count - 1 - i] = sums[4 * i + 3];
+    pairs_[i].s_dot_g = sums[4 * i];
+    newest.s_dot_y[count - 1 - i] = sums[4 * i + 1];
+    pairs_[i].my_dot_g = sums[4 * i + 2];
+    newest.my_dot_y[count - 1 - i] = sums[4 * i + 3];
   }
   // The function need not be convex, and a pair without positive curvature is of no use.
-  if (!(newest.curvature() > 0 && newest.with_changes[0] > 0)) {
+  if (!(newest.curvature() > 0 && newest.my_dot_y[0] > 0)) {
     next_ = std::move(newest);
     pairs_.pop_back();
   } else if (count > most_pairs) {
@@ -122,25 +123,25 @@ void Minimiser::find_direction() {
   const Index count = std::ssize(pairs_);
   std::array<double, most_pairs> alphas{};
   for (Index i = count - 1; i >= 0; --i) {
-    double product = pairs_[i].step_slope;
-    for (Index j = i + 1; j < count; ++j) product -= alphas[j] * pairs_[j].with_steps[j - i];
+    double product = pairs_[i].s_dot_g;
+    for (Index j = i + 1; j < count; ++j) product -= alphas[j] * pairs_[j].s_dot_y[j - i];
     alphas[i] = product / pairs_[i].curvature();
   }
-  const double scale = count > 0 ? pairs_.back().curvature() / pairs_.back().with_changes[0] : 1;
-  std::array<double, most_pairs> shares{};
+  const double scale = count > 0 ? pairs_.back().curvature() / pairs_.back().my_dot_y[0] : 1;
+  std::array<double, most_pairs> corrections{};
   for (Index i = 0; i < count; ++i) {
-    double product = scale * pairs_[i].change_slope;
+    double product = scale * pairs_[i].my_dot_g;
     for (Index j = 0; j < count; ++j)
-      product -= scale * alphas[j] * pairs_[std::max(i, j)].with_changes[std::abs(i - j)];
-    for (Index j = 0; j < i; ++j) product += shares[j] * pairs_[i].with_steps[i - j];
-    shares[i] = alphas[i] - product / pairs_[i].curvature();
+      product -= scale * alphas[j] * pairs_[std::max(i, j)].my_dot_y[std::abs(i - j)];
+    for (Index j = 0; j < i; ++j) product += corrections[j] * pairs_[i].s_dot_y[i - j];
+    corrections[i] = alphas[i] - product / pairs_[i].curvature();
   }
   const Output direction = next_.step;
   slope_ = sum_over_blocks(execution_, point_.size(), 1, [&](ElementBlock block, double* sums) {
     block.scale(smoothed_, scale, direction);
     for (Index i = 0; i < count; ++i) {
       block.add_scaled(direction, -scale * alphas[i], pairs_[i].smoothed_change, direction);
-      block.add_scaled(direction, shares[i], pairs_[i].step, direction);
+      block.add_scaled(direction, corrections[i], pairs_[i].step, direction);
     }
     sums[0] = block.dot(gradient_, direction);
   })[0];

@@ -21,6 +21,8 @@ class LineFunction {
   virtual double accept(double length, Output gradient) = 0;
   /// Applies a symmetric, positive approximation of the inverse curvature.
   virtual void precondition(Input gradient, Output result) = 0;
+  /// Whether the moves of a slice of the point count in the test of convergence.
+  [[nodiscard]] virtual bool is_wanted(Index /*slice*/) const { return true; }
   /// True ends the search, as the step limit does.
   [[nodiscard]] virtual bool is_abandoned() const { return false; }
 };
@@ -59,13 +61,13 @@ class Minimiser {
     Volume step;
     Volume smoothed_change;
     /// s g and (M y) g, for the present gradient.
-    double step_slope = 0;
-    double change_slope = 0;
+    double s_dot_g = 0;
+    double my_dot_g = 0;
     /// The products of this y with the s and the M y of the pair that is so many places older.
-    std::array<double, most_pairs + 1> with_steps{};
-    std::array<double, most_pairs + 1> with_changes{};
+    std::array<double, most_pairs + 1> s_dot_y{};
+    std::array<double, most_pairs + 1> my_dot_y{};
 
-    [[nodiscard]] double curvature() const { return with_steps[0]; }
+    [[nodiscard]] double curvature() const { return s_dot_y[0]; }
   };
 
   /// These return as advance() does, and leave the one that follows in stage_.

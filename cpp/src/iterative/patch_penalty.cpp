@@ -37,8 +37,8 @@ PatchPenalty::PatchPenalty(Index rows, Index cols, std::vector<PatchShape> shape
       pixels_(slices(), line_lead + (cell_rows_ * cell_side + 2) * cell_side * row_.stride, 0),
       moments_(line_lead + (cell_rows_ + 2) * passes_.moments * row_.stride, 0),
       slopes_(moments_.size(), 0),
-      pulls_(worker_count(execution, cell_rows_),
-             line_lead + passes_.layers * window_side * cell_side * row_.stride) {}
+      gradients_(worker_count(execution, cell_rows_),
+                 line_lead + passes_.layers * window_side * cell_side * row_.stride) {}
 
 Index PatchPenalty::layer_slice(Index slice, int layer) const {
   const Index step = layer == 0 || slices() == 1 ? 0 : 2 * layer - 3;
@@ -60,15 +60,16 @@ float* PatchPenalty::matrix_lines(const Buffer<float>& matrices, Index cell_row)
   return &matrices[line_lead + (cell_row + 1) * passes_.moments * row_.stride];
 }
 
-void PatchPenalty::add_pulls(Index slice, Index cell_row, int worker, Output gradient) const {
-  std::fill_n(pulls_.row(worker), pulls_.cols, 0.0F);
-  float* pulls = pulls_.row(worker) + line_lead;
-  passes_.pull(row_, windows(slice, cell_row), matrix_lines(slopes_, cell_row), pulls);
+void PatchPenalty::add_gradient(Index slice, Index cell_row, int worker, Output gradient) const {
+  std::fill_n(gradients_.row(worker), gradients_.cols, 0.0F);
+  float* gradients = gradients_.row(worker) + line_lead;
+  passes_.gradient(row_, windows(slice, cell_row), matrix_lines(slopes_, cell_row), gradients);
   const Index first = window_top(cell_row);
   const Index end = std::min(first + window_side, gradient.rows);
   for (int layer = 0; layer < passes_.layers; ++layer) {
     for (Index row = std::max<Index>(first, 0); row < end; ++row) {
-      const float* lines = pulls + (layer * window_side + row - first) * cell_side * row_.stride;
+      const float* lines =
+          gradients + (layer * window_side + row - first) * cell_side * row_.stride;
       float* target = gradient.slice(layer_slice(slice, layer)).row(row);
       for_each_column(gradient.cols, left_, row_.stride,
                       [&](Index col, Index place) { target[col] += lines[place]; });
@@ -85,17 +86,18 @@ double PatchPenalty::add_to(Input images, Output gradient) {
   });
   std::vector<double> costs(cell_rows_);
   for (Index slice = 0; slice < slices(); ++slice) {
+    if (shapes_[slice].weight == 0) continue;
     parallel_for(execution_, cell_rows_, [&](Index cell_row, int) {
-      passes_.measure(row_, windows(slice, cell_row), matrix_lines(moments_, cell_row));
+      passes_.covariance(row_, windows(slice, cell_row), matrix_lines(moments_, cell_row));
     });
     parallel_for(execution_, cell_rows_, [&](Index cell_row, int) {
       costs[cell_row] += passes_.invert(row_, shapes_[slice], matrix_lines(moments_, cell_row),
                                         matrix_lines(slopes_, cell_row));
     });
-    // Adjacent rows of cells pull on the same pixels, so the even ones go first and then the odd.
+    // Adjacent rows of cells add to the same pixels, so the even ones go first and then the odd.
     for (const Index parity : {0, 1}) {
       parallel_for(execution_, (cell_rows_ + 1 - parity) / 2, [&](Index index, int worker) {
-        add_pulls(slice, 2 * index + parity, worker, gradient);
+        add_gradient(slice, 2 * index + parity, worker, gradient);
       });
     }
   }

@@ -29,7 +29,7 @@ class PatchPenalty {
   [[nodiscard]] PatchWindows windows(Index slice, Index cell_row) const;
   /// The lines of a row of cells in moments_ or slopes_.
   [[nodiscard]] float* matrix_lines(const Buffer<float>& matrices, Index cell_row) const;
-  void add_pulls(Index slice, Index cell_row, int worker, Output gradient) const;
+  void add_gradient(Index slice, Index cell_row, int worker, Output gradient) const;
 
   const Execution& execution_;
   std::vector<PatchShape> shapes_;
@@ -46,7 +46,7 @@ class PatchPenalty {
   Buffer<float> moments_;
   Buffer<float> slopes_;
   /// A row for each worker.
-  Plane pulls_;
+  Plane gradients_;
 };
 
 }  // namespace clce

@@ -1,6 +1,8 @@
 // What the iterative method solves, whatever the geometry.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <functional>
 #include <vector>
 
@@ -24,8 +26,15 @@ struct Problem {
   /// Between each slice and the next, above 0 and at most 1.
   std::vector<double> couplings;
   Grid grid;
+  /// The first and last slices, which are there only to hold the rays through the others.
+  std::array<Index, 2> margins = {};
 
   [[nodiscard]] Index slices() const { return std::ssize(couplings) + 1; }
+  [[nodiscard]] bool has_margins() const { return margins[0] + margins[1] > 0; }
+  /// 0 for a wanted slice.
+  [[nodiscard]] Index depth_in_margin(Index slice) const {
+    return std::max({margins[0] - slice, slice + 1 - slices() + margins[1], Index{0}});
+  }
   [[nodiscard]] Index set_of(Index slice) const { return rays.size() > 1 ? slice : 0; }
   [[nodiscard]] const SliceStatistics& statistics(Index slice) const {
     return *rays[set_of(slice)].statistics;

@@ -7,6 +7,9 @@
 namespace clce {
 namespace {
 
+// Deeper slices of a margin do not touch the wanted ones through the penalties.
+constexpr Index patched_margin = 2;
+
 // `attenuation` is the image's unit, and `coupling` the slice's mean coupling to its neighbours.
 RegularisationWeights regularise_slice(const SliceStatistics& statistics, double attenuation,
                                        double coupling, double inconsistency, double strength,
@@ -50,11 +53,18 @@ RegularisationWeights regularise_slice(const SliceStatistics& statistics, double
                     .negative_weight = static_cast<float>(
                         statistics.is_nonnegative ? scale * tuning.negative_weight : 0)},
       .patches = {.weight = patch_factor * weight(tuning.patch_weight, tuning.sharp_patch_weight),
-                  .grain = static_cast<float>(tuning.patch_grain),
+                  .noise_floor = static_cast<float>(tuning.patch_noise_floor),
                   .axial_power = static_cast<float>(tuning.axial_power * coupling),
                   .axial_limit = static_cast<float>(tuning.axial_limit)},
       .stiffness = scale * tuning.stiffness,
       .axial_stiffness = scale * tuning.axial_stiffness * coupling};
+}
+
+// The patch penalty is the costliest term, and a smoother total variation holds a margin as well.
+void ease_margin(RegularisationWeights& weights, const Tuning& tuning) {
+  weights.patches.weight = 0;
+  weights.variation.weight *= static_cast<float>(tuning.margin_variation);
+  weights.variation.corner *= static_cast<float>(tuning.margin_corner);
 }
 
 }  // namespace
@@ -72,6 +82,7 @@ std::vector<RegularisationWeights> choose_regularisation(const Problem& problem,
         inconsistencies.empty() ? 0 : inconsistencies[problem.set_of(slice)];
     slices.push_back(regularise_slice(problem.statistics(slice), problem.attenuation(), coupling,
                                       inconsistency, strength, tuning));
+    if (problem.depth_in_margin(slice) > patched_margin) ease_margin(slices.back(), tuning);
   }
   return slices;
 }

@@ -47,11 +47,9 @@ void SlabProjector::make_plans(std::vector<const FanBeam*> geometries) {
     const FanBeam& geometry = *geometries_[first];
     while (end < std::ssize(geometries_) && *geometries_[end] == geometry) ++end;
     Joseph& joseph = projectors_.try_emplace(geometry.center(), geometry, grid_, 1).first->second;
-    const Output no_pixels(nullptr, end - first, 0, 0);
-    for_each_packing(geometry, grid_, Joseph::costs, no_pixels, no_pixels, quiet(execution_),
-                     [&](const Packing& packing, Input, Output) {
-                       plans_.emplace_back(&joseph, joseph.plan(packing));
-                     });
+    for (Index left = end - first; left > 0; left -= plans_.back().second.packing.slices)
+      plans_.emplace_back(&joseph,
+                          joseph.plan(choose_packing(geometry, grid_, Joseph::costs, left)));
   }
 }
 

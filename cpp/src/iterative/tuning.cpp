@@ -40,13 +40,15 @@ constexpr TuningField tuning_fields[] = {
     {"negative_weight", &Tuning::negative_weight},
     {"patch_weight", &Tuning::patch_weight},
     {"sharp_patch_weight", &Tuning::sharp_patch_weight},
-    {"patch_grain", &Tuning::patch_grain},
+    {"patch_noise_floor", &Tuning::patch_noise_floor},
     {"stiffness", &Tuning::stiffness},
     {"axial_stiffness", &Tuning::axial_stiffness},
     {"coupling_spacing", &Tuning::coupling_spacing},
     {"coupling_shift", &Tuning::coupling_shift},
     {"equal_angle_coupling", &Tuning::equal_angle_coupling},
     {"cone_coupling", &Tuning::cone_coupling},
+    {"margin_variation", &Tuning::margin_variation},
+    {"margin_corner", &Tuning::margin_corner},
     {"coupled_variation", &Tuning::coupled_variation},
     {"coupled_patches", &Tuning::coupled_patches},
     {"axial_variation", &Tuning::axial_variation},
@@ -95,8 +97,10 @@ SliceInfo reconstruct_with_constants(Input projections, const ConeBeam& geometry
                                      const Execution& execution) {
   require_scan_to_volume(projections, geometry, grid, volume, execution);
   const PreparedCone scan(projections, geometry, {{}, options.repair, options.noise}, execution);
-  return solve_cone(scan, statistics_of(scan, grid.plane(), options, execution), grid, volume,
-                    options, tuning_with(constants), slab_bytes, execution);
+  return solve_cone(
+      scan,
+      statistics_of(scan, cone_beam::needed_for(geometry, grid), grid.plane(), options, execution),
+      grid, volume, options, tuning_with(constants), slab_bytes, execution);
 }
 
 }  // namespace clce

@@ -17,7 +17,7 @@ struct Tuning {
   double drift_frequency = 0.04;
   /// The noise variance at which that frequency is lower by the root of 2.
   double drift_variance = 2;
-  /// The share of the drift that is lost from one channel to the next.
+  /// The fraction of the drift that is lost from one channel to the next.
   double drift_decay = 0.02;
   /// Of Student's t.
   double degrees_of_freedom = 10;
@@ -30,7 +30,7 @@ struct Tuning {
   double edge_error = 0.42;
   double edge_width_power = 1.5;
   double edge_sparsity = 20;
-  /// The share of the mean noise variance that is added to every ray's.
+  /// The fraction of the mean noise variance that is added to every ray's.
   double noise_floor = 0.05;
   /// The aliasing variance at which a scan counts as half sharp.
   double sharp_aliasing = 0.03;
@@ -47,25 +47,28 @@ struct Tuning {
   double negative_weight = 4000;
   double patch_weight = 1.8;
   double sharp_patch_weight = 0.2;
-  double patch_grain = 0.004;
+  double patch_noise_floor = 0.004;
 
   /// For the preconditioner: the penalties' typical curvature, within a slice and between slices.
   double stiffness = 70;
   double axial_stiffness = 100;
 
   /// Coupling ends at this slice spacing in pixels, and at this shift between two slices' data as a
-  /// share of the object's width.
+  /// fraction of the object's width.
   double coupling_spacing = 7.5;
   double coupling_shift = 0.015;
-  /// The share of the coupling that is left between slices with equal angles.
+  /// The fraction of the coupling that is left between slices with equal angles.
   double equal_angle_coupling = 0.39;
   /// Likewise for the slices of a cone beam.
   double cone_coupling = 0.5;
+  /// In a cone's margins, factors on the weight and the corner of total variation.
+  double margin_variation = 3;
+  double margin_corner = 5;
   /// To the power of the coupling, a factor on variation_weight.
   double coupled_variation = 0.45;
   /// From a coupling of 1/4 on, a factor on both patch weights.
   double coupled_patches = 1.28;
-  /// Times the squared coupling, the factor on a difference between slices in the variation.
+  /// Times the squared coupling, the factor on a difference between slices in total variation.
   double axial_variation = 1.8;
   /// As in PatchShape. The power is multiplied by the coupling.
   double axial_power = 0.25;

@@ -55,9 +55,9 @@ double VariationPenalty::evaluate(Input images, Output gradient) const {
                     pixels.row(first_row(slice) + row - top));
       }
       if (slice >= 1 && slice <= images.slices)
-        sums[index] += kernel.measure(shapes_[slice - 1], band(slice - 1));
+        sums[index] += kernel.cost(shapes_[slice - 1], band(slice - 1));
       if (slice < 2) continue;
-      kernel.pull(shapes_[slice - 2], band(slice - 2), result.data);
+      kernel.gradient(shapes_[slice - 2], band(slice - 2), result.data);
       for (Index row = 0; row < rows; ++row)
         std::copy_n(result.row(row), images.cols, gradient.slice(slice - 2).row(top + row));
     }

@@ -6,7 +6,7 @@ namespace clce {
 namespace {
 
 constexpr int cell_pixels = cell_side * cell_side;
-// Raises C's diagonal by this share, which keeps it positive definite in float32 beside metal.
+// Raises C's diagonal by this fraction, which keeps it positive definite in float32 beside metal.
 constexpr float loading = 1e-4F;
 
 constexpr int triangle(int size) { return size * (size + 1) / 2; }
@@ -131,7 +131,7 @@ CLCE_INLINE Vector sweep_axial(Vector* matrix, Vector flat_variance, PatchShape 
 }
 
 template <int Size>
-void measure_row(CellRow row, PatchWindows windows, float* moments) {
+void covariance_row(CellRow row, PatchWindows windows, float* moments) {
   for (Index cell = 0; cell < row.cells; cell += width) {
     Vector window[layers_of(Size) * window_pixels];
     read_window<Size>(windows, cell, row.stride, window);
@@ -156,7 +156,7 @@ void measure_row(CellRow row, PatchWindows windows, float* moments) {
 
 template <int Size>
 double invert_row(CellRow row, PatchShape shape, const float* moments, float* slopes) {
-  const float noise = shape.grain * shape.grain;
+  const float noise = shape.noise_floor * shape.noise_floor;
   double total = 0;
   for (Index cell = 0; cell < row.cells; cell += width) {
     Vector matrix[triangle(Size)];
@@ -178,7 +178,7 @@ double invert_row(CellRow row, PatchShape shape, const float* moments, float* sl
 }
 
 template <int Size>
-void pull_row(CellRow row, PatchWindows windows, const float* slopes, float* pulls) {
+void gradient_row(CellRow row, PatchWindows windows, const float* slopes, float* gradients) {
   for (Index cell = 0; cell < row.cells; cell += width) {
     Vector window[layers_of(Size) * window_pixels];
     read_window<Size>(windows, cell, row.stride, window);
@@ -192,16 +192,16 @@ void pull_row(CellRow row, PatchWindows windows, const float* slopes, float* pul
       Vector total = {};
 #pragma GCC unroll 32
       for (int i = 0; i < Size; ++i) {
-        Vector pull = {};
+        Vector slope = {};
 #pragma GCC unroll 32
-        for (int j = 0; j < Size; ++j) pull += matrix[entry(i, j)] * patch[j];
-        center[neighbours[i]] += pull;
-        total += pull;
+        for (int j = 0; j < Size; ++j) slope += matrix[entry(i, j)] * patch[j];
+        center[neighbours[i]] += slope;
+        total += slope;
       }
       *center -= total;
     }
     for (int layer = 0; layer < layers_of(Size); ++layer) {
-      float* lines = pulls + layer * window_side * cell_side * row.stride + cell;
+      float* lines = gradients + layer * window_side * cell_side * row.stride + cell;
 #pragma GCC unroll window_pixels
       for (int place = 0; place < window_pixels; ++place) {
         float* at = lines + in_lines(place, row.stride);
@@ -214,9 +214,9 @@ void pull_row(CellRow row, PatchWindows windows, const float* slopes, float* pul
 template <int Size>
 constexpr PatchPasses passes = {.layers = layers_of(Size),
                                 .moments = triangle(Size),
-                                .measure = measure_row<Size>,
+                                .covariance = covariance_row<Size>,
                                 .invert = invert_row<Size>,
-                                .pull = pull_row<Size>};
+                                .gradient = gradient_row<Size>};
 
 }  // namespace
 

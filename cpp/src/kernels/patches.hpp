@@ -3,7 +3,7 @@
 // A pixel's patch is its eight neighbours less itself. A cell is a square of pixels, and C is the
 // covariance of the patches in and around it. Each of its pixels costs weight * det(C)^(1/32), the
 // root of a roughness. The determinant is small wherever the patches vary in few ways, however
-// much: at a straight edge, or in a grain with one direction.
+// much: at a straight edge, or in a texture with one direction.
 //
 // In a stack of coupled slices the patch also has five pixels, in a cross, of the slice before and
 // of the slice after. Their covariance given the first eight is S, and q = det(S)^(1/10) /
@@ -23,7 +23,7 @@ inline constexpr int window_side = cell_side + 2;
 struct PatchShape {
   float weight;
   /// C also holds the covariance of white noise of this rms, so that it is never singular.
-  float grain;
+  float noise_floor;
   float axial_power;
   float axial_limit;
 };
@@ -47,11 +47,11 @@ struct PatchPasses {
   int layers;
   int moments;
   /// The mean product of each two elements of a patch.
-  void (*measure)(CellRow row, PatchWindows windows, float* moments);
+  void (*covariance)(CellRow row, PatchWindows windows, float* moments);
   /// Returns the row's cost, and writes its slope in each cell's C.
   double (*invert)(CellRow row, PatchShape shape, const float* moments, float* slopes);
-  /// Adds the gradient to `pulls`, which holds the layers one after another.
-  void (*pull)(CellRow row, PatchWindows windows, const float* slopes, float* pulls);
+  /// Adds the gradient to `gradients`, which holds the layers one after another.
+  void (*gradient)(CellRow row, PatchWindows windows, const float* slopes, float* gradients);
 };
 
 struct PatchKernels {

@@ -15,7 +15,7 @@ CLCE_INLINE Vector sum_over_neighbours(const VariationBand& band, const Term& te
   return sum;
 }
 
-double measure_band(const VariationShape& shared_shape, const VariationBand& shared_band) {
+double cost_band(const VariationShape& shared_shape, const VariationBand& shared_band) {
   // Copies, which the compiler knows that no store can change.
   const VariationShape shape = shared_shape;
   const VariationBand band = shared_band;
@@ -50,7 +50,7 @@ double measure_band(const VariationShape& shared_shape, const VariationBand& sha
   return total;
 }
 
-void pull_band(const VariationShape& shape, const VariationBand& shared_band, float* gradient) {
+void gradient_band(const VariationShape& shape, const VariationBand& shared_band, float* gradient) {
   const float negative_weight = shape.negative_weight;
   const VariationBand band = shared_band;
   const Index stride = band.stride;
@@ -58,11 +58,12 @@ void pull_band(const VariationShape& shape, const VariationBand& shared_band, fl
     for (Index col = 0; col < band.cols; col += width) {
       const Index i = row * stride + col;
       const Vector here = load(band.image + i);
-      const auto pull = [&](Index step) {
+      const auto slope_towards = [&](Index step) {
         return (load(band.slopes + i) + load(band.slopes + i + step)) *
                (here - load(band.image + i + step));
       };
-      store(gradient + i, sum_over_neighbours(band, pull) + negative_weight * min(here, Vector{}));
+      store(gradient + i,
+            sum_over_neighbours(band, slope_towards) + negative_weight * min(here, Vector{}));
     }
   }
 }
@@ -71,7 +72,7 @@ void pull_band(const VariationShape& shape, const VariationBand& shared_band, fl
 
 template <Isa>
 VariationKernels VariationKernels::make() {
-  return {.measure = measure_band, .pull = pull_band};
+  return {.cost = cost_band, .gradient = gradient_band};
 }
 template VariationKernels VariationKernels::make<this_isa>();
 

@@ -1,4 +1,4 @@
-// The variation penalty of a band of rows, and its gradient.
+// The total variation penalty of a band of rows, and its gradient.
 //
 // A pixel's roughness r is the root of corner^2 plus its squared gradient. It costs
 // 2 edge sqrt(1 + r / edge), less a constant: quadratic in differences below `corner`, then linear
@@ -39,9 +39,9 @@ struct VariationBand {
 
 struct VariationKernels {
   /// Returns the cost, and writes the slopes.
-  double (*measure)(const VariationShape& shape, const VariationBand& band);
+  double (*cost)(const VariationShape& shape, const VariationBand& band);
   /// Writes the gradient, with the band's stride, from the slopes of all three slices.
-  void (*pull)(const VariationShape& shape, const VariationBand& band, float* gradient);
+  void (*gradient)(const VariationShape& shape, const VariationBand& band, float* gradient);
 
   template <Isa>
   static VariationKernels make();

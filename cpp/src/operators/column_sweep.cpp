@@ -67,7 +67,7 @@ ColumnSweep::Slab ColumnSweep::make_slab(Range slices) const {
   const Index size = ceil_div(count, ceil_div(count, most));
   while (slab.rounds.back() < count) {
     Index end = std::min(slab.rounds.back() + size, count);
-    while (end < count && share_group(slab.views[end - 1], slab.views[end])) ++end;
+    while (end < count && in_one_group(slab.views[end - 1], slab.views[end])) ++end;
     slab.rounds.push_back(end);
   }
   return slab;
@@ -78,7 +78,7 @@ Index ColumnSweep::view_floats(const Slab& slab) const {
   return (scan_.samples + 1) * slab.stride + round_up(2 * scan_.samples, 16);
 }
 
-bool ColumnSweep::share_group(Index view, Index other) const {
+bool ColumnSweep::in_one_group(Index view, Index other) const {
   return !scan_.row_weights.empty() && scan_.views[view].group == scan_.views[other].group;
 }
 
@@ -137,7 +137,7 @@ std::vector<ColumnView> ColumnSweep::for_kernel(std::span<const PackedView> view
   for (const PackedView& packed : views) {
     const SweptView& view = scan_.views[packed.view];
     if (overlap(reach_.slices(view), slices).size() == 0) continue;
-    if (!chosen.empty()) chosen.back().ends_group = !share_group(last, packed.view);
+    if (!chosen.empty()) chosen.back().ends_group = !in_one_group(last, packed.view);
     last = packed.view;
     chosen.push_back({.samples = packed.data,
                       .rays = packed.data + (scan_.samples + 1) * packed.stride,

@@ -53,7 +53,7 @@ class ColumnSweep {
 
   [[nodiscard]] Slab make_slab(Range slices) const;
   [[nodiscard]] Index view_floats(const Slab& slab) const;
-  [[nodiscard]] bool share_group(Index view, Index other) const;
+  [[nodiscard]] bool in_one_group(Index view, Index other) const;
 
   /// The kernels' job for a slab, with fresh scratch memory for each worker.
   ColumnJob begin(const Slab& slab, const Execution& execution);

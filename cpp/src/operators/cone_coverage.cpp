@@ -77,8 +77,9 @@ std::optional<std::string> cone_beam::find_uncovered_slices(Input projections,
                     grid.slices(), whole.size() < on_axis.size() ? ", and" : "");
   }
   if (whole.size() < on_axis.size()) {
-    text += message(" does not cover ", slices_outside(on_axis, whole),
-                    " out to the object's edge, ", radius, " mm from the axis");
+    text +=
+        message(" does not cover ", slices_outside(on_axis, whole), " out to the object's edge, ",
+                std::round(10 * radius) / 10, " mm from the axis");
   }
   return text;
 }

@@ -11,15 +11,14 @@
 namespace clce {
 namespace {
 
-constexpr Index fans_per_sweep = RayKernels::most_fans;
 // On average. Fewer would read the image more often.
 constexpr Index fans_per_task = 24;
 
 void sweep(RayKernels::Kernel kernel, const Strip& strip, const ChannelTable& table,
            std::span<const Fan> fans) {
-  for (Index first = 0; first < std::ssize(fans); first += fans_per_sweep) {
+  for (Index first = 0; first < std::ssize(fans); first += Index{RayKernels::most_fans}) {
     kernel(strip, table, &fans[first],
-           static_cast<int>(std::min(fans_per_sweep, std::ssize(fans) - first)));
+           static_cast<int>(std::min(Index{RayKernels::most_fans}, std::ssize(fans) - first)));
   }
 }
 
@@ -39,7 +38,7 @@ void for_each_ray(const Packing& packing, const StripPass& pass, StripPass::Sour
 }
 
 // Cuts the fans into runs with about equally many rays, and returns where they begin and end.
-std::vector<Index> share_out(const std::vector<Fan>& fans, Index runs) {
+std::vector<Index> divide_fans(const std::vector<Fan>& fans, Index runs) {
   std::vector<Index> rays_before = {0};
   for (const Fan& fan : fans) rays_before.push_back(rays_before.back() + fan.last - fan.first);
   std::vector<Index> bounds;
@@ -129,13 +128,11 @@ void Joseph::project(const Plan& plan, Input image, Output sinogram, const Execu
   for (const StripPass& pass : strip_passes(packing, grid_)) {
     const StripLayout& layout = pass.layout;
     float* cells = cells_.take(layout.count() * layout.floats());
-    parallel_for(execution, layout.count(), [&](Index strip, int) {
-      layout.pack(image, strip, cells + strip * layout.floats());
-    });
+    layout.pack(image, cells, execution);
     for_each_round(packing, pass, [&](const Round& round) {
       const Index workers = worker_count(execution, std::ssize(round.fans));
       const Index tasks = workers * ceil_div(std::ssize(round.fans), workers * fans_per_task);
-      const std::vector<Index> bounds = share_out(round.fans, tasks);
+      const std::vector<Index> bounds = divide_fans(round.fans, tasks);
       parallel_for(execution, tasks, [&](Index task, int) {
         const auto fans =
             std::span(round.fans).subspan(bounds[task], bounds[task + 1] - bounds[task]);

@@ -140,9 +140,7 @@ void Sectors::project(const Packing& packing, Input image, Output sinogram, Scra
     const Index band_floats = strips * layout.floats();
     float* cells = scratch.take(workers * band_floats + layout.count() * layout.floats());
     float* packed = cells + workers * band_floats;
-    parallel_for(execution, layout.count(), [&](Index strip, int) {
-      layout.pack(image, strip, packed + strip * layout.floats());
-    });
+    layout.pack(image, packed, execution);
     for (Index first = 0; first < layout.count(); first += strips) {
       const Band plain = band_of(layout, first, strips, packed + first * layout.floats());
       std::vector<Band> bands(workers, plain);

@@ -7,6 +7,7 @@
 
 #include "kernels/blocks.hpp"
 #include "support/numbers.hpp"
+#include "support/parallel.hpp"
 #include "support/prefetch.hpp"
 
 namespace clce {
@@ -77,7 +78,12 @@ Walk StripLayout::tile_walk(int lane, Index index, Index left) const {
 }
 
 // Pixels go through a tile of [column][lane][row], which is a sheared strip's own order.
-void StripLayout::pack(Input image, Index index, float* cells) const {
+void StripLayout::pack(Input image, float* cells, const Execution& execution) const {
+  parallel_for(execution, count(),
+               [&](Index index, int) { pack_strip(image, index, cells + index * floats()); });
+}
+
+void StripLayout::pack_strip(Input image, Index index, float* cells) const {
   const auto copy = kernels<BlockKernels>().copy;
   const int lanes = packing_->lanes;
   const Index height = strip_rows(lanes);

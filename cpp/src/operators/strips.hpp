@@ -25,12 +25,13 @@ class StripLayout {
   /// names the lane whose transpose each one holds.
   [[nodiscard]] std::optional<LaneOrder> transposed_lanes() const;
 
-  /// Fills a whole strip, margins included, from the slices.
-  void pack(Input image, Index index, float* cells) const;
-  /// The transpose of pack(). It adds to the images if `add`.
+  /// Fills all the strips, margins included, from the slices.
+  void pack(Input image, float* cells, const Execution& execution) const;
+  /// The transpose of pack(), for one strip. It adds to the images if `add`.
   void unpack(const float* cells, Index index, const LaneImages& images, bool add) const;
 
  private:
+  void pack_strip(Input image, Index index, float* cells) const;
   [[nodiscard]] Index rows_in(Index index) const;
   /// Through a lane's image, from the top of a strip's column.
   [[nodiscard]] Walk tile_walk(int lane, Index index, Index left) const;
