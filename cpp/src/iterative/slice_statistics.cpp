@@ -15,6 +15,9 @@
 namespace clce {
 namespace {
 
+// In units of the squared attenuation of a channel.
+constexpr double unresolved_aliasing = 0.6;
+
 // Up to `count` views, spread over the scan.
 Plane sample_of_views(Input sinogram, Index count) {
   const Index stride = ceil_div(sinogram.rows, count);
@@ -50,7 +53,8 @@ double shadow_width(Input views, const FanBeam& geometry, double threshold) {
 // that the channels resolve, the 20th has about 0.4 of the power of the 6th. Aliasing is flat.
 double aliasing_of(Input sinogram, const NoiseModel& noise, double channel_attenuation,
                    const Execution& execution) {
-  if (sinogram.cols <= 20) return 0;
+  // So few channels cannot show the 20th difference, nor resolve any edge.
+  if (sinogram.cols <= 20) return unresolved_aliasing * square(channel_attenuation);
   const Plane views = sample_of_views(sinogram, 100);
   Series totals(views.rows);
   parallel_for(execution, views.rows, [&](Index view, int) {
