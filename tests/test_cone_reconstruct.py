@@ -11,6 +11,7 @@ from clce import _core
 from clce._cone_beam import native_volume_grid
 from clce.phantoms import Ellipsoid, Phantom3D
 from scanners import WATER, cone, rms
+from seeds import fresh
 
 pytestmark = pytest.mark.filterwarnings("error")
 GRID = clce.VolumeGrid((8, 32, 32), 5, 5)
@@ -30,7 +31,7 @@ DENSE = cone(views=64, rows=14, **SIZES)
 
 @cache
 def scan_of(geometry, photons=1e6):
-    scan = BODY.projections(geometry, rays=2, photons=photons, seed=0)
+    scan = BODY.projections(geometry, rays=2, photons=photons, seed=fresh(0))
     scan.flags.writeable = False
     return scan
 

@@ -8,6 +8,7 @@ import pytest
 
 import clce
 from clce.phantoms import Ellipse, Phantom
+from seeds import fresh
 
 da = pytest.importorskip("dask.array")
 distributed = pytest.importorskip("distributed")
@@ -19,7 +20,7 @@ GEOMETRY = clce.FanBeam.arc(views=36, channels=49, channel_angle=0.012, source_t
 
 @pytest.fixture(scope="module")
 def images():
-    return np.random.default_rng(0).uniform(0, 0.02, (2, 5, *GRID.shape)).astype(np.float32)
+    return np.random.default_rng(fresh(0)).uniform(0, 0.02, (2, 5, *GRID.shape)).astype(np.float32)
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +58,7 @@ def test_angles_weights_and_start_follow_their_slices(images):
     scans = lazy.project(da.from_array(images, chunks=(1, 2, -1, -1)), geometries, GRID)
     expected = [clce.project(images[1, n], geometries[5 + n], GRID) for n in range(5)]
     assert_same(scans[1].compute(), np.array(expected))
-    weights = np.random.default_rng(1).uniform(0.1, 1, (5, 1, 49))
+    weights = np.random.default_rng(fresh(1)).uniform(0.1, 1, (5, 1, 49))
     options = {"method": "iterative", "iterations": 2, "repair": False, "weights": weights}
     found = lazy.reconstruct(scans, geometries, GRID, start=da.from_array(images), **options)
     plain = clce.reconstruct(scans.compute(), geometries, GRID, start=images, **options)
@@ -69,14 +70,16 @@ def test_coupled_slices_show_no_seams():
         return Phantom([Ellipse((0, 0), (90, 80), 0.02), Ellipse((z, 9), (25, 15), 0.01)])
 
     sparse = [GEOMETRY.with_angles(GEOMETRY.angles[::3] + 0.2 * z % 0.52) for z in range(14)]
-    scans = np.array([blob(z).sinogram(one, photons=1e4, seed=z) for z, one in enumerate(sparse)])
+    scans = np.array(
+        [blob(z).sinogram(one, photons=1e4, seed=fresh(z)) for z, one in enumerate(sparse)]
+    )
     options = {"method": "iterative", "slice_spacing": 2, "repair": False}
     whole = clce.reconstruct(scans, sparse, GRID, **options)
     halves = [clce.reconstruct(scans[h], sparse[h], GRID, **options) for h in np.s_[:7, 7:]]
     found = lazy.reconstruct(da.from_array(scans, chunks=(7, -1, -1)), sparse, GRID, **options)
     assert found.chunks[0] == (7, 7)
     seam = np.std(np.concatenate(halves)[6:8] - whole[6:8])
-    assert np.std(found.compute()[6:8] - whole[6:8]) < seam / 2.5
+    assert np.std(found.compute()[6:8] - whole[6:8]) < seam / 3
 
 
 def test_joins_tiles_and_takes_one_slice(images, sinograms):
@@ -154,6 +157,6 @@ def test_missing_dask_names_the_cure():
 
 def test_slices_keep_their_centres_and_a_chunk_may_be_empty():
     each = [clce.FanBeam.lattice(72, 21).with_center(center) for center in (8, 10, 11.5)]
-    grid, images = clce.Grid(8, 24.0), np.random.default_rng(5).random((3, 8, 8))
+    grid, images = clce.Grid(8, 24.0), np.random.default_rng(fresh(5)).random((3, 8, 8))
     lazy = clce.dask.project(da.from_array(images, chunks=((2, 0, 1), -1, -1)), each, grid)
     np.testing.assert_allclose(lazy, clce.project(images, each, grid), atol=1e-4)

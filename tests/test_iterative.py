@@ -7,7 +7,9 @@ import pytest
 import scipy.ndimage
 
 import clce
+from clce.phantoms import Ellipse, Phantom
 from scanners import arc, coordinates, disc, flat, measured_scan, random_setup, rms
+from seeds import fresh
 
 CHEST = clce.phantoms.chest()
 GRID = clce.Grid(144, 2.8)
@@ -16,7 +18,7 @@ SCANNER = arc(views=60)
 
 
 def scan(geometry, photons=1e5):
-    return CHEST.sinogram(geometry, rays=5, photons=photons, seed=0)
+    return CHEST.sinogram(geometry, rays=5, photons=photons, seed=fresh(0))
 
 
 def iterate(sinogram, geometry, grid=GRID, **options):
@@ -40,7 +42,7 @@ def test_it_beats_completion(geometry, photons):
 
 def test_edges_that_the_channels_resolve_come_back_from_few_views():
     geometry, truth = arc(views=45), scipy.ndimage.gaussian_filter(TRUTH, 0.8)
-    sinogram = clce.simulate(truth, geometry, GRID, photons=1e6, seed=0)
+    sinogram = clce.simulate(truth, geometry, GRID, photons=1e6, seed=fresh(0))
     completed = clce.reconstruct(sinogram, geometry, GRID)
     assert rms(iterate(sinogram, geometry) - truth) < 0.67 * rms(completed - truth)
 
@@ -48,7 +50,7 @@ def test_edges_that_the_channels_resolve_come_back_from_few_views():
 def test_a_large_grid_with_few_views_starts_closer_than_completion_does():
     geometry, grid = clce.FanBeam.lattice().with_views(60), clce.Grid((520, 770), 0.55)
     truth = scipy.ndimage.gaussian_filter(CHEST.image(grid), 2)
-    sinogram = clce.simulate(truth, geometry, grid, photons=1e6, seed=0, rays=1)
+    sinogram = clce.simulate(truth, geometry, grid, photons=1e6, seed=fresh(0), rays=1)
     completed = clce.reconstruct(sinogram, geometry, grid)
     errors = [
         rms(iterate(sinogram, geometry, grid, iterations=2, start=start) - truth)
@@ -74,7 +76,7 @@ def test_edges_too_sharp_for_the_pixels_do_not_make_it_ring():
 
 @pytest.mark.parametrize(
     "angles",
-    [np.random.default_rng(0).uniform(0, 2 * np.pi, 60), np.linspace(2, -2.1, 50)],
+    [np.random.default_rng(fresh(0)).uniform(0, 2 * np.pi, 60), np.linspace(2, -2.1, 50)],
     ids=["uneven", "short"],
 )
 def test_it_beats_fbp_where_completion_cannot_serve(angles):
@@ -103,6 +105,32 @@ def test_an_object_past_the_field_gets_no_bright_rim():
     # The level is partly unknown, since the scan does not show how far the disc goes on.
     inside = image[np.hypot(*coordinates(grid)) < 136]
     assert np.ptp(inside) < 80 and abs(inside.mean()) < 80
+
+
+@pytest.mark.parametrize("method", ["completion", "iterative"])
+def test_a_dense_shell_just_outside_the_field_leaves_the_level_near(method):
+    # A cylinder of water with the same edge would reach far beyond the shell: -130 HU and worse.
+    head = Phantom([Ellipse((0, 0), (150, 162), 0.04), Ellipse((0, 0), (140, 152), -0.02)])
+    geometry, grid = arc(92, 0.25, views=60), clce.Grid(92, 2.8)
+    image = clce.reconstruct(head.sinogram(geometry, rays=3), geometry, grid, method=method)
+    assert abs(clce.mu_to_hu(image)[np.hypot(*coordinates(grid)) < 110].mean()) < 40
+
+
+def test_a_half_fan_with_a_gap_is_not_taken_for_truncated():
+    geometry = arc(100, 0.28, center=19.25, angles=np.arange(56) * 2 * np.pi / 60)
+    whole = geometry.with_views(60)
+    errors = [rms(iterate(scan(one), one) - TRUTH) for one in (geometry, whole)]
+    assert errors[0] < 1.3 * errors[1]
+
+
+@pytest.mark.parametrize("geometry", [arc(12, views=36), flat(12, views=90)], ids=["arc", "flat"])
+@pytest.mark.parametrize("body", [disc(120, (25, -15)), CHEST], ids=["disc", "chest"])
+def test_a_dozen_channels_give_no_worse_than_fbp(geometry, body):
+    grid = clce.Grid(12, 35)
+    sinogram, truth = body.sinogram(geometry, rays=5), body.image(grid)
+    assert rms(iterate(sinogram, geometry, grid) - truth) < rms(
+        clce.fbp(sinogram, geometry, grid) - truth
+    )
 
 
 @pytest.mark.parametrize(("rows", "cols"), [(np.s_[40:70], np.s_[90:121]), (np.s_[:20], np.s_[:9])])
@@ -147,7 +175,7 @@ def test_data_that_no_image_fits_come_out_better_than_by_fbp(flaw):
 
 def test_uneven_air_draws_no_spot_on_the_axis():
     uneven = 0.02 * np.cos(np.linspace(0, 3 * np.pi, 160) + 1)
-    sinogram = disc(150, (20, 0)).sinogram(SCANNER, rays=5, photons=1e7, seed=0) + uneven
+    sinogram = disc(150, (20, 0)).sinogram(SCANNER, rays=5, photons=1e7, seed=fresh(0)) + uneven
     assert np.abs(clce.mu_to_hu(iterate(sinogram, SCANNER, repair=False))[62:82, 62:82]).max() < 15
 
 
@@ -164,7 +192,7 @@ def test_rays_of_weight_zero_are_ignored(sound):
 
 def test_a_low_weight_tames_noisy_views():
     sinogram, weights = scan(SCANNER), np.ones((60, 1))
-    sinogram[::4] += np.random.default_rng(0).normal(0, 0.2, (15, 160))
+    sinogram[::4] += np.random.default_rng(fresh(0)).normal(0, 0.2, (15, 160))
     weights[::4] = 0.01
     tamed, plain = (iterate(sinogram, SCANNER, weights=w, repair=False) for w in (weights, None))
     assert rms(tamed - TRUTH) < 0.95 * rms(plain - TRUTH)
@@ -188,7 +216,7 @@ def test_more_views_never_give_a_worse_image():
 
 def test_the_info_tells_the_steps_and_the_noise():
     sinogram = disc(150).sinogram(SCANNER, rays=5)
-    sinogram += np.random.default_rng(0).normal(0, 0.02, SCANNER.shape)
+    sinogram += np.random.default_rng(fresh(0)).normal(0, 0.02, SCANNER.shape)
     _, info = iterate(sinogram, SCANNER, return_info=True)
     assert (info.converged, info.noise) == (True, pytest.approx(0.02, rel=0.2))
     _, info = iterate(sinogram, SCANNER, iterations=3, return_info=True)
@@ -199,7 +227,7 @@ def test_the_info_tells_the_steps_and_the_noise():
 @pytest.mark.parametrize("noise", [0, 0.003])
 def test_a_scan_of_air_does_not_stall(level, noise):
     geometry = arc(64, views=24)
-    sinogram = np.random.default_rng(0).normal(level, noise, geometry.shape)
+    sinogram = np.random.default_rng(fresh(0)).normal(level, noise, geometry.shape)
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         image = iterate(sinogram, geometry, clce.Grid(48, 7.0))
@@ -226,7 +254,8 @@ def test_strength_smooths_and_the_default_is_near_the_best():
 
 
 def test_non_negativity_guides_the_fit_and_is_optional():
-    # Clipping alone would leave the positive half of the noise in the air.
+    # Clipping alone would leave the positive half of the noise in the air. At full strength the
+    # penalties flatten the air anyway, and the two images have the same error.
     sinogram, air = scan(SCANNER, 1e3), scipy.ndimage.maximum_filter(TRUTH, 5) == 0
     bound, free = (iterate(sinogram, SCANNER, nonnegative=on, strength=0.1) for on in (True, False))
     assert bound[air].mean() < 0.4 * np.maximum(free, 0)[air].mean()

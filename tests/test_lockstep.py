@@ -7,6 +7,7 @@ import pytest
 
 import clce
 from scanners import arc, rms
+from seeds import fresh
 
 GRID = clce.Grid(72, 5.6)
 SCANNER = arc(views=61)
@@ -24,7 +25,9 @@ def iterate(sinogram, **options):
 def unlike_slices():
     """They stop at different steps, need different grids, or no steps, or a second attempt."""
     chest = clce.phantoms.chest()
-    scans = [chest.sinogram(SCANNER, rays=3, photons=10.0**power, seed=0) for power in range(3, 9)]
+    scans = [
+        chest.sinogram(SCANNER, rays=3, photons=10.0**power, seed=fresh(0)) for power in range(3, 9)
+    ]
     wide = clce.project(np.full((40, 40), 0.01), SCANNER, clce.Grid(40, 11.0))
     moved = scans[3].copy()
     moved[20:40] = np.roll(moved[20:40], 3, axis=1)

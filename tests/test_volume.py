@@ -8,6 +8,7 @@ import pytest
 import clce
 from clce.phantoms import Ellipse, Phantom
 from scanners import WATER, arc, rms
+from seeds import fresh
 
 GRID = clce.Grid(64, 6.0)
 SPACING = 6.0
@@ -15,7 +16,7 @@ SPACING = 6.0
 
 def body(height, seed=0):
     """A trunk with winding rods of changing width, cut at ``height`` mm."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(fresh(seed))
     parts = [Ellipse((0, 0), (170, 150), WATER)]
     for _ in range(24):
         center = rng.uniform(-85, 85, 2) + 30 * np.sin(height / 120 + rng.uniform(0, 6, 2))
@@ -28,7 +29,7 @@ def scan(phantoms, views=10, stagger=0.382, channels=72):
     steps = np.arange(views) + stagger * np.arange(len(phantoms))[:, None] % 1
     geometries = [arc(channels, angles=row * 2 * np.pi / views) for row in steps]
     sinograms = [
-        phantom.sinogram(geometry, rays=3, photons=1e6, seed=seed)
+        phantom.sinogram(geometry, rays=3, photons=1e6, seed=fresh(seed))
         for seed, (phantom, geometry) in enumerate(zip(phantoms, geometries, strict=True))
     ]
     return np.stack(sinograms), geometries

@@ -38,7 +38,7 @@ except ModuleNotFoundError as error:
 
 __all__ = ["backproject", "complete", "fbp", "project", "reconstruct"]
 
-_OVERLAP = 4  # Slices on each side of a chunk, beyond which coupling no longer shows.
+_OVERLAP = 5  # Slices on each side of a chunk, beyond which coupling no longer shows.
 _NOT_LAZY = {
     "out": "dask.array.store",
     "progress": "Dask's own progress bar",
