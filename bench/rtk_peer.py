@@ -29,12 +29,51 @@ class Rtk:
     def backproject(self, scan: np.ndarray) -> np.ndarray:
         return self._to_volume(RTK.JosephBackProjectionImageFilter[IMAGE, IMAGE].New(), scan)
 
-    def fdk(self, scan: np.ndarray) -> np.ndarray:
-        return self._to_volume(RTK.FDKConeBeamReconstructionFilter[IMAGE].New(), scan)
+    def fdk(self, scan: np.ndarray, hann: float = 0) -> np.ndarray:
+        """``hann`` is the window's cutoff, and 0 is the plain ramp."""
+        step = RTK.FDKConeBeamReconstructionFilter[IMAGE].New()
+        step.GetRampFilter().SetHannCutFrequency(hann)
+        return self._to_volume(step, scan)
+
+    def sart(self, scan: np.ndarray, passes: int, relaxation: float) -> np.ndarray:
+        step = RTK.SARTConeBeamReconstructionFilter[IMAGE, IMAGE].New()
+        step.SetNumberOfIterations(passes)
+        step.SetLambda(relaxation)
+        step.SetEnforcePositivity(True)
+        return self._to_volume(step, scan)
+
+    def admm_tv(self, scan: np.ndarray, rounds: int, alpha: float, beta: float) -> np.ndarray:
+        step = RTK.ADMMTotalVariationConeBeamReconstructionFilter[IMAGE].New()
+        step.SetDisableDisplacedDetectorFilter(True)
+        step.SetAL_iterations(rounds)
+        step.SetCG_iterations(4)
+        step.SetAlpha(alpha)
+        step.SetBeta(beta)
+        # It uses its projections up, and then asks their source for them again.
+        source = itk.CastImageFilter[IMAGE, IMAGE].New(self._scan(scan), InPlace=False)
+        return self._run(step, self._blank(), source.GetOutput()).swapaxes(0, 1)
+
+    def cg_tv(self, scan: np.ndarray, rounds: int, gamma: float) -> np.ndarray:
+        """Conjugate gradients by turns with positivity and TV denoising."""
+        step = RTK.RegularizedConjugateGradientConeBeamReconstructionFilter[IMAGE].New()
+        step.SetDisableDisplacedDetectorFilter(True)
+        step.SetMainLoop_iterations(rounds)
+        step.SetCG_iterations(4)
+        step.SetPerformPositivity(True)
+        step.SetPerformTVSpatialDenoising(True)
+        step.SetPerformWaveletsSpatialDenoising(False)
+        step.SetPerformSoftThresholdOnImage(False)
+        step.SetTV_iterations(10)
+        step.SetGammaTV(gamma)
+        step.SetInputVolume(self._blank())
+        step.SetInputProjectionStack(self._scan(scan))
+        return self._run(step).swapaxes(0, 1)
 
     def _to_volume(self, step: Any, scan: np.ndarray) -> np.ndarray:
-        volume = self._volume(np.zeros(self._grid.shape))
-        return self._run(step, volume, self._scan(scan)).swapaxes(0, 1)
+        return self._run(step, self._blank(), self._scan(scan)).swapaxes(0, 1)
+
+    def _blank(self) -> Any:
+        return self._volume(np.zeros(self._grid.shape))
 
     def _run(self, step: Any, *inputs: Any) -> np.ndarray:
         for index, given in enumerate(inputs):

@@ -1,4 +1,4 @@
-"""Runs the RTK recipe of docs/other-tools.md on projections that RTK has made itself."""
+"""Runs the RTK recipe of docs/guide/other-tools.md on projections that RTK has made itself."""
 
 import re
 import sys
@@ -13,7 +13,7 @@ import clce
 import subjects
 from rtk_peer import image
 
-PAGE = Path(__file__).parents[1] / "docs" / "other-tools.md"
+PAGE = Path(__file__).parents[1] / "docs" / "guide" / "other-tools.md"
 BLOBS = [((5, 2, -3), 0.03), ((-4, -1, -6), 0.02), ((-1, 1, 7), 0.01)]  # In RTK's x, y and z.
 LIMIT = 0.1  # Of the peak. A shift by half a voxel gives more.
 
