@@ -6,6 +6,7 @@
 #include "diagnosis/cone_alignment.hpp"
 #include "diagnosis/cone_faults.hpp"
 #include "diagnosis/prepared_cone.hpp"
+#include "diagnosis/roll_fit.hpp"
 #include "support/cone_checks.hpp"
 #include "support/message.hpp"
 #include "support/parallel.hpp"

@@ -4,8 +4,8 @@
 #include <array>
 #include <cmath>
 #include <limits>
-#include <numbers>
 
+#include "numerics/minimum.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
@@ -36,27 +36,13 @@ struct Trial {
   Mismatch mismatch;
 };
 
-// A golden-section search, within one spacing of the start.
+// Within one spacing of the start.
 Trial descend(const ConjugateTest& test, const Pose& start, const Window& window) {
   const auto cost = [&](double shift) { return test.compare(moved(start, shift), window).cost; };
-  constexpr double cut = 2 - std::numbers::phi;
-  auto far = static_cast<double>(window.spacing);
-  double near = -far;
-  double best = 0;
-  double best_cost = cost(best);
-  while (std::abs(far - near) > 2e-3) {
-    if (std::abs(near - best) > std::abs(far - best)) std::swap(near, far);
-    const double probe = best + cut * (far - best);
-    const double probe_cost = cost(probe);
-    if (probe_cost < best_cost) {
-      near = best;
-      best = probe;
-      best_cost = probe_cost;
-    } else {
-      far = probe;
-    }
-  }
-  const Pose pose = moved(start, best);
+  constexpr double precision = 2e-3;
+  const auto reach = static_cast<double>(window.spacing);
+  const Pose pose =
+      moved(start, golden_section(cost, -reach, {0, cost(0)}, reach, precision).place);
   return {pose, window, test.compare(pose, window)};
 }
 
@@ -124,14 +110,10 @@ double center_error(const ConjugateTest& test, const Trial& trial) {
                          test.compare(moved(trial.pose, step), trial.window).cost;
     return sides / 2 - trial.mismatch.cost;
   };
-  // Bumps overlap, and errors gather at the object's edges: few of them are independent.
-  const double dof = trial.window.side / 8.0;
-  // The cost is a parabola only near its minimum, so the step grows until it changes chi-squared
-  // by 2.
   for (Index hundredths = 1; hundredths < 50 * trial.window.spacing; hundredths *= 2) {
     const double step = hundredths / 100.0;
-    const double delta_chi2 = dof * rise(step);
-    if (delta_chi2 > 2) return step / std::sqrt(2 * delta_chi2);
+    const double risen = trial.window.dof() * rise(step);
+    if (risen > parabolic_rise) return step / std::sqrt(2 * risen);
   }
   return infinity;
 }

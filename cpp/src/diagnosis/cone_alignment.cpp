@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <array>
+#include <tuple>
+#include <utility>
 
 #include "diagnosis/alignment.hpp"
 #include "diagnosis/cone_levels.hpp"
+#include "diagnosis/roll_fit.hpp"
 #include "numerics/robust.hpp"
 #include "support/parallel.hpp"
 
@@ -89,7 +92,6 @@ struct AxisLine {
   double center = 0;
   double center_error = HUGE_VAL;
   double slope = 0;
-  double slope_error = HUGE_VAL;
 };
 
 AxisLine fit_axis(std::vector<LevelCenter> points, bool may_slope) {
@@ -129,18 +131,41 @@ AxisLine fit_axis(std::vector<LevelCenter> points, bool may_slope) {
     for (const LevelCenter& point : points) scatter += chi2(point) / std::max(dof, 1.0);
     const double variance = std::max(scatter, 1.0) / total;
     if (!slopes) return {center, std::sqrt(variance)};
-    return {center - slope * level, std::sqrt(variance * (1 + square(level) / spread)), slope,
-            std::sqrt(variance / spread)};
+    return {center - slope * level, std::sqrt(variance * (1 + square(level) / spread)), slope};
   }
 }
 
-}  // namespace
-
-double roll_leverage(const ConeBeam& cone) {
-  if (cone.fan().detector() != Detector::flat) return 0;
-  return std::max(cone.center_row(), cone.rows() - 1 - cone.center_row()) * cone.row_pitch() /
-         cone.fan().channel_pitch();
+Alignment align_level(const LevelTest& level, const Pose& stated, const Execution& execution) {
+  Alignment own = align(*level.test, stated, execution);
+  if (!level.mean_test || own.center_error <= least_roll_shift || std::isinf(own.center_error))
+    return own;
+  const Alignment sharper = align(*level.mean_test, own.pose, execution);
+  if (sharper.center_error < own.center_error &&
+      std::abs(sharper.pose.center - own.pose.center) < roll_significance * own.center_error) {
+    own.pose.center = sharper.pose.center;
+    own.center_error = sharper.center_error;
+  }
+  return own;
 }
+
+// The levels that show a centre under the roll found so far. Sets the directions too.
+std::vector<LevelCenter> align_levels(const ConeLevels& levels, const ConeBeam& stated,
+                                      ConeAlignment& found, const Execution& execution) {
+  const ConeBeam posed = stated.with_center(found.center).with_roll(found.roll);
+  if (stated.is_helical()) find_helix_signs(levels, posed, found, execution);
+  std::vector<LevelCenter> centers(levels.levels().size());
+  parallel_for(execution, std::ssize(centers), [&](Index i, int) {
+    const double level = levels.levels()[i];
+    centers[i] = {level, align_level(levels.test(level, posed, found.feed < 0 ? -1 : 1, execution),
+                                     {found.center, found.direction < 0 ? -1 : 1}, execution)};
+  });
+  if (!stated.is_helical()) found.direction = direction_on_circle(centers, levels.has_midplane());
+  std::erase_if(centers,
+                [](const LevelCenter& one) { return std::isinf(one.alignment.center_error); });
+  return centers;
+}
+
+}  // namespace
 
 ConeAlignment align_cone(const ConeScan& scan, const Execution& execution) {
   const ConeBeam& stated = scan.geometry();
@@ -148,46 +173,34 @@ ConeAlignment align_cone(const ConeScan& scan, const Execution& execution) {
   const ConeLevels levels(scan);
   if (levels.levels().empty()) return found;
   const double leverage = roll_leverage(stated);
-  // A roll tilts the levels too, so they are read again once it is roughly known.
-  constexpr int most_rounds = 4;
+  const auto on_detector = [&](double n) { return std::clamp(n, -0.5, stated.channels() - 0.5); };
+  // A wrong roll can hide the directions and some levels, and wrong directions bias the roll.
+  constexpr int most_rounds = 3;
+  std::tuple<int, int, std::size_t> fitted_with;
   for (int round = 0; round < most_rounds; ++round) {
-    const ConeBeam posed = stated.with_center(found.center).with_roll(found.roll);
-    if (stated.is_helical()) find_helix_signs(levels, posed, found, execution);
-    std::vector<LevelCenter> centers(levels.levels().size());
-    parallel_for(execution, std::ssize(centers), [&](Index i, int) {
-      const double level = levels.levels()[i];
-      const LevelTest one = levels.test(level, posed, found.feed < 0 ? -1 : 1, execution);
-      Alignment own = align(*one.test, {found.center, found.direction < 0 ? -1 : 1}, execution);
-      if (own.center_error > least_roll_shift && std::isfinite(own.center_error)) {
-        if (const LevelTest mean = levels.mean_test(one, execution); mean.test) {
-          const Alignment sharper = align(*mean.test, own.pose, execution);
-          if (sharper.center_error < own.center_error &&
-              std::abs(sharper.pose.center - own.pose.center) <
-                  roll_significance * own.center_error) {
-            own.pose.center = sharper.pose.center;
-            own.center_error = sharper.center_error;
-          }
-        }
-      }
-      centers[i] = {level, own};
-    });
-    if (!stated.is_helical()) found.direction = direction_on_circle(centers, levels.has_midplane());
-    std::erase_if(centers,
-                  [](const LevelCenter& one) { return std::isinf(one.alignment.center_error); });
+    const std::vector<LevelCenter> centers = align_levels(levels, stated, found, execution);
     if (centers.empty()) break;
-    AxisLine line = fit_axis(centers, leverage > 0);
-    const double aspect = stated.row_pitch() / stated.fan().channel_pitch();
-    const double turn = leverage > 0 ? std::atan(line.slope / aspect) : 0;
-    found.roll_error = leverage > 0 ? line.slope_error / aspect : HUGE_VAL;
-    const bool is_rolled = std::abs(found.roll + turn) < pi / 4 &&
-                           (round > 0 || (std::abs(turn) > roll_significance * found.roll_error &&
-                                          std::abs(turn) * leverage > least_roll_shift));
-    if (!is_rolled) line = fit_axis(centers, false);
-    found.center = std::clamp(line.center, -0.5, stated.channels() - 0.5);
-    found.center_error = line.center_error;
-    if (!is_rolled) break;
-    found.roll += turn;
-    if (std::abs(turn) * leverage < least_roll_shift) break;
+    const AxisLine upright = fit_axis(centers, false);
+    found.center = on_detector(upright.center);
+    found.center_error = upright.center_error;
+    const std::tuple known = {found.direction, found.feed, centers.size()};
+    if (leverage == 0 || centers.size() < 3 || known == std::exchange(fitted_with, known)) break;
+
+    const AxisLine line = fit_axis(centers, true);
+    const double turn = std::atan(line.slope * stated.fan().channel_pitch() / stated.row_pitch());
+    std::vector<double> heights;
+    for (const LevelCenter& one : centers) heights.push_back(one.level);
+    const Pose pose = {on_detector(line.center), found.direction < 0 ? -1 : 1};
+    const RollFit fit =
+        fit_roll(levels, heights, stated.with_center(pose.center).with_roll(found.roll), pose,
+                 found.feed < 0 ? -1 : 1, found.roll + turn, execution);
+    found.roll_error = fit.error;
+    const double change = std::abs(fit.roll - stated.roll());
+    const bool is_rolled =
+        change > roll_significance * fit.error && change * leverage > least_roll_shift;
+    const double roll = is_rolled ? fit.roll : stated.roll();
+    if (std::exchange(found.roll, roll) == roll) break;
+    found.center = pose.center;
   }
   return found;
 }

@@ -23,7 +23,4 @@ ConeAlignment align_cone(const ConeScan& scan, const Execution& execution);
 /// Whether a few comparisons suggest that align_cone() could contradict the stated geometry.
 bool is_cone_suspect(const ConeScan& scan, const Execution& execution);
 
-/// How many channels a radian of roll moves the axis's shadow, in the row that it moves most.
-double roll_leverage(const ConeBeam& cone);
-
 }  // namespace clce

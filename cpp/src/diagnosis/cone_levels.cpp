@@ -1,10 +1,12 @@
 #include "diagnosis/cone_levels.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
 #include "clce/error.hpp"
+#include "diagnosis/harmonic_symmetry.hpp"
 #include "diagnosis/helical_agreement.hpp"
 #include "numerics/robust.hpp"
 #include "support/parallel.hpp"
@@ -16,7 +18,9 @@ namespace {
 constexpr Index most_views_on_circle = 240;
 constexpr double most_views_a_turn = 96;
 constexpr double most_turns = 3;
-constexpr Index outer_levels = 6;
+constexpr Index outer_levels = 8;
+/// In rows.
+constexpr double least_half_width = 2.5;
 
 // How many rows a ray rises for each unit of its slope.
 double rows_per_slope(const ConeBeam& cone, double channel) {
@@ -26,15 +30,15 @@ double rows_per_slope(const ConeBeam& cone, double channel) {
 }
 
 // Each view along a curve on the upright detector, which lies curve[n] rows above center_row. The
-// rows within `half_width` of it are averaged, and scaled to the length of a level ray.
+// rows within `half_width` of it are averaged, and scaled to the length of a level ray. The
+// kernels pass as much noise between cells as on them, so that the noise favours no roll.
 Plane read_curve(const ConeScan& scan, const std::vector<Index>& views, const ConeBeam& posed,
                  const std::vector<double>& curve, double half_width, const Execution& execution) {
   struct Tap {
     Index channel;
     Index row;
     Index left;
-    float left_weight;
-    float right_weight;
+    std::array<float, 3> weights;
   };
   const Index channels = posed.channels();
   const double center = posed.fan().center();
@@ -50,17 +54,22 @@ Plane read_curve(const ConeScan& scan, const std::vector<Index>& views, const Co
     const Range own = {std::max<Index>(std::floor(middle - half_width) + 1, 0),
                        std::min<Index>(std::ceil(middle + half_width), posed.rows())};
     rows = {std::min(rows.first, own.first), std::max(rows.end, own.end)};
-    const auto tent = [&](Index row) { return half_width - std::abs(row - middle); };
+    const auto bell = [&](Index row) {
+      return square(1 + std::cos(pi * (row - middle) / half_width));
+    };
     double total = 0;
-    for (Index row = own.first; row < own.end; ++row) total += tent(row);
+    for (Index row = own.first; row < own.end; ++row) total += bell(row);
     total *= std::hypot(1, curve[n] / rows_per_slope(posed, n));
     for (Index row = own.first; row < own.end; ++row) {
       const double place =
           std::clamp(center + (n - center + (row - posed.center_row()) * aspect * sine) / cosine,
-                     0.0, channels - 1.0);
-      const Index left = std::min(static_cast<Index>(place), channels - 2);
-      taps.push_back({n, row, left, static_cast<float>((left + 1 - place) * tent(row) / total),
-                      static_cast<float>((place - left) * tent(row) / total)});
+                     0.5, channels - 1.5);
+      // A quadratic B-spline.
+      const Index left = std::min(static_cast<Index>(place - 0.5), channels - 3);
+      const auto t = static_cast<float>(place - 0.5 - left);
+      const auto scale = static_cast<float>(bell(row) / total / 2);
+      taps.push_back(
+          {n, row, left, {scale * square(1 - t), scale * (1 + 2 * t * (1 - t)), scale * t * t}});
     }
   }
   Plane sinogram(std::ssize(views), channels, 0);
@@ -70,11 +79,20 @@ Plane read_curve(const ConeScan& scan, const std::vector<Index>& views, const Co
       scan.load(views[i], rows, band.data, nullptr);
       for (const Tap& tap : taps) {
         const float* cells = band.row(tap.row - rows.first) + tap.left;
-        sinogram.row(i)[tap.channel] += tap.left_weight * cells[0] + tap.right_weight * cells[1];
+        sinogram.row(i)[tap.channel] +=
+            tap.weights[0] * cells[0] + tap.weights[1] * cells[1] + tap.weights[2] * cells[2];
       }
     }
   });
   return sinogram;
+}
+
+Plane mean_row(Input rows) {
+  Plane mean(1, rows.cols, 0);
+  for (Index row = 0; row < rows.rows; ++row) {
+    for (Index n = 0; n < rows.cols; ++n) mean.data[n] += rows.row(row)[n] / rows.rows;
+  }
+  return mean;
 }
 
 // The first of the `count` neighbouring views that show the most of the object.
@@ -122,7 +140,7 @@ bool goes_through_midplane(const ConeScan& scan, const std::vector<Index>& views
 }  // namespace
 
 ConeLevels::ConeLevels(const ConeScan& scan) : scan_(scan) {
-  if (scan.geometry().channels() < 2) return;
+  if (scan.geometry().channels() < 3) return;
   if (scan.geometry().is_helical()) {
     choose_on_helix();
   } else {
@@ -198,32 +216,25 @@ void ConeLevels::choose_on_helix() {
   add_levels((cone.rows() - 1) / 2.0 - cone.center_row(), 0.4 * (cone.rows() - 1) - rows_to_source);
 }
 
-LevelTest ConeLevels::mean_test(const LevelTest& level, const Execution& execution) const {
-  if (!fine_turn_) return {};
-  LevelTest made{Plane(fine_turn_->geometry.views(), level.sinogram.cols, 0), nullptr};
-  const Plane& mean = made.sinogram;
-  for (Index i = 0; i < level.sinogram.size(); ++i)
-    mean.data[i % mean.cols] += level.sinogram.data[i] / level.sinogram.rows;
-  for (Index view = 1; view < mean.rows; ++view) std::copy_n(mean.data, mean.cols, mean.row(view));
-  made.test = make_conjugate_test(mean, *fine_turn_, execution);
-  return made;
-}
-
 LevelTest ConeLevels::test(double level, const ConeBeam& posed, int feed_sign,
                            const Execution& execution) const {
   const FanBeam& fan = posed.fan();
   std::vector<double> curve(fan.channels(), level);
   if (!helix_) {
     // A wide band would spoil the midplane's exact conjugates.
-    const double half_width = std::max(1.0, posed.rows() / (level == 0 ? 100.0 : 40.0));
+    const double half_width = std::max(least_half_width, posed.rows() / (level == 0 ? 70.0 : 24.0));
     LevelTest made{read_curve(scan_, views_, posed, curve, half_width, execution), nullptr};
     made.test = make_conjugate_test(made.sinogram, *sampling_, execution);
+    if (fine_turn_) {
+      made.mean_test = std::make_unique<HarmonicSymmetry>(mean_row(made.sinogram), *fine_turn_,
+                                                          EvenTurn{1, 0, 1}, execution);
+    }
     return made;
   }
   // The object must not slip between the rows that are read in neighbouring views.
   const double half_width =
-      std::max({1.0, posed.rows() / 24.0,
-                1.5 * std::abs(feed_) * sampling_->order.step() / posed.row_spacing()});
+      std::max({least_half_width, posed.rows() / 18.0,
+                2 * std::abs(feed_) * sampling_->order.step() / posed.row_spacing()});
   const auto towards_source = [&](int direction, int ahead) {
     for (Index n = 0; n < fan.channels(); ++n) {
       const double angle = fan.fan_angle(n);

@@ -19,6 +19,9 @@ namespace clce {
 struct LevelTest {
   Plane sinogram = Plane(0, 0);
   std::unique_ptr<ConjugateTest> test;
+  /// For a sparse, even turn on a circle, or else null: that of the mean over the views. The mean
+  /// is symmetric about the axis at any level, and few views do not blur it.
+  std::unique_ptr<ConjugateTest> mean_test = nullptr;
 };
 
 /// The views and rows of a scan on which its geometry is tested. They are few, however large it is.
@@ -34,11 +37,6 @@ class ConeLevels {
   /// feed times `feed_sign`. A Pose is relative to the stated angles. The test refers to this.
   [[nodiscard]] LevelTest test(double level, const ConeBeam& posed, int feed_sign,
                                const Execution& execution) const;
-
-  /// For a sparse, even turn on a circle, or else empty: the same for the level's mean over the
-  /// views. That
-  /// is symmetric about the axis at any level, and few views do not blur it.
-  [[nodiscard]] LevelTest mean_test(const LevelTest& level, const Execution& execution) const;
   /// Whether the first level is a circle's midplane, and the object does not end there.
   [[nodiscard]] bool has_midplane() const { return has_midplane_; }
 

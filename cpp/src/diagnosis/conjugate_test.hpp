@@ -1,6 +1,7 @@
 // How well a scan agrees with its conjugate rays under a trial centre and rotation direction.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 
@@ -19,7 +20,14 @@ struct Pose {
 struct Window {
   Index spacing;
   Index side;
+
+  /// Bumps overlap, and errors gather at the object's edges: few of them are independent. This
+  /// times a Mismatch's cost is a negative log-likelihood.
+  [[nodiscard]] double dof() const { return side / 8.0; }
 };
+
+/// That is a parabola only near its minimum, so its curvature is taken where it has risen by this.
+inline constexpr double parabolic_rise = 2;
 
 struct Disagreement {
   /// The squared difference of the two sides.
@@ -31,6 +39,42 @@ struct Disagreement {
     error += other.error;
     energy += other.energy;
   }
+};
+
+/// Sums over pairs of bumps that hold the same lines. Neighbouring pairs must come in a row.
+class PairSums {
+ public:
+  void add(Index bump, double own, double other) {
+    values_ += {square(own - other), square(own) + square(other)};
+    sum_ += own + other;
+    ++count_;
+    if (count_ > 1 && bump == last_bump_ + 1) {
+      const double rise = own - last_own_;
+      const double other_rise = other - last_other_;
+      slopes_ += {square(rise - other_rise), square(rise) + square(other_rise)};
+    }
+    last_bump_ = bump;
+    last_own_ = own;
+    last_other_ = other;
+  }
+  [[nodiscard]] double count() const { return count_; }
+  /// For one pair, with `floor` added. The values' energy is that about their mean.
+  [[nodiscard]] Disagreement mean_values(double floor) const {
+    return {values_.error / count_ + floor,
+            std::max(values_.energy - square(sum_) / (2 * count_), 0.0) / count_ + floor};
+  }
+  [[nodiscard]] Disagreement mean_slopes(double floor) const {
+    return {slopes_.error / count_ + floor, slopes_.energy / count_ + floor};
+  }
+
+ private:
+  Disagreement values_;
+  Disagreement slopes_;
+  double count_ = 0;
+  double sum_ = 0;
+  Index last_bump_ = 0;
+  double last_own_ = 0;
+  double last_other_ = 0;
 };
 
 struct Mismatch {

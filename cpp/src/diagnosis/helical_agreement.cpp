@@ -45,42 +45,23 @@ Mismatch HelicalAgreement::compare(const Pose& pose, const Window& window) const
   const double first = pose.center - window.side * window.spacing;
   const Plane ahead = plan.ahead.columns(first, 2 * window.side + 1, {.threads = 1});
   const Plane behind = plan.behind.columns(first, 2 * window.side + 1, {.threads = 1});
-  Disagreement values;
-  Disagreement slopes;
-  double count = 0;
-  double sum = 0;
-  Index last_bump = channels();
-  double last_there = 0;
-  double last_back = 0;
+  PairSums sums;
   for (const Chord& chord : plan.chords) {
     if (std::abs(chord.bump) > window.side) continue;
-    const double there = chord.start.read(ahead, window.side + chord.bump);
-    const double back = chord.end.read(behind, window.side - chord.bump);
-    values += {square(there - back), square(there) + square(back)};
-    sum += there + back;
-    ++count;
-    if (chord.bump == last_bump + 1) {
-      const double rise = there - last_there;
-      const double other_rise = back - last_back;
-      slopes += {square(rise - other_rise), square(rise) + square(other_rise)};
-    }
-    last_bump = chord.bump;
-    last_there = there;
-    last_back = back;
+    sums.add(chord.bump, chord.start.read(ahead, window.side + chord.bump),
+             chord.end.read(behind, window.side - chord.bump));
   }
   constexpr Index fewest_angles = 4;
-  if (count < fewest_angles * (2 * window.side + 1))
+  if (sums.count() < fewest_angles * (2 * window.side + 1))
     return {.ratio = 1, .cost = 0, .values = {1, 1}, .slopes = {1, 1}};
-  values.energy = std::max(values.energy - square(sum) / (2 * count), 0.0);
   // The floor is the interpolation's error, and makes a window that holds next to nothing no match.
   const double floor = 1e-5 * variance_ * channels() / (window.side * window.spacing);
-  for (Disagreement* total : {&values, &slopes})
-    *total = {total->error / count + floor, total->energy / count + floor};
-  const double independent_views = std::clamp(count / (16.0 * window.side), 1.0, 8.0);
+  const Disagreement values = sums.mean_values(floor);
+  const double independent_views = std::clamp(sums.count() / (16.0 * window.side), 1.0, 8.0);
   return {.ratio = values.error / values.energy,
           .cost = independent_views * std::log(values.error),
           .values = values,
-          .slopes = slopes};
+          .slopes = sums.mean_slopes(floor)};
 }
 
 }  // namespace clce

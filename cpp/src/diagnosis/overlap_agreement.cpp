@@ -63,44 +63,23 @@ Mismatch OverlapAgreement::compare(const Pose& pose, const Window& window) const
   const Plan& plan = plan_for(window.spacing);
   const Plane bumps = plan.rows->columns(pose.center - window.side * window.spacing,
                                          2 * window.side + 1, {.threads = 1});
-  Disagreement values;
-  Disagreement slopes;
-  double count = 0;
-  double sum = 0;
-  Index last_bump = -2;
-  double last_own = 0;
-  double last_other = 0;
+  PairSums sums;
   for (const Pair& pair : plan.pairs[pose.direction < 0 ? 1 : 0]) {
     if (pair.bump > window.side) continue;
-    const double own = pair.own.read(bumps, window.side + pair.bump);
-    const double other = pair.conjugate.read(bumps, window.side - pair.bump);
-    values += {square(own - other), square(own) + square(other)};
-    sum += own + other;
-    ++count;
-    if (pair.bump == last_bump + 1) {
-      const double rise = own - last_own;
-      const double other_rise = other - last_other;
-      slopes += {square(rise - other_rise), square(rise) + square(other_rise)};
-    }
-    last_bump = pair.bump;
-    last_own = own;
-    last_other = other;
+    sums.add(pair.bump, pair.own.read(bumps, window.side + pair.bump),
+             pair.conjugate.read(bumps, window.side - pair.bump));
   }
-  if (count < window.side) return {.ratio = 1, .cost = 0, .values = {1, 1}, .slopes = {1, 1}};
-  // The two directions compare different numbers of rays. The floor is the interpolation's error.
-  const auto per_pair = [&](const Disagreement& total) {
-    return Disagreement{total.error / count + 1e-7 * variance_,
-                        total.energy / count + 1e-7 * variance_};
-  };
-  values.energy = std::max(values.energy - square(sum) / (2 * count), 0.0);
-  values = per_pair(values);
+  if (sums.count() < window.side)
+    return {.ratio = 1, .cost = 0, .values = {1, 1}, .slopes = {1, 1}};
+  const double interpolation_error = 1e-7 * variance_;
+  const Disagreement values = sums.mean_values(interpolation_error);
   // So that a window which holds next to nothing of the scan is no match.
   const double floor = 1e-5 * variance_ * channels() / (window.side * window.spacing);
-  const double independent_views = std::clamp(count / (8.0 * window.side), 1.0, 8.0);
+  const double independent_views = std::clamp(sums.count() / (8.0 * window.side), 1.0, 8.0);
   return {.ratio = (values.error + floor) / (values.energy + floor),
           .cost = independent_views * std::log(values.error),
           .values = values,
-          .slopes = per_pair(slopes)};
+          .slopes = sums.mean_slopes(interpolation_error)};
 }
 
 }  // namespace clce
