@@ -4,12 +4,15 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 import clce
 from clce._cone_calibrate import warn_if_cone_is_contradicted
 from clce.phantoms import Ellipsoid, Phantom3D
 from cone_cases import LONG, body, measured_cylinder
 from scanners import WATER, cone
+from seeds import fresh
+from seeds import rng as rng
 
 SIZES = {"rows": 32, "channels": 80, "ray_spacing": 3, "row_spacing": 3, "source_to_center": 300}
 TRUE = {
@@ -22,7 +25,9 @@ TRUE = {
 
 @cache
 def scan(name):
-    return Phantom3D(body(np.random.default_rng(5))).projections(TRUE[name], photons=1e5, seed=6)
+    return Phantom3D(body(np.random.default_rng(fresh(5)))).projections(
+        TRUE[name], photons=1e5, seed=fresh(6)
+    )
 
 
 @pytest.mark.parametrize(
@@ -76,13 +81,46 @@ def test_the_warning_names_the_one_cause(name, change, cause):
 
 def test_what_the_object_cannot_show_stays_as_stated():
     rod = Phantom3D([Ellipsoid((0, 0, 0), (60, 60, LONG), WATER)])
-    projections = rod.projections(TRUE["helix"], photons=1e5, seed=7)
+    projections = rod.projections(TRUE["helix"], photons=1e5, seed=fresh(7))
     found = clce.calibrate(projections, TRUE["helix"].replace(center=39))
     assert not found.sense_is_known
     assert not found.feed_is_known
     assert found.geometry == TRUE["helix"].replace(center=found.geometry.center)
     assert found.geometry.center == pytest.approx(41.3, abs=0.1)
     assert clce.calibrate(0 * projections, TRUE["helix"]).center_error == np.inf
+
+
+@pytest.mark.parametrize("roll", [0.03, -0.1])
+@pytest.mark.parametrize(
+    "phantom",
+    [
+        clce.phantoms.head(radius=55),
+        Phantom3D([Ellipsoid((12, 5, 0), (40, 40, 40), WATER)]),
+        Phantom3D([Ellipsoid((2, 3, 0), (70, 70, 35), WATER)]),
+    ],
+    ids=["head", "ball", "lens"],
+)
+def test_the_roll_is_found_without_upright_sides(phantom, roll):
+    true = TRUE["circle"].replace(roll=roll)
+    projections = phantom.projections(true, photons=1e5, seed=fresh(8))
+    found = clce.calibrate(projections, true.replace(roll=0))
+    assert found.geometry.roll == pytest.approx(roll, abs=0.008)
+
+
+def test_texture_is_not_taken_for_noise(rng):
+    """Fibres along the axis make each row rough."""
+    fibres = [Ellipsoid((*at, 0), (2, 2, LONG), WATER / 4) for at in rng.uniform(-55, 55, (30, 2))]
+    exact = Phantom3D(fibres).projections(TRUE["circle"].replace(roll=0))
+    noisy = exact + rng.normal(0, 0.002, exact.shape)
+    found = clce.calibrate(noisy, TRUE["circle"].replace(roll=0))
+    assert found.noise == pytest.approx(0.002, rel=0.25)
+
+
+def test_noise_that_neighbouring_cells_share_is_counted(rng):
+    true = TRUE["circle"]
+    noise = gaussian_filter(rng.normal(0, 0.04, true.shape), (0, 0.5, 0.5))
+    found = clce.calibrate(clce.phantoms.head(radius=60).projections(true) + noise, true)
+    assert found.noise == pytest.approx(noise.std(), rel=0.25)
 
 
 def test_reversed_rows_look_like_an_opposite_feed():
@@ -94,9 +132,12 @@ def test_one_scan_is_needed():
         clce.calibrate(scan("circle")[None], TRUE["circle"])
 
 
-def test_the_measured_cylinder_gives_its_geometry_from_40_views(shared_data):
+def test_the_measured_cylinder_gives_its_geometry_from_40_binned_views(shared_data):
     projections, stated = measured_cylinder(shared_data, 40)
-    found = clce.calibrate(projections, stated.replace(angles=-stated.angles))
+    binned = projections.reshape(40, 175, 2, 175, 2).mean((2, 4))
+    sizes = {"rows": 175, "channels": 175, "row_pitch": 0.7406, "channel_pitch": 0.7406}
+    stated = stated.replace(angles=-stated.angles, center=87, center_row=87, **sizes)
+    found = clce.calibrate(binned, stated)
     assert found.sense_was_wrong
-    assert found.geometry.center == pytest.approx(176.6, abs=0.2)
+    assert 2 * found.geometry.center + 0.5 == pytest.approx(176.6, abs=0.2)
     assert np.degrees(found.geometry.roll) == pytest.approx(-0.8, abs=0.1)

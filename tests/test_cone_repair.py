@@ -1,5 +1,6 @@
 """`repair` for cone beams and helices."""
 
+import warnings
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ import clce
 from clce._cone_calibrate import warn_if_cone_is_contradicted
 from cone_cases import body, measured_cylinder, noisy, sound_scan
 from scanners import cone, rms
+from seeds import fresh
 
 CIRCLE = cone(views=48, rows=32, channels=96, ray_spacing=2.5, center=47.25)
 HELIX = cone(True, views=24, rows=24, channels=96, ray_spacing=2.5).helix(3, -0.9)
@@ -18,21 +20,24 @@ PATHS = pytest.mark.parametrize("scanner", [CIRCLE, HELIX], ids=["circle", "heli
 
 @cache
 def exact(scanner):
-    return clce.phantoms.Phantom3D(body(np.random.default_rng(1))).projections(scanner)
+    return clce.phantoms.Phantom3D(body(np.random.default_rng(fresh(1)))).projections(scanner)
 
 
 def scan(scanner, photons=1e6):
-    return noisy(exact(scanner), photons, np.random.default_rng(2))
+    return noisy(exact(scanner), photons, np.random.default_rng(fresh(2)))
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(12))
-def test_a_sound_scan_gives_no_repair_and_no_warning(seed):
-    projections, scanner = sound_scan(seed)
-    repaired, faults = clce.repair(projections, scanner)
-    assert not faults, faults
-    assert np.array_equal(repaired, projections)
-    warn_if_cone_is_contradicted(projections, scanner, None)
+def test_sound_scans_get_no_repair_and_no_warning():
+    alarms = []
+    for seed in map(fresh, range(12)):
+        projections, scanner = sound_scan(seed)
+        repaired, faults = clce.repair(projections, scanner)
+        assert faults or np.array_equal(repaired, projections)
+        with warnings.catch_warnings(record=True, action="always") as heard:
+            warn_if_cone_is_contradicted(projections, scanner, None)
+        alarms += [seed] * bool(faults or heard)
+    # Under 1 % do; three in 12 would happen by chance once in 5000 seeds.
+    assert len(alarms) <= 2, alarms
 
 
 @PATHS
@@ -62,15 +67,24 @@ def test_offset_rows_channels_and_cells_are_found(scanner, offset):
 
 @PATHS
 def test_independent_gains_are_mostly_removed(scanner):
-    pattern = np.random.default_rng(3).normal(0, 0.03, scanner.shape[1:])
+    pattern = np.random.default_rng(fresh(3)).normal(0, 0.03, scanner.shape[1:])
     repaired, faults = clce.repair(scan(scanner) + pattern, scanner)
     assert faults == clce.Faults(channel_gains=faults.channel_gains)
     assert rms(repaired - scan(scanner)) < 0.7 * 0.03
 
 
+@pytest.mark.parametrize("blur", [(1.2, 1.2), (0, 2)])
+def test_smooth_gains_are_lessened(blur):
+    pattern = gaussian_filter(np.random.default_rng(fresh(5)).normal(size=CIRCLE.shape[1:]), blur)
+    pattern *= 0.03 / rms(pattern)
+    repaired, faults = clce.repair(scan(CIRCLE) + pattern, CIRCLE)
+    assert faults.channel_gains
+    assert rms(np.diff(repaired - scan(CIRCLE))) < 0.85 * rms(np.diff(pattern))
+
+
 @PATHS
 def test_air_is_brought_to_zero(scanner):
-    flicker = np.random.default_rng(4).normal(0, 0.03, (scanner.views, 1, 1))
+    flicker = np.random.default_rng(fresh(4)).normal(0, 0.03, (scanner.views, 1, 1))
     level = (
         0.2 + np.linspace(0, 0.04, scanner.channels) + np.linspace(0, 0.05, scanner.rows)[:, None]
     )

@@ -3,6 +3,9 @@
 // The mean view is split into octaves of detail along the rows and along the channels. The
 // detector's pattern is as strong in the quietest place of each as anywhere, and the object's
 // detail is not. So that place gives the pattern's variance, and a Wiener filter takes it out.
+//
+// Over a full turn the object's mean is symmetric about the axis. The odd part of each octave then
+// shows the pattern alone, even where that is as smooth as the object.
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -20,12 +23,15 @@ constexpr int most_octaves = 4;
 constexpr Index tile_rows = 4;
 constexpr Index tile_channels = 8;
 constexpr Index fewest_tiles = 12;
+/// For an octave next to one that has a pattern.
+constexpr Index fewest_tiles_to_go_on = 4;
 /// How many times its noise the pattern must be in the quietest tiles, and which those are.
 constexpr double least_pattern = 1.5;
 constexpr double quiet_fraction = 0.1;
 /// Chance makes a tile's variance this many times that of the quietest.
 constexpr double chance_ratio = 3;
-/// The most that a pattern's variance grows from one octave to the next, after the first two.
+/// The most that a pattern's variance grows from one octave to the next, after the first two, where
+/// no odd part shows it.
 constexpr double most_growth = 4;
 
 // A part of the mean view, and the same part of what noise and the turning object leave in it.
@@ -91,26 +97,31 @@ Plane tile_variances(const Plane& detail, TileSize size) {
   return tiles;
 }
 
-// In the quietest tiles; 0 if chance explains it.
-double pattern_variance(const Detail& detail, TileSize size) {
+// In the quietest tiles; 0 if chance explains both those and a quarter of all.
+double pattern_variance(const Detail& detail, TileSize size, bool is_known) {
   const Plane fixed = tile_variances(detail.fixed, size);
   const Plane chance = tile_variances(detail.chance, size);
-  const Series all(fixed.data, fixed.data + fixed.size());
-  const float quietest = quantile(all, quiet_fraction);
-  if (fixed.size() < fewest_tiles) return 0;
+  if (fixed.size() < (is_known ? fewest_tiles_to_go_on : fewest_tiles)) return 0;
+  const float quietest = quantile({fixed.data, fixed.data + fixed.size()}, quiet_fraction);
   Series noise;
+  Series ratios;
   for (Index i = 0; i < fixed.size(); ++i) {
     if (fixed.data[i] <= chance_ratio * quietest) noise.push_back(chance.data[i]);
+    ratios.push_back(fixed.data[i] > 0 ? fixed.data[i] / chance.data[i] : 0);
   }
   // Few tiles can be quiet or loud by chance.
-  const double limit = least_pattern * (1 + 8.0 / noise.size());
-  return quietest > square(limit) * midmean(noise) ? quietest : 0;
+  const auto margin = [&](const Series& tiles) {
+    return is_known ? 1 : square(1 + 8.0 / tiles.size());
+  };
+  const bool stands_out = quietest > square(least_pattern) * margin(noise) * midmean(noise) ||
+                          quantile(ratios, 0.25) > margin(ratios);
+  return stands_out ? quietest : 0;
 }
 
 // Whether the detail goes on to both ends of the detector, where the air may be narrower than a
 // tile.
-bool reaches_ends(const Plane& detail, double variance) {
-  constexpr Index width = 3;
+bool reaches_ends(const Plane& detail, int octave, double variance) {
+  const Index width = std::min<Index>(3 << octave, detail.cols / 8);
   return std::ranges::all_of(std::array{Index{0}, detail.cols - width}, [&](Index first) {
     Series end;
     for (Index row = 0; row < detail.rows; ++row)
@@ -119,26 +130,54 @@ bool reaches_ends(const Plane& detail, double variance) {
   });
 }
 
-// Rings of the object show alike on both sides of the axis, and gains do not.
-bool is_mirrored(const Plane& detail, const ConeBeam& cone) {
-  const double slant =
-      cone.roll() == 0 ? 0 : std::tan(cone.roll()) * cone.row_pitch() / cone.fan().channel_pitch();
-  Series sums;
-  Series differences;
-  for (Index row = 0; row < detail.rows; row += 1 + detail.rows / 16) {
-    const double center = cone.fan().center() + slant * (row - cone.center_row());
-    const float* line = detail.row(row);
+// Half of each cell's difference from its mirror image about the axis, where it has one and
+// `is_symmetric` holds. Elsewhere, half of the cell.
+Plane odd_part(const Plane& detail, const ConeBeam& cone, bool is_symmetric) {
+  Plane odd(detail.rows, detail.cols);
+  for (Index i = 0; i < odd.size(); ++i) odd.data[i] = detail.data[i] / 2;
+  const double aspect = cone.roll() == 0 ? 1 : cone.row_pitch() / cone.fan().channel_pitch();
+  const double cosine = std::cos(2 * cone.roll());
+  const double sine = std::sin(2 * cone.roll());
+  for (Index row = 0; row < detail.rows && is_symmetric; ++row) {
+    const double up = (row - cone.center_row()) * aspect;
     for (Index n = 0; n < detail.cols; ++n) {
-      const double conjugate = 2 * center - n;
-      if (conjugate < 0 || conjugate >= detail.cols - 1) continue;
-      const auto left = static_cast<Index>(conjugate);
-      const float other =
-          std::lerp(line[left], line[left + 1], static_cast<float>(conjugate - left));
-      sums.push_back(line[n] + other);
-      differences.push_back(line[n] - other);
+      const double across = n - cone.fan().center();
+      const double x = cone.fan().center() - across * cosine + up * sine;
+      const double y = cone.center_row() + (across * sine + up * cosine) / aspect;
+      if (x < -0.5 || x > detail.cols - 0.5 || y < -0.5 || y > detail.rows - 0.5) continue;
+      // Truncation is the floor here, and costs far less.
+      const auto left = static_cast<Index>(x + 1) - 1;
+      const auto below = static_cast<Index>(y + 1) - 1;
+      const auto along = [&](Index other) {
+        const float* line = detail.row(mirrored(other, detail.rows));
+        const float first = line[mirrored(left, detail.cols)];
+        return first + (x - left) * (line[mirrored(left + 1, detail.cols)] - first);
+      };
+      odd.row(row)[n] -=
+          static_cast<float>(along(below) * (below + 1 - y) + along(below + 1) * (y - below)) / 2;
     }
   }
-  return 2 * robust_deviation(std::move(differences)) < robust_deviation(std::move(sums));
+  return odd;
+}
+
+Plane difference(const Plane& first, const Plane& second, float scale = 1) {
+  Plane result(first.rows, first.cols);
+  for (Index i = 0; i < result.size(); ++i)
+    result.data[i] = scale * (first.data[i] - second.data[i]);
+  return result;
+}
+
+// Rings of the object show alike on both sides of the axis, and gains do not.
+bool is_mirrored(const Plane& detail, const ConeBeam& cone) {
+  const Plane odd = odd_part(detail, cone, true);
+  Series odds;
+  Series evens;
+  for (Index i = 0; i < detail.size(); i += detail.size() / 8192 | 1) {
+    if (odd.data[i] == detail.data[i] / 2) continue;
+    odds.push_back(odd.data[i]);
+    evens.push_back(detail.data[i] - odd.data[i]);
+  }
+  return 2 * robust_deviation(std::move(odds)) < robust_deviation(std::move(evens));
 }
 
 // Detail that far exceeds the pattern, within a tile's size around a cell, is mostly the object's.
@@ -190,9 +229,10 @@ bool correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews&
   const ConeBeam& geometry = cone.geometry();
   // On a shorter arc the object stays in its cells too.
   if (scan.sampling.coverage.arc() < pi / 2) return false;
-  Detail rest{copy_of(means.whole), copy_of(means.quarters[1])};
-  for (Index i = 0; i < rest.chance.size(); ++i)
-    rest.chance.data[i] = (rest.chance.data[i] - means.quarters[2].data[i]) / std::sqrt(8.0F);
+  const bool is_symmetric = scan.sampling.coverage.holes().empty();
+  Detail rest{copy_of(means.whole),
+              is_symmetric ? copy_of(means.alternating)
+                           : difference(means.quarters[1], means.quarters[2], 1 / std::sqrt(8.0F))};
   const int row_octaves =
       std::max(octaves_in(geometry.rows(), tile_rows), geometry.rows() > 2 ? 1 : 0);
   const int channel_octaves = std::max(octaves_in(geometry.channels(), tile_channels), 2);
@@ -210,32 +250,44 @@ bool correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews&
     Detail band = is_rest ? Detail{copy_of(rest.fixed), copy_of(rest.chance)}
                           : take_octave(rest, Index{1} << i, 0);
 
-    const bool shows_stripes = !is_rest && ends_show_rows;
+    const auto is_known = [&](int j) {
+      return (j > 0 && variances[i][j - 1] > 0) || (i > 0 && variances[i - 1][j] > 0);
+    };
+    // Coarser octaves of a pattern that is known may be fainter.
+    const auto is_strong = [&](int j, double variance) {
+      return variance > (is_known(j) ? 0 : least);
+    };
     const double stripes =
-        shows_stripes ? pattern_variance({end_columns(band.fixed), end_columns(band.chance)},
-                                         {tile_rows << i, 1})
-                      : 0;
+        !is_rest && ends_show_rows
+            ? pattern_variance({end_columns(band.fixed), end_columns(band.chance)},
+                               {tile_rows << i, 1}, false)
+            : 0;
     std::vector<Detail> details;
     for (int j = 0; j < channel_octaves; ++j)
       details.push_back(take_octave(band, 0, Index{1} << j));
-    details.push_back(std::move(band));
-    for (int j = 0; j <= channel_octaves; ++j) {
-      const bool is_stripes = j == channel_octaves;
-      const Detail& detail = details[j];
-      const TileSize size = {(is_stripes ? 2 : 1) * tile_rows << i, tile_channels << j};
-      double variance = is_stripes ? stripes : pattern_variance(detail, size);
-      if (j >= 2 && !is_stripes) variance = std::min(variance, most_growth * variances[i][j - 1]);
-      if (i >= 2 && !is_rest) variance = std::min(variance, most_growth * variances[i - 1][j]);
-      // Coarser octaves of a pattern that is known may be fainter.
-      const bool is_known =
-          (j > 0 && variances[i][j - 1] > 0) || (i > 0 && variances[i - 1][j] > 0);
-      if (variance <= (is_known ? 0 : least) || !reaches_ends(detail.fixed, variance)) continue;
+    for (int j = 0; j < channel_octaves; ++j) {
+      const Plane& detail = details[j].fixed;
+      const Detail odd = {odd_part(detail, geometry, is_symmetric),
+                          odd_part(details[j].chance, geometry, is_symmetric)};
+      const TileSize size = {tile_rows << i, tile_channels << j};
+      double variance = pattern_variance(odd, size, is_symmetric && is_known(j));
+      if (!is_symmetric && j >= 2) variance = std::min(variance, most_growth * variances[i][j - 1]);
+      if (!is_symmetric && i >= 2 && !is_rest)
+        variance = std::min(variance, most_growth * variances[i - 1][j]);
+      if (!is_strong(j, 2 * variance) || !reaches_ends(detail, j, 2 * variance)) continue;
       // The finest octave of a sharp ring is aliased, and differs between the sides.
-      if (!is_stripes && is_mirrored(details[std::max(j, 1)].fixed, geometry)) continue;
+      if (!(is_symmetric && is_known(j)) && is_mirrored(details[std::max(j, 1)].fixed, geometry))
+        continue;
       variances[i][j] = variance;
-      bands += is_stripes ? 2 : 1;
-
-      add_pattern(detail.fixed, size, variance, gains);
+      ++bands;
+      add_pattern(odd.fixed, size, variance, gains);
+      add_pattern(difference(detail, odd.fixed), size, variance, gains);
+    }
+    if (is_strong(channel_octaves, stripes) && reaches_ends(band.fixed, 0, stripes)) {
+      variances[i][channel_octaves] = stripes;
+      bands += 2;
+      add_pattern(band.fixed, {2 * tile_rows << i, tile_channels << channel_octaves}, stripes,
+                  gains);
     }
   }
   // No pattern of gains keeps to one octave.

@@ -37,21 +37,28 @@ struct BandAir {
   std::array<float, 2> ends;
 };
 
-// The lower quartile over the views of three blocks of channels, from an end inwards.
-std::array<float, 3> end_profile(const Plane& sinogram, int end) {
-  const Index width = sinogram.cols / 24;
-  std::array<float, 3> profile{};
-  for (Index block = 0; block < 3; ++block) {
-    const Index first = end == 0 ? block * width : sinogram.cols - (block + 1) * width;
-    Series levels;
-    for (Index view = 0; view < sinogram.rows; ++view) {
-      const float* cells = sinogram.row(view) + first;
-      levels.push_back(std::accumulate(cells, cells + width, 0.0F) / width);
+// Three blocks of channels, from an end inwards.
+struct EndProfile {
+  /// The lower quartile of each over the views.
+  std::array<float, 3> levels{};
+  /// How far the noise from view to view moves such a quartile.
+  float error = 0;
+
+  EndProfile(const Plane& sinogram, int end) {
+    const Index width = sinogram.cols / 24;
+    for (Index block = 0; block < 3; ++block) {
+      const Index first = end == 0 ? block * width : sinogram.cols - (block + 1) * width;
+      Series means;
+      for (Index view = 0; view < sinogram.rows; ++view) {
+        const float* cells = sinogram.row(view) + first;
+        means.push_back(std::accumulate(cells, cells + width, 0.0F) / width);
+      }
+      levels[block] = quantile(means, 0.25);
+      std::adjacent_difference(means.begin(), means.end(), means.begin());
+      if (block == 0) error = median(magnitudes(std::move(means))) / 2;
     }
-    profile[block] = quantile(std::move(levels), 0.25);
   }
-  return profile;
-}
+};
 
 struct DetectorAir {
   /// Those that see air.
@@ -63,22 +70,30 @@ struct DetectorAir {
   bool is_level = false;
 };
 
-// Once one band has shown air, so does any end that is about as low and does not fall outwards.
+// Air shows in a band by the fan's measure, or by an end that reads below 0 and below the object.
+// Then any end sees it that is about as low and does not fall outwards.
 DetectorAir air_by_band(const MeanViews& means, const FanBeam& fan) {
   // As a fraction of the range: how far a beam that was not flattened varies over the detector.
   constexpr float widest_variation = 0.2F;
   DetectorAir air;
   std::vector<std::optional<Air>> measured;
-  std::vector<std::array<float, 3>> profiles;
+  std::vector<EndProfile> profiles;
   Series errors;
+  Series quartile_errors;
   for (const Plane& sinogram : means.sinograms) {
     const std::optional<Air>& own = measured.emplace_back(measure_air(sinogram, fan));
     if (own) errors.push_back(std::hypot(own->noise, own->pattern));
-    for (const int end : {0, 1})
-      air.lowest =
-          std::min(air.lowest, std::ranges::min(profiles.emplace_back(end_profile(sinogram, end))));
+    for (const int end : {0, 1}) {
+      const EndProfile& profile = profiles.emplace_back(sinogram, end);
+      air.lowest = std::min(air.lowest, std::ranges::min(profile.levels));
+      quartile_errors.push_back(profile.error);
+    }
   }
-  if (errors.empty()) return air;
+  if (errors.empty()) {
+    const float middle = median({means.whole.data, means.whole.data + means.whole.size()});
+    if (air.lowest > std::min(middle, -limit::least_air_level * means.range)) return air;
+    errors = std::move(quartile_errors);
+  }
   air.error = median(std::move(errors));
   const float most_fall = std::max(limit::least_air_level * means.range, limit::air * air.error);
   const float highest = air.lowest + widest_variation * means.range;
@@ -86,7 +101,7 @@ DetectorAir air_by_band(const MeanViews& means, const FanBeam& fan) {
   for (std::size_t band = 0; band < measured.size(); ++band) {
     Series levels;
     for (const int end : {0, 1}) {
-      const std::array<float, 3>& profile = profiles[2 * band + end];
+      const std::array<float, 3>& profile = profiles[2 * band + end].levels;
       const bool is_far = 3 * std::abs(end * (fan.channels() - 1) - fan.center()) > fan.channels();
       if (is_far && profile[0] <= highest) slopes.push_back(std::abs(profile[1] - profile[0]));
       if (is_far && profile[2] - profile[0] < most_fall)

@@ -191,9 +191,8 @@ ConeAlignment align_cone(const ConeScan& scan, const Execution& execution) {
     std::vector<double> heights;
     for (const LevelCenter& one : centers) heights.push_back(one.level);
     const Pose pose = {on_detector(line.center), found.direction < 0 ? -1 : 1};
-    const RollFit fit =
-        fit_roll(levels, heights, stated.with_center(pose.center).with_roll(found.roll), pose,
-                 found.feed < 0 ? -1 : 1, found.roll + turn, execution);
+    const RollFit fit = fit_roll(levels, heights, stated.with_center(pose.center), pose,
+                                 found.feed < 0 ? -1 : 1, found.roll, turn, execution);
     found.roll_error = fit.error;
     const double change = std::abs(fit.roll - stated.roll());
     const bool is_rolled =

@@ -72,7 +72,8 @@ bool may_be_level_layer(const ConeBeam& cone, Index row) {
 }
 
 MeanViews::MeanViews(const ConeScan& scan, const Execution& execution)
-    : whole(scan.geometry().rows(), scan.geometry().channels(), 0) {
+    : whole(scan.geometry().rows(), scan.geometry().channels(), 0),
+      alternating(whole.rows, whole.cols, 0) {
   constexpr Index enough_views = 360;
   constexpr Index most_bands = 8;
   views = sample_views(scan, enough_views);
@@ -82,25 +83,27 @@ MeanViews::MeanViews(const ConeScan& scan, const Execution& execution)
     bands.push_back({band * whole.rows / total, (band + 1) * whole.rows / total});
     sinograms.emplace_back(count, whole.cols, 0);
   }
-  parallel_for(execution, 4 * std::ssize(bands), [&](Index task, int) {
-    const Range rows = bands[task / 4];
-    const Range part = {task % 4 * count / 4, (task % 4 + 1) * count / 4};
-    const float view_weight = 1.0F / part.size();
-    const float row_weight = 1.0F / rows.size();
+  parallel_for(execution, std::ssize(bands), [&](Index band, int) {
+    const Range rows = bands[band];
     const Plane values(rows.size(), whole.cols);
-    for (Index i = part.first; i < part.end; ++i) {
-      scan.load(views[i], rows, values.data, nullptr);
-      for (Index row = 0; row < rows.size(); ++row) {
-        float* over_views = quarters[task % 4].row(rows.first + row);
-        float* over_rows = sinograms[task / 4].row(i);
-        for (Index n = 0; n < whole.cols; ++n) over_views[n] += view_weight * values.row(row)[n];
-        for (Index n = 0; n < whole.cols; ++n) over_rows[n] += row_weight * values.row(row)[n];
+    const auto add = [&](Index row, float weight, float* sums) {
+      for (Index n = 0; n < whole.cols; ++n) sums[n] += weight * values.row(row)[n];
+    };
+    for (Index q = 0; q < 4; ++q) {
+      const Range part = {q * count / 4, (q + 1) * count / 4};
+      for (Index i = part.first; i < part.end; ++i) {
+        scan.load(views[i], rows, values.data, nullptr);
+        // An odd view out would leave the whole object behind.
+        const float sign = i % 2 == 1 ? -1 : i + 1 < count ? 1 : 0;
+        for (Index row = 0; row < rows.size(); ++row) {
+          add(row, 1.0F / part.size(), quarters[q].row(rows.first + row));
+          add(row, 1.0F / count, whole.row(rows.first + row));
+          add(row, sign / count, alternating.row(rows.first + row));
+          add(row, 1.0F / rows.size(), sinograms[band].row(i));
+        }
       }
     }
   });
-  for (const Plane& quarter : quarters) {
-    for (Index i = 0; i < whole.size(); ++i) whole.data[i] += quarter.data[i] / 4;
-  }
   for (const Plane& sinogram : sinograms) range = std::max(range, value_range(sinogram));
 }
 

@@ -30,6 +30,8 @@ struct MeanViews {
   /// As [row][channel], in each quarter of the path and in all of it.
   std::vector<Plane> quarters;
   Plane whole;
+  /// With the views added and subtracted by turns: what noise and sparse views leave in `whole`.
+  Plane alternating;
   /// A few bands of rows, and the mean of each as [view][channel].
   std::vector<Range> bands;
   std::vector<Plane> sinograms;

@@ -19,8 +19,6 @@ constexpr Index most_views_on_circle = 240;
 constexpr double most_views_a_turn = 96;
 constexpr double most_turns = 3;
 constexpr Index outer_levels = 8;
-/// In rows.
-constexpr double least_half_width = 2.5;
 
 // How many rows a ray rises for each unit of its slope.
 double rows_per_slope(const ConeBeam& cone, double channel) {
@@ -217,7 +215,7 @@ void ConeLevels::choose_on_helix() {
 }
 
 LevelTest ConeLevels::test(double level, const ConeBeam& posed, int feed_sign,
-                           const Execution& execution) const {
+                           const Execution& execution, double least_half_width) const {
   const FanBeam& fan = posed.fan();
   std::vector<double> curve(fan.channels(), level);
   if (!helix_) {

@@ -35,8 +35,9 @@ class ConeLevels {
   [[nodiscard]] const std::vector<double>& levels() const { return levels_; }
   /// With the detector set upright by the centre and roll of `posed`, and with a helix's stated
   /// feed times `feed_sign`. A Pose is relative to the stated angles. The test refers to this.
+  /// A level is the mean of the rows within at least `least_half_width` of it.
   [[nodiscard]] LevelTest test(double level, const ConeBeam& posed, int feed_sign,
-                               const Execution& execution) const;
+                               const Execution& execution, double least_half_width = 1.4) const;
   /// Whether the first level is a circle's midplane, and the object does not end there.
   [[nodiscard]] bool has_midplane() const { return has_midplane_; }
 

@@ -100,8 +100,7 @@ bool is_interpolated(Input weights, Index view, double channel, Index radius) {
                      [](float weight) { return weight == 0; });
 }
 
-// A sixth difference along the channels leaves little but noise.
-LogVarianceFit fit_roughness(Input sinogram, Input weights, const Execution& execution) {
+LogVarianceFit fit_roughness(Input sinogram, Input detail, Input weights, const Execution& execution) {
   const Index stride = stride_for(sinogram);
   return LogVarianceFit::over(
       ceil_div(sinogram.slice_size(), stride), execution,
@@ -110,9 +109,7 @@ LogVarianceFit fit_roughness(Input sinogram, Input weights, const Execution& exe
           if (i % sinogram.cols < 3 || i % sinogram.cols + 3 >= sinogram.cols) continue;
           if (is_interpolated(weights, i / sinogram.cols, i % sinogram.cols, 3)) continue;
           const float* p = sinogram.data + i;
-          const auto ring = [&](int n) { return double{p[-n]} + p[n] - 2.0 * p[0]; };
-          fit.add(p[0] + (ring(1) + ring(2)) / 5,
-                  (15 * ring(1) - 6 * ring(2) + ring(3)) / std::sqrt(924));
+          fit.add((p[-2] + p[-1] + p[0] + p[1] + p[2]) / 5, roughness_at(detail.data + i));
         }
       });
 }
@@ -193,11 +190,9 @@ double variance_along_views(Input sinogram, const ViewOrder& order, const Execut
   return total / count / (has_bands ? 151.0 / 315 / spacing : 1);
 }
 
-}  // namespace
-
-NoiseModel estimate_noise(Input sinogram, const Sampling& sampling, Input weights,
-                          const Execution& execution) {
-  std::vector<float> levels;
+// Line integrals that stand for the whole scan.
+Series sample_levels(Input sinogram) {
+  Series levels;
   for (Index i = 0; i < sinogram.slice_size(); i += sinogram.slice_size() / 6000 | 1) {
     levels.push_back(sinogram.data[i]);
   }
@@ -206,9 +201,21 @@ NoiseModel estimate_noise(Input sinogram, const Sampling& sampling, Input weight
   const float high = quantile(levels, 0.98);
   const float margin = (high - low) / 4;
   for (float& level : levels) level = std::clamp(level, low - margin, high + margin);
+  return levels;
+}
+
+}  // namespace
+
+NoiseModel noise_by_roughness(Input lines, Input detail, Input weights, const Execution& execution) {
+  return fit_roughness(lines, detail, weights, execution).model(sample_levels(lines));
+}
+
+NoiseModel estimate_noise(Input sinogram, const Sampling& sampling, Input weights,
+                          const Execution& execution) {
+  const Series levels = sample_levels(sinogram);
   // Each estimate errs upwards: roughness for a sharp object, and conjugates for a slightly wrong
   // geometry. But roughness misses noise that neighbouring channels share, hence the allowance.
-  NoiseModel model = fit_roughness(sinogram, weights, execution).model(levels);
+  NoiseModel model = fit_roughness(sinogram, sinogram, weights, execution).model(levels);
   const double by_roughness = model.mean_variance;
   bool has_exact_conjugates = false;
   if (sampling.turn && !sampling.turn->has_conjugates()) {

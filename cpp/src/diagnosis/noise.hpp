@@ -33,6 +33,15 @@ struct NoiseModel {
   }
 };
 
+/// The sixth difference about p[0], which leaves little but noise, at the noise's own strength.
+inline double roughness_at(const float* p) {
+  const auto ring = [&](int n) { return double{p[-n]} + p[n] - 2.0 * p[0]; };
+  return (15 * ring(1) - 6 * ring(2) + ring(3)) / std::sqrt(924.0);
+}
+
+/// From the roughness of `detail`, which has the noise of `lines` and perhaps less of the object.
+NoiseModel noise_by_roughness(Input lines, Input detail, Input weights, const Execution& execution);
+
 /// For one slice. Rays of weight 0 hold interpolated values, and are passed over.
 NoiseModel estimate_noise(Input sinogram, const Sampling& sampling, Input weights = {},
                           const Execution& execution = {.threads = 1});

@@ -142,10 +142,20 @@ bool repair_offset_cells(ConeScan& cone, const Inspection& scan, const MeanViews
       std::fill_n(is_bad.begin() + row * channels + in_channels.first, in_channels.size(), 1);
   };
 
+  PulseSearch columns(means, steps_along_channels({0, rows}), scan.resolution());
+  for (const Pulse& pulse : columns.pulses()) {
+    const Verdict verdict =
+        verdict_in_row(geometry, scan, columns.jumps(), (rows - 1) / 2.0, pulse);
+    if (scan.may_repair(verdict, pulse.peak())) leave_out({0, rows}, {pulse.first, pulse.end()});
+  }
+
   const bool sweeps = sweeps_rows(geometry);
   parallel_for(scan.execution, rows, [&](Index row, int) {
     PulseSearch cells(means, steps_along_channels({row, row + 1}), scan.resolution());
     for (const Pulse& pulse : cells.pulses()) {
+      // The jump of a bad channel can close a false pulse that begins beside it.
+      const auto known = is_bad.begin() + row * channels;
+      if (std::count(known + pulse.first, known + pulse.end(), 1) > 0) continue;
       const Verdict verdict = sweeps && is_missing_from_nearby_rows(means.whole, row, pulse)
                                   ? Verdict::fault
                                   : verdict_in_row(geometry, scan, cells.jumps(), row, pulse);
@@ -153,13 +163,6 @@ bool repair_offset_cells(ConeScan& cone, const Inspection& scan, const MeanViews
         leave_out({row, row + 1}, {pulse.first, pulse.end()});
     }
   });
-
-  PulseSearch columns(means, steps_along_channels({0, rows}), scan.resolution());
-  for (const Pulse& pulse : columns.pulses()) {
-    const Verdict verdict =
-        verdict_in_row(geometry, scan, columns.jumps(), (rows - 1) / 2.0, pulse);
-    if (scan.may_repair(verdict, pulse.peak())) leave_out({0, rows}, {pulse.first, pulse.end()});
-  }
 
   // A plate may be wider than the field, but a gap between two does not dip below air.
   const auto dips_below_air = [&](const Pulse& pulse) {

@@ -14,6 +14,8 @@ namespace {
 /// In channels. The first is how far a step of the search moves the axis's shadow.
 constexpr double roll_step = 0.25;
 constexpr double center_precision = 0.005;
+/// In rows. A thinner level has more noise on a row than between two, and would favour some rolls.
+constexpr double smooth_half_width = 2.5;
 /// In radians.
 constexpr double largest_roll = 0.75;
 constexpr double widest_parabola = 0.1;
@@ -35,7 +37,7 @@ class RollCosts {
     return known != known_.end() ? known->second : known_[roll] = compute(roll);
   }
   double total(double roll) {
-    if (std::abs(roll) > largest_roll) return HUGE_VAL;
+    if (std::abs(roll) > std::max(largest_roll, std::abs(posed_.roll()))) return HUGE_VAL;
     const std::vector<double>& costs = by_level(roll);
     return std::accumulate(costs.begin(), costs.end(), 0.0);
   }
@@ -44,7 +46,8 @@ class RollCosts {
   [[nodiscard]] std::vector<double> compute(double roll) const {
     std::vector<LevelTest> tests(heights_.size());
     parallel_for(execution_, std::ssize(tests), [&](Index i, int) {
-      tests[i] = levels_.test(heights_[i], posed_.with_roll(roll), feed_sign_, execution_);
+      tests[i] = levels_.test(heights_[i], posed_.with_roll(roll), feed_sign_, execution_,
+                              smooth_half_width);
     });
     std::vector<double> costs(tests.size());
     const auto cost = [&](double center) {
@@ -101,21 +104,32 @@ RollFit vertex_near(RollCosts& costs, double roll, double step) {
 }  // namespace
 
 RollFit fit_roll(const ConeLevels& levels, const std::vector<double>& heights,
-                 const ConeBeam& posed, const Pose& pose, int feed_sign, double guess,
+                 const ConeBeam& posed, const Pose& pose, int feed_sign, double last, double turn,
                  const Execution& execution) {
   RollCosts costs(levels, heights, posed, pose, feed_sign, execution);
   const auto cost = [&](double roll) { return costs.total(roll); };
   const double least_step = roll_step / roll_leverage(posed);
   double roll = posed.roll();
-  if (std::abs(guess - roll) > least_step && cost(guess) < cost(roll)) roll = guess;
+  // The centres follow the roll in full on a rod, in part on an egg, and inversely on a lens.
+  for (const double ratio : {1.0, 2.0, -1.0, -1.0 / 3, -1.0 / 9}) {
+    const double guess = last + ratio * turn;
+    if (std::abs(guess - roll) > least_step && cost(guess) < cost(roll)) roll = guess;
+  }
   double step = cost(roll - least_step) < cost(roll + least_step) ? -least_step : least_step;
   double behind = roll - step;
   while (cost(roll + step) < cost(roll)) {
     behind = std::exchange(roll, roll + step);
     step *= 2;
   }
-  roll = golden_section(cost, behind, {roll, cost(roll)}, roll + step, 2.5 * least_step).place;
-  return vertex_near(costs, roll, least_step);
+  roll = golden_section(cost, behind, {roll, cost(roll)}, roll + step, least_step / 2).place;
+  RollFit fit = vertex_near(costs, roll, least_step);
+  // Few levels may disagree about the slope, though each of them rules out the roll of `posed`.
+  double least_gain = HUGE_VAL;
+  for (std::size_t i = 0; i < heights.size(); ++i)
+    least_gain = std::min(least_gain, costs.by_level(posed.roll())[i] - costs.by_level(roll)[i]);
+  if (least_gain > parabolic_rise)
+    fit.error = std::min(fit.error, std::abs(roll - posed.roll()) / std::sqrt(2 * least_gain));
+  return fit;
 }
 
 double roll_leverage(const ConeBeam& cone) {

@@ -16,10 +16,11 @@ struct RollFit {
   double error;
 };
 
-/// Goes downhill from the roll of `posed` or from `guess`, whichever fits better. `pose` and
-/// `feed_sign` are as for ConeLevels::test(), and `heights` are three or more of its levels.
+/// `posed` has the stated roll. Under the roll `last`, the levels' centres lay on a line that
+/// slants by `turn`. `pose` and `feed_sign` are as for ConeLevels::test(), and `heights` are three
+/// or more of its levels.
 RollFit fit_roll(const ConeLevels& levels, const std::vector<double>& heights,
-                 const ConeBeam& posed, const Pose& pose, int feed_sign, double guess,
+                 const ConeBeam& posed, const Pose& pose, int feed_sign, double last, double turn,
                  const Execution& execution);
 
 /// How many channels a radian of roll moves the axis's shadow, in the row that it moves most.
