@@ -12,7 +12,7 @@ from clce.io._frames import FRAMES
 from clce.io._source import Source
 
 _LANES = 16  # Slices that share their rays run this many at a time.
-_OVERLAP = 4  # Slices on each side of a slab, beyond which coupling no longer shows.
+_OVERLAP = 5  # Slices on each side of a slab, beyond which coupling no longer shows.
 _FIXED_BYTES = 250 * 10**6  # Python, its libraries, and the buffers of FBP.
 # Repair holds this many more copies of a cone's projections.
 _REPAIR_COPIES = 2
