@@ -17,6 +17,8 @@ namespace {
 
 // Views a turn, for each ray or pixel across the field, from which on FBP has few streaks.
 constexpr double dense_views = 0.6;
+// Beyond about this pitch, a helix misses rays that FBP needs.
+constexpr double steepest_pitch = 1.55;
 // FBP interpolates the rays that are left out, which serves for this fraction of them.
 constexpr double most_left_out = 0.05;
 
@@ -52,7 +54,10 @@ SliceInfo run_method(Input projections, const ConeBeam& geometry, const VolumeGr
         left_out_fraction(geometry, options.weights, scan.faults()) > most_left_out)
       method = Method::iterative;
     // FBP's filter is the whole scan's, so that its slabs match.
-    const cone_beam::ScanPart part = method == Method::iterative ? cone_beam::needed_for(geometry, grid) : cone_beam::ScanPart{{0, geometry.views()}, {0, geometry.rows()}};
+    const cone_beam::ScanPart part =
+        method == Method::iterative
+            ? cone_beam::needed_for(geometry, grid)
+            : cone_beam::ScanPart{{0, geometry.views()}, {0, geometry.rows()}};
     const ConeStatistics statistics = statistics_of(scan, part, grid.plane(), options, inner);
     if (method == Method::iterative) {
       info = solve_cone(scan, statistics, grid, volume, options, {}, cone_slab_bytes, execution);
@@ -79,12 +84,10 @@ Method cone_beam::choose_method(const ConeBeam& geometry, const VolumeGrid& grid
   if (!fbp_serves(geometry) || left_out_fraction(geometry, weights, {}) > most_left_out)
     return Method::iterative;
   const FanBeam& fan = geometry.fan();
-  // Beyond about this pitch, a helix misses rays that FBP needs.
-  if (geometry.is_helical() &&
-      views_of_a_voxel(geometry) < Helix(geometry).views_a_half_turn() * 2 / 1.55)
-    return Method::iterative;
   const double views_a_turn = geometry.is_helical() ? 2.0 * Helix(geometry).views_a_half_turn()
                                                     : two_pi / ViewOrder(fan).step();
+  if (geometry.is_helical() && views_of_a_voxel(geometry) < views_a_turn / steepest_pitch)
+    return Method::iterative;
   const double across =
       2 * fan.field_radius() / std::max(fan.ray_spacing(), grid.plane().pixel_size());
   return views_a_turn >= dense_views * across ? Method::fbp : Method::iterative;

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 import clce
 from clce._arguments import Float32, whole_number
 from clce._cone_beam import ConeBeam, VolumeGrid
-from clce._cone_slabs import Piece, runs_of_views, slabs
+from clce._cone_slabs import runs_of_views, slabs
 from clce._geometry import FanBeam, Geometries, native_geometries
 from clce._per_slice import angle_table, center_table, for_each_slice
 from clce._recovery import resolve_method as resolve_method
@@ -243,31 +243,18 @@ def _map_cone(
     for piece in (
         runs_of_views(cone, grid, size) if gives_scan else slabs(cone, grid, size, overlap)
     ):
-        task = _ConeTask(operator, piece, tuple(companions), {"threads": 1} | options)
+        settings = {"threads": 1, "grid": piece.grid} | options
+        task = _Task(operator, piece.geometry, tuple(companions), settings)
         parts = [array[piece.reads]]
         parts += [
             one[piece.slices if name == "start" else piece.reads]
             for name, one in companions.items()
         ]
-        made = delayed(task)(*(part.rechunk(-1) for part in parts))
+        made = delayed(task)(*(part.rechunk(-1) for part in parts))[piece.keeps]
         chunk = (piece.keeps.stop - piece.keeps.start, *result_shape[1:])
         chunks.append(da.from_delayed(made, chunk, np.float32))
     result: da.Array = da.concatenate(chunks)
     return result
-
-
-@dataclass(frozen=True)
-class _ConeTask:
-    operator: Callable[..., Float32]
-    piece: Piece
-    names: tuple[str, ...]
-    options: dict[str, Any]
-
-    def __call__(self, values: NDArray[Any], *companions: NDArray[Any]) -> Float32:
-        options = self.options | dict(zip(self.names, companions, strict=True))
-        return self.operator(values, self.piece.geometry, self.piece.grid, **options)[
-            self.piece.keeps
-        ]
 
 
 def _drop_eager_options(options: dict[str, Any]) -> None:
@@ -281,14 +268,14 @@ class _Task:
     """The call for one chunk. ``names`` are those of the arrays that are chunked along with it."""
 
     operator: Callable[..., Float32]
-    geometry: FanBeam
+    geometry: FanBeam | ConeBeam
     names: tuple[str, ...]
     options: dict[str, Any]
 
     def __call__(self, values: NDArray[Any], *companions: NDArray[Any]) -> Float32:
         arrays = dict(zip(self.names, companions, strict=True))
-        geometry: Geometries = self.geometry
-        if "angles" in arrays:
+        geometry: AnyGeometry = self.geometry
+        if isinstance(self.geometry, FanBeam) and "angles" in arrays:
             # Each row ends with the slice's centre. An empty chunk takes any geometry.
             table = arrays.pop("angles").reshape(-1, self.geometry.views + 1)
             each = [self.geometry.with_angles(row[:-1]).with_center(row[-1]) for row in table]
