@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 import clce
 
 OUTPUT = Path(__file__).parent / "images" / "cylinder.png"
+SLICES = 16  # The middle one is drawn. Its neighbours bring out the lattice, which runs along z.
 SCANNER = clce.ConeBeam.flat(
     views=120,
     rows=350,
@@ -28,27 +29,27 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="a PNG for each view")
     parser.add_argument("--bin", type=int, default=2)
-    parser.add_argument("--z", type=float, default=-12.5, help="of the slice, in mm")
+    parser.add_argument("--z", type=float, nargs="+", default=[-12.5, 16], help="in mm")
     args = parser.parse_args()
     scan = clce.io.read_scan(args.folder, SCANNER, axes="views,-channels,rows", bin=args.bin)
-    stated = scan.geometry
-    shape = (3, stated.channels, stated.channels)
-    grid = clce.VolumeGrid(shape, stated.ray_spacing, stated.row_spacing, (0, 0, args.z))
     warnings.simplefilter("ignore", clce.DataWarning)
-    volumes = {}
-    for step in (1, 3):
+    figure = Figure((10.5, 2.15 * len(args.z) + 0.2), layout="constrained")
+    columns = iter(figure.subplots(len(args.z), 5, squeeze=False).T)
+    for step, methods in ((1, ("fbp", "auto", "iterative")), (3, ("fbp", "auto"))):
         projections = scan.sinogram[::step]
-        cone = clce.calibrate(projections, stated.select(np.s_[::step])).geometry
-        volumes[f"FDK, {cone.views} views"] = clce.fbp(projections, cone, grid)
-        volume, info = clce.reconstruct(projections, cone, grid, return_info=True)
-        volumes[f"default ({info.method}), {cone.views} views"] = volume
-        print(f"centre {cone.center:.2f}, roll {np.degrees(cone.roll):.2f} degrees; {info.faults}")
-
-    figure = Figure((10.4, 2.9), layout="constrained")
-    for axis, (name, volume) in zip(figure.subplots(1, 4), volumes.items(), strict=True):
-        axis.imshow(volume[1], "gray", vmin=-0.005, vmax=0.04, origin="lower")
-        axis.set_title(name, fontsize=9)
-        axis.set_axis_off()
+        cone = clce.calibrate(projections, scan.geometry.select(np.s_[::step])).geometry
+        print(f"{cone.views} views: centre {cone.center:.2f}, roll {np.degrees(cone.roll):.2f} deg")
+        shape = (SLICES, cone.channels, cone.channels)
+        for method, axes in zip(methods, columns, strict=False):
+            for z, axis in zip(args.z, axes, strict=True):
+                grid = clce.VolumeGrid(shape, cone.ray_spacing, cone.row_spacing, (0, 0, z))
+                volume, info = clce.reconstruct(
+                    projections, cone, grid, method=method, return_info=True
+                )
+                axis.imshow(volume[SLICES // 2], "gray", vmin=-0.003, vmax=0.027, origin="lower")
+                axis.set_axis_off()
+            name = {"fbp": "plain FDK", "auto": f"default ({info.method})"}.get(method, method)
+            axes[0].set_title(f"{name}, {cone.views} views", fontsize=9)
     figure.savefig(OUTPUT, dpi=100)
 
 

@@ -110,7 +110,24 @@ def test_weights_start_and_progress():
     options = {"weights": weights, "iterations": 8, "progress": lambda *done: calls.append(done)}
     cold = clce.reconstruct(scan, HELIX, GRID, **options)
     assert calls == sorted(calls) and len(calls) > 5 and calls[-1][0] == calls[-1][1]
-    assert error(clce.reconstruct(scan, HELIX, GRID, start=best, **options)) < 0.9 * error(cold)
+    warm = clce.reconstruct(scan, HELIX, GRID, start=best, **options)
+    # Against the truth, the voxels' own error would hide most of the difference.
+    assert rms(warm - best) < 0.6 * rms(cold - best)
+
+
+def test_a_collimators_shadow_in_the_corners_spares_the_middle_slices():
+    geometry, grid = cone(views=13, rows=40, **SIZES), clce.VolumeGrid((40, 32, 32), 5, 5)
+    shadowed = scan_of(geometry).copy()
+    shadowed[:, :2, :4] = shadowed[:, :2, -4:] = 5
+    with warnings.catch_warnings(action="ignore"):
+        plain, found = (
+            clce.reconstruct(scan, geometry, grid, iterations=15, repair=False)
+            for scan in (scan_of(geometry), shadowed)
+        )
+    middle = np.s_[12:28]
+    assert error(found[middle], grid.select(middle)) < 1.1 * error(
+        plain[middle], grid.select(middle)
+    )
 
 
 def test_a_dense_scan_gets_fbp_with_a_filter_that_suits_its_noise():

@@ -142,7 +142,10 @@ class ConeSolver {
       for (const Range& slab : slabs) {
         Volume start(slab.size(), estimate.rows, estimate.cols);
         std::copy_n(estimate.slice(slab.first - reached_.first).data, start.size(), start.data);
-        const Volume images = solve(slab, slab, std::move(start), estimate, steps);
+        // A slab that is all margin still needs a slice to converge by.
+        const Range wanted{std::clamp<Index>(0, slab.first, slab.end - 1),
+                           std::clamp(grid_.slices(), slab.first + 1, slab.end)};
+        const Volume images = solve(slab, wanted, std::move(start), estimate, steps);
         const Index first = &slab == &slabs.front() ? 0 : unsound_slices;
         const Index end = slab.size() - (&slab == &slabs.back() ? 0 : unsound_slices);
         std::copy(images.slice(first).data, images.slice(end).data,
@@ -201,8 +204,7 @@ class ConeSolver {
                       as_rows(target.size() > 0 ? target : measured)};
     const double nearness =
         1 - grid_.slice_spacing() / grid_.plane().pixel_size() / tuning_.coupling_spacing;
-    const std::vector<double> couplings(slab.size() - 1,
-                                        std::max(nearness, 0.1) * tuning_.cone_coupling);
+    const std::vector<double> couplings(slab.size() - 1, std::max(nearness, 0.1));
     ReconstructOptions options = options_;
     options.iterations = most_steps;
     Fit fit({{rays}, couplings, grid_.plane(), {wanted.first - slab.first, slab.end - wanted.end}},

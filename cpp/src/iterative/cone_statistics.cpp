@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 
 #include "iterative/working_grid.hpp"
@@ -24,12 +25,25 @@ double turns_of(const ConeBeam& geometry) {
   return (last - first) / two_pi;
 }
 
-// Writes the row with the most mass, the most that each channel shows, and the most but for a few
-// rows.
-void summarise_view(Input view, float* heaviest, float* outline, float* usual_outline) {
+// The upper quartile by squared mass: air has no say, however much of it there is, and nor have a
+// few rows that are far heavier than the rest.
+Index heavy_group(const std::vector<double>& masses) {
+  std::vector<Index> order(masses.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](Index group) { return masses[group]; });
+  double rest = std::inner_product(masses.begin(), masses.end(), masses.begin(), 0.0) / 4;
+  for (const Index group : order) {
+    rest -= square(masses[group]);
+    if (rest <= 0) return group;
+  }
+  return order.front();
+}
+
+// Writes a heavy row, the most that each channel shows, and the most but for a few rows.
+void summarise_view(Input view, float* heavy, float* outline, float* usual_outline) {
   const Index groups = ceil_div(view.rows, rows_together);
   const Plane means(groups, view.cols, 0);
-  double most = -1;
+  std::vector<double> masses(groups);
   for (Index group = 0; group < groups; ++group) {
     const Index end = std::min((group + 1) * rows_together, view.rows);
     const Index start = std::max<Index>(end - rows_together, 0);
@@ -37,11 +51,10 @@ void summarise_view(Input view, float* heaviest, float* outline, float* usual_ou
     for (Index row = start; row < end; ++row) {
       for (Index n = 0; n < view.cols; ++n) mean[n] += view.row(row)[n] / (end - start);
     }
-    double mass = 0;
-    for (Index n = 0; n < view.cols; ++n) mass += std::abs(mean[n]);
-    if (mass > most) std::copy_n(view.row((start + end) / 2), view.cols, heaviest);
-    most = std::max(most, mass);
+    for (Index n = 0; n < view.cols; ++n) masses[group] += std::abs(mean[n]);
   }
+  const Index row = heavy_group(masses) * rows_together + rows_together / 2;
+  std::copy_n(view.row(std::min(row, view.rows - 1)), view.cols, heavy);
   Series column(groups);
   const auto usual = column.end() - 1 - static_cast<Index>(least_truncated_rows * groups);
   for (Index n = 0; n < view.cols; ++n) {
@@ -82,16 +95,16 @@ ConeStatistics statistics_of(const PreparedCone& scan, cone_beam::ScanPart part,
     angles.push_back(cone.fan().angles()[view]);
   const auto sampling = std::make_shared<Sampling>(cone.fan().with_angles(std::move(angles)));
   const Index count = sampling->geometry.views();
-  PreparedSlice heaviest{sampling, Plane(count, cone.channels()), Plane(0, 0), scan.noise()};
+  PreparedSlice heavy{sampling, Plane(count, cone.channels()), Plane(0, 0), scan.noise()};
   const Plane outline(count, cone.channels());
   PreparedSlice usual_outline{sampling, Plane(count, cone.channels()), Plane(0, 0), scan.noise()};
   parallel_for(execution, count, [&](Index i, int) {
     const Plane view(cone.rows(), cone.channels());
     scan.load(part.views.first + i * stride, part.rows, view.data, nullptr);
-    summarise_view(view, heaviest.sinogram.row(i), outline.row(i), usual_outline.sinogram.row(i));
+    summarise_view(view, heavy.sinogram.row(i), outline.row(i), usual_outline.sinogram.row(i));
   });
 
-  SliceStatistics typical = statistics_of(std::move(heaviest), wanted, options, execution);
+  SliceStatistics typical = statistics_of(std::move(heavy), wanted, options, execution);
   SliceStatistics wide = statistics_of(std::move(usual_outline), wanted, options, execution);
   typical.grid = working_grid(outline, sampling->geometry, wide.air_level, wanted, execution);
   double radius = reach_of(outline, sampling->geometry, wide.air_level);

@@ -8,7 +8,7 @@
 namespace clce {
 
 struct ConeStatistics {
-  /// Of a sinogram made of each view's heaviest row. Its grid and its extension are those of the
+  /// Of a sinogram made of a heavy row of each view. Its grid and its extension are those of the
   /// object's outline from above.
   SliceStatistics typical;
   /// How far from the axis the object reaches.

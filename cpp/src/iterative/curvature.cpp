@@ -17,7 +17,7 @@ struct ScalingBounds {
 };
 // In a cone's margins the penalties are all that is left, and longer moves there would shorten the
 // step everywhere.
-constexpr ScalingBounds bounds_with_margins{.floor = 0.3, .most = 0.9F};
+constexpr ScalingBounds cone_bounds{.floor = 0.3, .most = 0.9F};
 
 // Turns the backprojected weights into the preconditioner's scaling. Returns their typical value
 // within the object.
@@ -106,11 +106,15 @@ std::unique_ptr<Preconditioner> design_preconditioner(const Problem& problem, Vo
                                                       const Tuning& tuning,
                                                       const Execution& execution) {
   const double ray_weights = to_pixel_scaling(
-      weight_sums, start, problem.has_margins() ? bounds_with_margins : ScalingBounds{}, execution);
+      weight_sums, start, problem.rays_cross_slices() ? cone_bounds : ScalingBounds{}, execution);
   damp_air(weight_sums, start, execution);
+  std::vector<float> blends;
+  for (const double coupling : problem.couplings)
+    blends.push_back(
+        static_cast<float>(problem.rays_cross_slices() ? tuning.axial_blend * coupling : 0));
   return std::make_unique<Preconditioner>(
       std::move(weight_sums), typical_curvature(problem, regularisation, ray_weights, tuning),
-      execution);
+      std::move(blends), execution);
 }
 
 }  // namespace clce

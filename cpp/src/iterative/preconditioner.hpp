@@ -14,15 +14,19 @@ using Curvature = std::function<double(double across, double down)>;
 /// An approximate inverse of the objective's curvature: a filter between two scalings by pixel.
 class Preconditioner {
  public:
-  Preconditioner(Volume scaling, const Curvature& curvature, const Execution& execution);
+  /// Each slice is also blended with the next, by a fraction below 1/4.
+  Preconditioner(Volume scaling, const Curvature& curvature, std::vector<float> axial_blends,
+                 const Execution& execution);
 
   void apply(Input in, Output out) const;
 
  private:
-  void filter_slice(Input in, Input scaling, Output out) const;
+  void scale_and_blend(Input in, Index slice, Index first, Index end, float* out) const;
+  void filter_slice(Output image, Input scaling) const;
 
   const Execution& execution_;
   Volume scaling_;
+  std::vector<float> axial_blends_;
   Fft down_;
   Fft across_;
   /// A real image needs only the frequencies down from 0 to the middle; they go eight to a batch.

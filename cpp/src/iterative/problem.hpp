@@ -30,7 +30,7 @@ struct Problem {
   std::array<Index, 2> margins = {};
 
   [[nodiscard]] Index slices() const { return std::ssize(couplings) + 1; }
-  [[nodiscard]] bool has_margins() const { return margins[0] + margins[1] > 0; }
+  [[nodiscard]] bool rays_cross_slices() const { return std::ssize(rays) < slices(); }
   /// 0 for a wanted slice.
   [[nodiscard]] Index depth_in_margin(Index slice) const {
     return std::max({margins[0] - slice, slice + 1 - slices() + margins[1], Index{0}});

@@ -52,6 +52,8 @@ struct Tuning {
   /// For the preconditioner: the penalties' typical curvature, within a slice and between slices.
   double stiffness = 70;
   double axial_stiffness = 100;
+  /// Times the coupling, how far it blends a cone's neighbouring slices. Fans gain nothing by it.
+  double axial_blend = 0.22;
 
   /// Coupling ends at this slice spacing in pixels, and at this shift between two slices' data as a
   /// fraction of the object's width.
@@ -59,8 +61,6 @@ struct Tuning {
   double coupling_shift = 0.015;
   /// The fraction of the coupling that is left between slices with equal angles.
   double equal_angle_coupling = 0.39;
-  /// Likewise for the slices of a cone beam.
-  double cone_coupling = 0.5;
   /// In a cone's margins, factors on the weight and the corner of total variation.
   double margin_variation = 3;
   double margin_corner = 5;
