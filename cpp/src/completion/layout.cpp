@@ -13,6 +13,8 @@ namespace {
 constexpr Index most_aliases = 32;
 // A dense system of twice this size still takes well under a second.
 constexpr Index most_lattice_aliases = 256;
+// Harmonics reach this many times as far as a point at the edge of the field has them.
+constexpr double harmonic_margin = 1.25;
 
 }  // namespace
 
@@ -34,13 +36,17 @@ Layout::Layout(const FanBeam& geometry, const EvenTurn& turn, bool all_harmonics
     step = pi / (aliases * views);
     harmonic_limit = aliases * views / 2;
   } else {
-    const double needed = 2.5 * bow_tie * sparsity + 2;
+    const double needed = 2 * harmonic_margin * bow_tie * sparsity + 2;
     harmonic_limit = views * std::min<Index>(std::llround(std::ceil(needed / 2)), most_aliases / 2);
     double period = pi * shift / views;
     if (period > 4 * least_period) {
       shift = 0;
       cyclic = true;
       period = least_period;
+      // No alias moves a frequency here, so the channels' band bounds the harmonics.
+      const double highest = harmonic_margin * bow_tie * pi / channel_angle;
+      harmonic_limit =
+          std::clamp<Index>(std::llround(highest) + 4 * fft_lanes, views, harmonic_limit);
     }
     // Room above the channels' band lets the resampling filter roll off.
     length = 2 * fast_length(static_cast<Index>(std::ceil(0.54 * period / channel_angle)));
