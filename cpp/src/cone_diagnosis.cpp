@@ -7,6 +7,7 @@
 #include "diagnosis/cone_faults.hpp"
 #include "diagnosis/prepared_cone.hpp"
 #include "diagnosis/roll_fit.hpp"
+#include "support/checks.hpp"
 #include "support/cone_checks.hpp"
 #include "support/message.hpp"
 #include "support/parallel.hpp"

@@ -6,53 +6,15 @@
 #include <optional>
 #include <span>
 
-#include "clce/error.hpp"
 #include "numerics/robust.hpp"
 #include "rays/view_order.hpp"
 #include "support/broadcast.hpp"
 #include "support/checks.hpp"
 #include "support/cone_checks.hpp"
-#include "support/message.hpp"
 #include "support/numbers.hpp"
-#include "support/parallel.hpp"
 
 namespace clce {
 namespace {
-
-void require_weighted_projections(Input projections, Input weights, const ConeBeam& geometry,
-                                  const Execution& execution) {
-  require_projection_shape(projections, geometry);
-  if (weights.size() == 0) {
-    require_finite(projections, "the scan", execution);
-    return;
-  }
-  const auto fits = [](Index length, Index wanted) { return length == 1 || length == wanted; };
-  if (weights.data == nullptr || !fits(weights.slices, projections.slices) ||
-      !fits(weights.rows, projections.rows) || !fits(weights.cols, projections.cols)) {
-    throw DataError(message("weights has shape ", weights.slices, " x ", weights.rows, " x ",
-                            weights.cols, ", which does not broadcast to the scan's ",
-                            projections.slices, " x ", projections.rows, " x ", projections.cols));
-  }
-  require_finite(weights, "weights", execution);
-  bool any_counts = false;
-  for (Index view = 0; view < projections.slices; ++view) {
-    check_interrupt(execution);
-    for (Index row = 0; row < projections.rows; ++row) {
-      const float* values = projections.slice(view).row(row);
-      for (Index n = 0; n < projections.cols; ++n) {
-        const float weight = broadcast_at(weights, view, row, n);
-        const auto place = [&] { return message("[", view, ", ", row, ", ", n, "]"); };
-        if (weight < 0) throw DataError(message("weights is negative at ", place()));
-        if (weight > 0 && !std::isfinite(values[n])) {
-          throw DataError(
-              message("the scan has NaN or inf at ", place(), ", where the weight is not 0"));
-        }
-        any_counts = any_counts || weight > 0;
-      }
-    }
-  }
-  if (!any_counts) throw DataError("weights is 0 for every ray");
-}
 
 // The median of an even sample of the positive weights.
 double typical_weight(Input weights) {
@@ -132,7 +94,12 @@ Index SourcePath::view(Index rank) const {
 
 ConeScan::ConeScan(Input projections, ConeBeam geometry, Input weights, const Execution& execution)
     : projections_(projections), geometry_(std::move(geometry)), path_(geometry_) {
-  require_weighted_projections(projections, weights, geometry_, execution);
+  require_projection_shape(projections, geometry_);
+  if (weights.size() == 0) {
+    require_finite(projections, "the scan", execution);
+    return;
+  }
+  require_weights(projections, weights, "the scan", execution);
   if (std::all_of(weights.data, weights.data + weights.size(),
                   [&](float weight) { return weight == weights.data[0]; }))
     return;

@@ -21,6 +21,10 @@ bool not_finite(float value) {
   return (std::bit_cast<std::uint32_t>(value) & exponent) == exponent;
 }
 
+bool has_positive(Input values) {
+  return std::any_of(values.data, values.data + values.size(), [](float one) { return one > 0; });
+}
+
 void require_shape(Input array, std::string_view name, Index rows, Index cols,
                    std::string_view owner, std::string_view axes) {
   if (array.rows != rows || array.cols != cols) {
@@ -60,6 +64,31 @@ void require_sinogram(Input sinogram, const FanBeam& geometry, const Execution& 
   require_finite(sinogram, name, execution);
 }
 
+void require_weights(Input rays, Input weights, std::string_view name, const Execution& execution) {
+  const auto fits = [](Index length, Index wanted) { return length == 1 || length == wanted; };
+  if (weights.data == nullptr || !fits(weights.slices, rays.slices) ||
+      !fits(weights.rows, rays.rows) || !fits(weights.cols, rays.cols)) {
+    throw DataError(message("weights has shape ", weights.slices, " x ", weights.rows, " x ",
+                            weights.cols, ", which does not broadcast to ", name, "'s ",
+                            rays.slices, " x ", rays.rows, " x ", rays.cols));
+  }
+  require_finite(weights, "weights", execution);
+  for (Index slice = 0; slice < rays.slices; ++slice) {
+    check_interrupt(execution);
+    for (Index row = 0; row < rays.rows; ++row) {
+      for (Index n = 0; n < rays.cols; ++n) {
+        const float weight = broadcast_at(weights, slice, row, n);
+        const auto place = [&] { return message("[", slice, ", ", row, ", ", n, "]"); };
+        if (weight < 0) throw DataError(message("weights is negative at ", place()));
+        if (weight > 0 && not_finite(rays.slice(slice).row(row)[n]))
+          throw DataError(
+              message(name, " has NaN or inf at ", place(), ", where the weight is not 0"));
+      }
+    }
+  }
+  if (!has_positive(weights)) throw DataError("weights is 0 for every ray");
+}
+
 void require_weighted_sinogram(Input sinogram, Input weights, const FanBeam& geometry,
                                const Execution& execution) {
   if (weights.size() == 0) {
@@ -68,29 +97,10 @@ void require_weighted_sinogram(Input sinogram, Input weights, const FanBeam& geo
   }
   require_shape(sinogram, "the sinogram", geometry.views(), geometry.channels(), "the geometry",
                 "views x channels");
-  const auto fits = [](Index length, Index wanted) { return length == 1 || length == wanted; };
-  if (weights.data == nullptr || !fits(weights.slices, sinogram.slices) ||
-      !fits(weights.rows, sinogram.rows) || !fits(weights.cols, sinogram.cols)) {
-    throw DataError(message("weights has shape ", weights.slices, " x ", weights.rows, " x ",
-                            weights.cols, ", which does not broadcast to the sinogram's ",
-                            sinogram.slices, " x ", sinogram.rows, " x ", sinogram.cols));
-  }
-  require_finite(weights, "weights", execution);
-  for (Index slice = 0; slice < sinogram.slices; ++slice) {
-    bool any_counts = false;
-    for (Index view = 0; view < sinogram.rows; ++view) {
-      for (Index n = 0; n < sinogram.cols; ++n) {
-        const float weight = broadcast_at(weights, slice, view, n);
-        const auto place = [&] { return message("[", slice, ", ", view, ", ", n, "]"); };
-        if (weight < 0) throw DataError(message("weights is negative at ", place()));
-        if (weight > 0 && not_finite(sinogram.slice(slice).row(view)[n])) {
-          throw DataError(
-              message("the sinogram has NaN or inf at ", place(), ", where the weight is not 0"));
-        }
-        any_counts = any_counts || weight > 0;
-      }
-    }
-    if (!any_counts) throw DataError(message("weights is 0 for every ray of slice ", slice));
+  require_weights(sinogram, weights, "the sinogram", execution);
+  for (Index slice = 0; slice < weights.slices; ++slice) {
+    if (!has_positive(weights.slice(slice)))
+      throw DataError(message("weights is 0 for every ray of slice ", slice));
   }
 }
 
@@ -117,17 +127,21 @@ void require_image(Input image, const Grid& grid, const Execution& execution,
   require_finite(image, name, execution);
 }
 
+void require_separate(Output output, Input input) {
+  const std::less<const float*> before;
+  if (before(input.data, output.data + output.size()) &&
+      before(output.data, input.data + input.size())) {
+    throw DataError("the output overlaps the input");
+  }
+}
+
 void require_output(Output output, Input input, Index rows, Index cols) {
   require_shape(output, "the output", rows, cols, "the result", "each slice");
   if (output.slices != input.slices) {
     throw DataError(
         message("the output has ", output.slices, " slices, but the input has ", input.slices));
   }
-  const std::less<const float*> before;
-  if (before(input.data, output.data + output.size()) &&
-      before(output.data, input.data + input.size())) {
-    throw DataError("the output overlaps the input");
-  }
+  require_separate(output, input);
 }
 
 void require_clearance(const FanBeam& geometry, const Grid& grid) {

@@ -18,6 +18,10 @@ void require_finite(Input array, std::string_view name, const Execution& executi
 void require_sinogram(Input sinogram, const FanBeam& geometry, const Execution& execution,
                       std::string_view name = "the sinogram");
 
+/// They broadcast to `rays`, none is negative, one is positive, and the rays are finite where they
+/// are.
+void require_weights(Input rays, Input weights, std::string_view name, const Execution& execution);
+
 /// The geometry's shape, and finite wherever `weights` is not 0. Those are as for repair().
 void require_weighted_sinogram(Input sinogram, Input weights, const FanBeam& geometry,
                                const Execution& execution);
@@ -28,6 +32,8 @@ void require_geometry_per_slice(std::span<const FanBeam> geometries, Input stack
 /// The grid's shape, and finite.
 void require_image(Input image, const Grid& grid, const Execution& execution,
                    std::string_view name = "the image");
+
+void require_separate(Output output, Input input);
 
 /// rows x cols for each slice of `input`, in memory of its own.
 void require_output(Output output, Input input, Index rows, Index cols);

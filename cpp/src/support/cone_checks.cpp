@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <functional>
 
 #include "clce/error.hpp"
 #include "support/checks.hpp"
@@ -38,14 +37,6 @@ void require_projection_shape(Input projections, const ConeBeam& geometry, std::
 void require_volume_shape(Input volume, const VolumeGrid& grid, std::string_view name) {
   require_sides(volume, name, {grid.slices(), grid.plane().rows(), grid.plane().cols()}, "the grid",
                 "slices x rows x columns");
-}
-
-void require_separate(Output output, Input input) {
-  const std::less<const float*> before;
-  if (before(input.data, output.data + output.size()) &&
-      before(output.data, input.data + input.size())) {
-    throw DataError("the output overlaps the input");
-  }
 }
 
 void require_volume_to_scan(Input volume, const ConeBeam& geometry, const VolumeGrid& grid,

@@ -14,8 +14,6 @@ void require_projection_shape(Input projections, const ConeBeam& geometry,
 void require_volume_shape(Input volume, const VolumeGrid& grid,
                           std::string_view name = "the volume");
 
-void require_separate(Output output, Input input);
-
 /// All that an operator from volumes to projections needs, and one the other way.
 void require_volume_to_scan(Input volume, const ConeBeam& geometry, const VolumeGrid& grid,
                             Output projections, const Execution& execution);
