@@ -126,10 +126,10 @@ void EvenSlice::thin(Index views, const Execution& execution) {
   if (weights.size() > 0) {
     Plane means(views, weights.cols, 0);
     // Twice the mean, since a view may stand for fewer than the average number.
-    const float share = static_cast<float>(views) / weights.rows;
+    const float ratio = static_cast<float>(views) / weights.rows;
     for (Index view = 0; view < weights.rows; ++view) {
       float* mean = means.row((2 * view * views + weights.rows) / (2 * weights.rows) % views);
-      for (Index n = 0; n < weights.cols; ++n) mean[n] += 2 * share * weights.row(view)[n];
+      for (Index n = 0; n < weights.cols; ++n) mean[n] += 2 * ratio * weights.row(view)[n];
     }
     weights = std::move(means);
   }

@@ -12,7 +12,7 @@ namespace clce {
 
 /// A smooth spectrum, fitted to the scan by maximum likelihood.
 ///
-/// Its logarithm is bilinear on a coarse grid of knots: across, the harmonic as a share of the
+/// Its logarithm is bilinear on a coarse grid of knots: across, the harmonic as a fraction of the
 /// bow-tie's width; down, the logarithm of the frequency. A sinogram's spectrum is smooth in those.
 class FittedPrior : public Prior {
  public:

@@ -196,17 +196,17 @@ void Solver::load(Input samples) { transforms_.analyse(samples, spectra_.data())
 
 std::vector<double> Solver::power() const {
   std::vector<double> power(static_cast<Index>(layout_.length / (2 * layout_.oversampling)) + 1);
-  parallel_blocks(execution_, std::ssize(power), 16, [&](Index first, Index end) {
-    for (Index bin = first; bin < end; ++bin) {
-      double sum = 0;
-      for (Index batch = 0; batch < layout_.batches(); ++batch) {
-        for (const Index place : {bin, bin == 0 ? 0 : layout_.length - bin}) {
-          const float* parts = spectra_[batch * layout_.length + place].parts;
+  parallel_blocks(execution_, std::ssize(power), 64, [&](Index first, Index end) {
+    for (Index batch = 0; batch < layout_.batches(); ++batch) {
+      const ComplexLanes* bins = &spectra_[batch * layout_.length];
+      for (Index bin = first; bin < end; ++bin) {
+        const float* positive = bins[bin].parts;
+        const float* negative = bins[bin == 0 ? 0 : layout_.length - bin].parts;
+        float sum = 0;
 #pragma omp simd reduction(+ : sum)
-          for (int i = 0; i < 2 * fft_lanes; ++i) sum += square<double>(parts[i]);
-        }
+        for (int i = 0; i < 2 * fft_lanes; ++i) sum += square(positive[i]) + square(negative[i]);
+        power[bin] += double{sum} / (2 * layout_.residues());
       }
-      power[bin] = sum / (2 * layout_.residues());
     }
   });
   return power;

@@ -89,24 +89,39 @@ void Transforms::analyse(Input samples, ComplexLanes* spectra) const {
   const Index length = layout_.length;
   const Index batches = layout_.batches();
   const auto scale = static_cast<float>(1 / std::sqrt(static_cast<double>(layout_.views * length)));
-  const Index blocks = ceil_div(samples.cols, fft_lanes);
+  // The views are real, so one transform takes eight columns as its real part and eight more as its
+  // imaginary part.
+  constexpr Index block_size = 2 * Index{fft_lanes};
+  const Index blocks = ceil_div(samples.cols, block_size);
   const auto columns = sparse_fft_.workspaces(worker_count(execution_, blocks));
   parallel_for(execution_, blocks, [&](Index block, int worker) {
     ComplexLanes* column = columns[worker].data();
-    const Index first = block * fft_lanes;
-    const Index count = std::min<Index>(fft_lanes, samples.cols - first);
+    const Index first = block * block_size;
+    const Index count = std::min(block_size, samples.cols - first);
     for (Index view = 0; view < layout_.views; ++view) {
       column[view] = {};
-      for (Index i = 0; i < count; ++i) column[view].re(i) = scale * samples.row(view)[first + i];
+      for (Index i = 0; i < count; ++i)
+        column[view].parts[i] = scale / 2 * samples.row(view)[first + i];
     }
     sparse_fft_.forward(column);
     for (Index batch = 0; batch < batches; ++batch) {
-      std::array<ComplexLanes, fft_lanes> residues{};
-      std::array<ComplexLanes, fft_lanes> by_sample{};
-      std::copy_n(column + batch * fft_lanes,
-                  std::min<Index>(fft_lanes, layout_.residues() - batch * fft_lanes),
-                  residues.data());
-      kernels<FftKernels>().transpose(residues.data(), by_sample.data());
+      std::array<ComplexLanes, block_size> residues{};
+      for (Index r = batch * fft_lanes; r < std::min((batch + 1) * fft_lanes, layout_.residues());
+           ++r) {
+        const ComplexLanes own = column[r];
+        const ComplexLanes negative = column[r == 0 ? 0 : layout_.views - r];
+        ComplexLanes& left = residues[r % fft_lanes];
+        ComplexLanes& right = residues[fft_lanes + r % fft_lanes];
+        for (int i = 0; i < fft_lanes; ++i) {
+          left.re(i) = own.re(i) + negative.re(i);
+          left.im(i) = own.im(i) - negative.im(i);
+          right.re(i) = own.im(i) + negative.im(i);
+          right.im(i) = negative.re(i) - own.re(i);
+        }
+      }
+      std::array<ComplexLanes, block_size> by_sample;
+      for (const int half : {0, int{fft_lanes}})
+        kernels<FftKernels>().transpose(&residues[half], &by_sample[half]);
       std::copy_n(by_sample.data(), count, spectra + batch * length + first);
     }
   });
