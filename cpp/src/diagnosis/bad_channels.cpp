@@ -8,11 +8,11 @@ namespace clce {
 namespace {
 
 // A bad channel steps up and back down, where an edge steps once. This gives the jump at which the
-// level is back after the one at `left`, or `left` if it is not within an eighth of the detector.
-Index pulse_end(const ChannelSteps& steps, Index left) {
+// level is back after the one at `left`, or `left` if it is not within a module.
+Index pulse_end(const ChannelSteps& steps, Index left, Index widest) {
   const Index count = std::ssize(steps.jumps);
   float level = steps.jumps[left];
-  for (Index right = left + 1; right < std::min(left + count / 8, count); ++right) {
+  for (Index right = left + 1; right < std::min(left + widest, count); ++right) {
     if (!steps.is_fixed[right]) continue;
     level += steps.jumps[right];
     if (std::abs(level) < limit::trace * std::abs(steps.jumps[left])) return right;
@@ -24,6 +24,7 @@ void add_offset_channels(const Inspection& scan, const ChannelSteps& steps,
                          std::vector<Index>& bad) {
   const Series& jumps = steps.jumps;
   const Index count = std::ssize(jumps);
+  const auto widest = static_cast<Index>(limit::widest_module * count);
   // A ring or a fringe tails off, however high it is.
   const auto add = [&](Index first, Index last, Index edge, float error) {
     Verdict verdict = channel_verdict(scan, jumps, edge);
@@ -35,7 +36,7 @@ void add_offset_channels(const Inspection& scan, const ChannelSteps& steps,
   };
   for (Index left = 0; left < count; ++left) {
     if (!steps.is_fixed[left]) continue;
-    const Index right = pulse_end(steps, left);
+    const Index right = pulse_end(steps, left, widest);
     // A wide run with a small offset is a module with a gain of its own.
     const bool is_large = std::abs(jumps[left]) > limit::least_run * scan.range;
     if (right > left) {
@@ -44,9 +45,9 @@ void add_offset_channels(const Inspection& scan, const ChannelSteps& steps,
       if (right - left <= widest_pulse || (is_large && is_level))
         add(left + 1, right, left, jumps[left]);
       left = right;
-    } else if (is_large && left < count / 8 && is_abrupt(steps.typical, left, 1)) {
+    } else if (is_large && left < widest && is_abrupt(steps.typical, left, 1)) {
       add(0, left, left, -jumps[left]);
-    } else if (is_large && count - left <= count / 8 && is_abrupt(steps.typical, left, -1)) {
+    } else if (is_large && count - left <= widest && is_abrupt(steps.typical, left, -1)) {
       add(left + 1, count, left, jumps[left]);
     }
   }
@@ -63,25 +64,21 @@ struct ChannelNoise {
       : mean(scan.sinogram.cols), least(mean.size(), HUGE_VALF) {
     constexpr Index enough_views = 16;
     const Index quarter = (scan.sinogram.rows - 1) / 4;
-    const Index count = std::min(quarter, enough_views);
-    parallel_blocks(scan.execution, scan.sinogram.cols - 2, 16, [&](Index first, Index end) {
-      for (Index n = first + 1; n <= end; ++n) {
-        const auto height = [&](Index rank) {
-          const float* own = scan.row(rank) + n;
-          return own[0] - (own[-1] + own[1]) / 2;
-        };
-        for (Index q = 0; q < 4; ++q) {
-          Series changes(count);
-          for (Index i = 0; i < count; ++i) {
-            const Index rank = q * quarter + i * quarter / count;
-            changes[i] = std::abs(height(rank + 1) - height(rank));
-          }
-          const float noise = midmean(std::move(changes));
-          mean[n] += noise / 4;
-          least[n] = std::min(least[n], noise);
-        }
+    const Plane changes(scan.sinogram.cols, std::min(quarter, enough_views), 0);
+    for (Index q = 0; q < 4; ++q) {
+      for (Index i = 0; i < changes.cols; ++i) {
+        const float* own = scan.row(q * quarter + i * quarter / changes.cols);
+        const float* next = scan.row(q * quarter + i * quarter / changes.cols + 1);
+        const auto change = [&](Index n) { return next[n] - own[n]; };
+        for (Index n = 1; n + 1 < changes.rows; ++n)
+          changes.row(n)[i] = std::abs(change(n) - (change(n - 1) + change(n + 1)) / 2);
       }
-    });
+      for (Index n = 0; n < changes.rows; ++n) {
+        const float noise = midmean({changes.row(n), changes.row(n + 1)});
+        mean[n] += noise / 4;
+        least[n] = std::min(least[n], noise);
+      }
+    }
   }
 };
 
@@ -90,7 +87,8 @@ void add_noisy_channels(const Inspection& scan, std::vector<Index>& bad) {
   const Series& mean = noise.mean;
   for (Index n = 1; n + 1 < std::ssize(mean); ++n) {
     // Half of a channel's noise shows in each neighbour.
-    if (noise.least[n] < scan.resolution() || mean[n] < 0.8F * std::max(mean[n - 1], mean[n + 1]))
+    if (noise.least[n] < scan.resolution() ||
+        mean[n] < (1 - limit::trace) * std::max(mean[n - 1], mean[n + 1]))
       continue;
     const float usual = std::max(median(part(mean, n - 2 * widest_pulse, n - 2)),
                                  median(part(mean, n + 2, n + 2 * widest_pulse)));
@@ -119,7 +117,8 @@ std::vector<Index> find_stuck_channels(const Inspection& scan) {
     Series steps(sinogram.rows);
     for (Index view = 0; view < sinogram.rows; ++view)
       steps[view] = std::abs(sinogram.row(view)[live] - sinogram.row(view)[dead]);
-    return 2 * Index{changes[live]} > sinogram.rows && median(steps) > scan.resolution() / 100;
+    return 2 * Index{changes[live]} > sinogram.rows &&
+           median(steps) > limit::least_stuck * scan.range;
   };
   std::vector<Index> stuck;
   Index before = -1;

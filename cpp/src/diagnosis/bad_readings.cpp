@@ -100,7 +100,7 @@ class ReadingTests {
   }
   [[nodiscard]] float spike(Index rank, Index n) const { return spikes_.row(order_.view(rank))[n]; }
 
-  // Whether it stands out of the object's own texture, and has no trace.
+  // Whether it stands out of the object's own texture and slopes, and has no trace.
   [[nodiscard]] bool is_lone(Index rank, Index n) const {
     constexpr Index radius = 8;
     const auto [first, last] = order_.neighbours(rank, 2);
@@ -108,9 +108,10 @@ class ReadingTests {
     for (Index other = first; other <= last; ++other) {
       for (Index k = std::max<Index>(n - radius, 0); k <= std::min(n + radius, spikes_.cols - 1);
            ++k)
-        around.push_back(std::abs(spike(other, k)));
+        around.push_back(std::max(std::abs(spike(other, k)),
+                                  limit::trace * std::abs(value(other, k + 1) - value(other, k))));
     }
-    return std::abs(spike(rank, n)) > limit::abrupt * quantile(std::move(around), 0.8) &&
+    return std::abs(spike(rank, n)) > limit::abrupt * quantile(std::move(around), limit::texture) &&
            !has_trace(rank, n);
   }
 
@@ -245,7 +246,8 @@ Readings find_bad_readings(const Inspection& scan, Index known) {
     for (const auto& [rank, n] : view.patches) bad.emplace_back(scan.order().view(rank), n);
     for (const Index n : view.onsets) ++onsets[n];
   }
-  for (Index n = 0; n < scan.sinogram.cols; ++n) {
+  // At the detector's ends, each slope looks like a spike.
+  for (Index n = widest_spike; n + widest_spike < scan.sinogram.cols; ++n) {
     if (onsets[n] == 0 || !is_intermittent(scan, onsets, n)) continue;
     for (Index rank = 0; rank < views; ++rank) {
       if (tests.is_spike(rank, n)) bad.emplace_back(scan.order().view(rank), n);

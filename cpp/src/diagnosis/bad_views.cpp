@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
@@ -40,26 +41,28 @@ float bulge_at(const ViewBands& bands, const ViewOrder& order, Index rank, Index
 // The median of a few views follows the object's trend, and passes over a run of three bad ones.
 void judge_by_neighbours(const Inspection& scan, const ViewBands& bands, Index band,
                          const Series& bulges, BandEvidence& evidence) {
+  constexpr Index radius = 3;
   const Index views = scan.order().size();
-  Series slopes(views);
-  for (Index rank = 0; rank < views; ++rank) {
-    const auto [before, after] = scan.order().neighbours(rank, 1);
-    slopes[rank] = std::abs(bands.at(after, band) - bands.at(before, band)) / 2;
-  }
   const float usual = std::max(2 * quantile(magnitudes(bulges), 0.75), 4 * band_noise_floor(scan));
   for (Index rank = 0; rank < views; ++rank) {
     if (!std::isnan(evidence.mismatch[rank])) continue;
     evidence.mismatch[rank] = 1;
-    const auto [first, last] = scan.order().neighbours(rank, 3);
-    Series around;
-    for (Index other = first; other <= last; ++other) around.push_back(bands.at(other, band));
-    evidence.expected[rank] = median(std::move(around));
+    const auto [first, last] = scan.order().neighbours(rank, radius);
+    std::array<float, 2 * radius + 1> around{};
+    for (Index other = first; other <= last; ++other) around[other - first] = bands.at(other, band);
+    const auto middle = around.begin() + (last - first + 1) / 2;
+    std::nth_element(around.begin(), middle, around.begin() + (last - first + 1));
+    evidence.expected[rank] = *middle;
     // At the end of an arc the median lags behind the trend.
-    const float lag = 0.5F + 0.3F * static_cast<float>(6 - (last - first));
+    const float lag = 0.5F + 0.3F * static_cast<float>(2 * radius - (last - first));
     const float error = bands.at(rank, band) - evidence.expected[rank];
     if (std::abs(error) < limit::wrong_view * usual) continue;
-    evidence.fault[rank] =
-        error / std::max(usual, lag * quantile(part(slopes, rank - 10, rank + 10), 0.6));
+    Series slopes;
+    for (Index other = std::max<Index>(rank - 10, 0); other < std::min(rank + 11, views); ++other) {
+      const auto [before, after] = scan.order().neighbours(other, 1);
+      slopes.push_back(std::abs(bands.at(after, band) - bands.at(before, band)) / 2);
+    }
+    evidence.fault[rank] = error / std::max(usual, lag * quantile(std::move(slopes), 0.6));
   }
 }
 
@@ -104,7 +107,7 @@ Series score_views(const std::vector<BandEvidence>& evidence, const Inspection& 
     parallel_for(scan.execution, views, [&](Index rank, int) {
       Series values(evidence.size());
       for (std::size_t j = 0; j < values.size(); ++j) values[j] = (evidence[j].*member)[rank];
-      const double fraction = std::clamp(4.0 / (values.size() - 1), 0.2, 0.5);
+      const double fraction = std::clamp(4.0 / (values.size() - 1), limit::wrong_bands, 0.5);
       scores[rank] = std::max(quantile(values, 1 - fraction), -quantile(values, fraction));
     });
     return scores;
@@ -153,10 +156,9 @@ std::vector<Index> find_lost_views(const Inspection& scan) {
   Series contrasts(views);
   Series shadows(views);
   Series roughness(views);
-  constexpr Index block = 8;
-  parallel_for(scan.execution, ceil_div(views, block), [&](Index task, int) {
-    for (Index rank = task * block; rank < std::min(views, (task + 1) * block); ++rank) {
-      const ViewSummary summary(scan.sinogram.row(scan.order().view(rank)), scan.sinogram.cols);
+  parallel_blocks(scan.execution, views, 8, [&](Index first, Index end) {
+    for (Index rank = first; rank < end; ++rank) {
+      const ViewSummary summary(scan.row(rank), scan.sinogram.cols);
       contrasts[rank] = summary.contrast;
       shadows[rank] = summary.shadow;
       roughness[rank] = summary.roughness;
@@ -176,7 +178,7 @@ std::vector<Index> find_lost_views(const Inspection& scan) {
     if (contrasts[rank] >= typical / 2) widths.push_back(shadows[rank]);
   }
   // An object can leave the detector too, but a wide one takes several views to do so.
-  if (median(widths) < std::max(0.1, 1.5 * scan.order().step())) return lost;
+  if (median(widths) < std::max(limit::narrowest_shadow, 1.5 * scan.order().step())) return lost;
   const auto contrast = [&](Index rank) { return contrasts[wrap(rank, views)]; };
   const auto is_blank = [&](Index rank) {
     return contrast(rank) < limit::blank_contrast * typical;

@@ -3,15 +3,13 @@
 // The mean view is split into octaves of detail along the rows and along the channels. The
 // detector's pattern is as strong in the quietest place of each as anywhere, and the object's
 // detail is not. So that place gives the pattern's variance, and a Wiener filter takes it out.
-//
-// Over a full turn the object's mean is symmetric about the axis. The odd part of each octave then
-// shows the pattern alone, even where that is as smooth as the object.
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <functional>
 
 #include "diagnosis/cone_faults.hpp"
+#include "diagnosis/gain_octaves.hpp"
 #include "support/parallel.hpp"
 
 namespace clce {
@@ -46,37 +44,10 @@ Plane copy_of(const Plane& plane) {
   return copy;
 }
 
-Index mirrored(Index i, Index size) { return i < 0 ? -1 - i : std::min(i, 2 * size - 1 - i); }
-
-// Takes an octave out of `rest`, with an undecimated wavelet that is blind to cubics.
-Plane take_octave(Plane& rest, Index row_gap, Index channel_gap) {
-  Plane detail(rest.rows, rest.cols);
-  Series padded(rest.cols + 4 * channel_gap);
-  for (Index row = 0; row < rest.rows; ++row) {
-    for (Index n = 0; n < std::ssize(padded) && channel_gap > 0; ++n)
-      padded[n] = rest.row(row)[mirrored(n - 2 * channel_gap, rest.cols)];
-    std::array<const float*, 5> taps{};
-    for (Index i = 0; i < 5; ++i) {
-      taps[i] = channel_gap > 0 ? padded.data() + i * channel_gap
-                                : rest.row(mirrored(row + (i - 2) * row_gap, rest.rows));
-    }
-    float* out = detail.row(row);
-    for (Index n = 0; n < rest.cols; ++n)
-      out[n] = (6 * taps[2][n] - 4 * (taps[1][n] + taps[3][n]) + taps[0][n] + taps[4][n]) / 16;
-  }
-  for (Index i = 0; i < rest.size(); ++i) rest.data[i] -= detail.data[i];
-  return detail;
-}
-
-Detail take_octave(Detail& rest, Index row_gap, Index channel_gap) {
+Detail split_off_octave(Detail& rest, Index row_gap, Index channel_gap) {
   return {take_octave(rest.fixed, row_gap, channel_gap),
           take_octave(rest.chance, row_gap, channel_gap)};
 }
-
-struct TileSize {
-  Index rows;
-  Index channels;
-};
 
 // The mean square in each tile.
 Plane tile_variances(const Plane& detail, TileSize size) {
@@ -130,79 +101,6 @@ bool reaches_ends(const Plane& detail, int octave, double variance) {
   });
 }
 
-// Half of each cell's difference from its mirror image about the axis, where it has one and
-// `is_symmetric` holds. Elsewhere, half of the cell.
-Plane odd_part(const Plane& detail, const ConeBeam& cone, bool is_symmetric) {
-  Plane odd(detail.rows, detail.cols);
-  for (Index i = 0; i < odd.size(); ++i) odd.data[i] = detail.data[i] / 2;
-  const double aspect = cone.roll() == 0 ? 1 : cone.row_pitch() / cone.fan().channel_pitch();
-  const double cosine = std::cos(2 * cone.roll());
-  const double sine = std::sin(2 * cone.roll());
-  for (Index row = 0; row < detail.rows && is_symmetric; ++row) {
-    const double up = (row - cone.center_row()) * aspect;
-    for (Index n = 0; n < detail.cols; ++n) {
-      const double across = n - cone.fan().center();
-      const double x = cone.fan().center() - across * cosine + up * sine;
-      const double y = cone.center_row() + (across * sine + up * cosine) / aspect;
-      if (x < -0.5 || x > detail.cols - 0.5 || y < -0.5 || y > detail.rows - 0.5) continue;
-      // Truncation is the floor here, and costs far less.
-      const auto left = static_cast<Index>(x + 1) - 1;
-      const auto below = static_cast<Index>(y + 1) - 1;
-      const auto along = [&](Index other) {
-        const float* line = detail.row(mirrored(other, detail.rows));
-        const float first = line[mirrored(left, detail.cols)];
-        return first + (x - left) * (line[mirrored(left + 1, detail.cols)] - first);
-      };
-      odd.row(row)[n] -=
-          static_cast<float>(along(below) * (below + 1 - y) + along(below + 1) * (y - below)) / 2;
-    }
-  }
-  return odd;
-}
-
-Plane difference(const Plane& first, const Plane& second, float scale = 1) {
-  Plane result(first.rows, first.cols);
-  for (Index i = 0; i < result.size(); ++i)
-    result.data[i] = scale * (first.data[i] - second.data[i]);
-  return result;
-}
-
-// Rings of the object show alike on both sides of the axis, and gains do not.
-bool is_mirrored(const Plane& detail, const ConeBeam& cone) {
-  const Plane odd = odd_part(detail, cone, true);
-  Series odds;
-  Series evens;
-  for (Index i = 0; i < detail.size(); i += detail.size() / 8192 | 1) {
-    if (odd.data[i] == detail.data[i] / 2) continue;
-    odds.push_back(odd.data[i]);
-    evens.push_back(detail.data[i] - odd.data[i]);
-  }
-  return 2 * robust_deviation(std::move(odds)) < robust_deviation(std::move(evens));
-}
-
-// Detail that far exceeds the pattern, within a tile's size around a cell, is mostly the object's.
-void add_pattern(const Plane& detail, TileSize size, double variance, Plane& gains) {
-  const auto expected = static_cast<float>(chance_ratio * variance);
-  std::vector<double> columns(detail.cols);
-  std::vector<double> sums(detail.cols + 1);
-  Range rows;
-  const auto add_row = [&](Index row, double sign) {
-    for (Index n = 0; n < detail.cols; ++n) columns[n] += sign * square(detail.row(row)[n]);
-  };
-  for (Index row = 0; row < detail.rows; ++row) {
-    while (rows.end < std::min(row + size.rows / 2 + 1, detail.rows)) add_row(rows.end++, 1);
-    while (rows.first < row - size.rows / 2) add_row(rows.first++, -1);
-    std::partial_sum(columns.begin(), columns.end(), sums.begin() + 1);
-    for (Index n = 0; n < detail.cols; ++n) {
-      const Range near = {std::max<Index>(n - size.channels / 2, 0),
-                          std::min(n + size.channels / 2 + 1, detail.cols)};
-      const auto seen =
-          static_cast<float>((sums[near.end] - sums[near.first]) / (near.size() * rows.size()));
-      gains.row(row)[n] += detail.row(row)[n] * expected / std::max(seen, expected);
-    }
-  }
-}
-
 // The means of the channels at both ends of the detector.
 Plane end_columns(const Plane& detail) {
   const Index width = detail.cols / 16;
@@ -230,6 +128,9 @@ bool correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews&
   // On a shorter arc the object stays in its cells too.
   if (scan.sampling.coverage.arc() < pi / 2) return false;
   const bool is_symmetric = scan.sampling.coverage.holes().empty();
+  const MirrorLine axis = {
+      geometry.fan().center(), geometry.center_row(), geometry.roll(),
+      geometry.roll() == 0 ? 1 : geometry.row_pitch() / geometry.fan().channel_pitch()};
   Detail rest{copy_of(means.whole),
               is_symmetric ? copy_of(means.alternating)
                            : difference(means.quarters[1], means.quarters[2], 1 / std::sqrt(8.0F))};
@@ -248,7 +149,7 @@ bool correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews&
     check_interrupt(scan.execution);
     const bool is_rest = i == row_octaves;
     Detail band = is_rest ? Detail{copy_of(rest.fixed), copy_of(rest.chance)}
-                          : take_octave(rest, Index{1} << i, 0);
+                          : split_off_octave(rest, Index{1} << i, 0);
 
     const auto is_known = [&](int j) {
       return (j > 0 && variances[i][j - 1] > 0) || (i > 0 && variances[i - 1][j] > 0);
@@ -264,11 +165,11 @@ bool correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews&
             : 0;
     std::vector<Detail> details;
     for (int j = 0; j < channel_octaves; ++j)
-      details.push_back(take_octave(band, 0, Index{1} << j));
+      details.push_back(split_off_octave(band, 0, Index{1} << j));
     for (int j = 0; j < channel_octaves; ++j) {
       const Plane& detail = details[j].fixed;
-      const Detail odd = {odd_part(detail, geometry, is_symmetric),
-                          odd_part(details[j].chance, geometry, is_symmetric)};
+      const Detail odd = {odd_part(detail, is_symmetric ? &axis : nullptr),
+                          odd_part(details[j].chance, is_symmetric ? &axis : nullptr)};
       const TileSize size = {tile_rows << i, tile_channels << j};
       double variance = pattern_variance(odd, size, is_symmetric && is_known(j));
       if (!is_symmetric && j >= 2) variance = std::min(variance, most_growth * variances[i][j - 1]);
@@ -276,18 +177,18 @@ bool correct_cell_gains(ConeScan& cone, const Inspection& scan, const MeanViews&
         variance = std::min(variance, most_growth * variances[i - 1][j]);
       if (!is_strong(j, 2 * variance) || !reaches_ends(detail, j, 2 * variance)) continue;
       // The finest octave of a sharp ring is aliased, and differs between the sides.
-      if (!(is_symmetric && is_known(j)) && is_mirrored(details[std::max(j, 1)].fixed, geometry))
+      if (!(is_symmetric && is_known(j)) && is_mirrored(details[std::max(j, 1)].fixed, axis))
         continue;
       variances[i][j] = variance;
       ++bands;
-      add_pattern(odd.fixed, size, variance, gains);
-      add_pattern(difference(detail, odd.fixed), size, variance, gains);
+      add_gains(odd.fixed, size, chance_ratio * variance, gains);
+      add_gains(difference(detail, odd.fixed), size, chance_ratio * variance, gains);
     }
     if (is_strong(channel_octaves, stripes) && reaches_ends(band.fixed, 0, stripes)) {
       variances[i][channel_octaves] = stripes;
       bands += 2;
-      add_pattern(band.fixed, {2 * tile_rows << i, tile_channels << channel_octaves}, stripes,
-                  gains);
+      add_gains(band.fixed, {2 * tile_rows << i, tile_channels << channel_octaves},
+                chance_ratio * stripes, gains);
     }
   }
   // No pattern of gains keeps to one octave.

@@ -15,23 +15,23 @@ constexpr Index widest_drift = 3;
 /// How many channels to either side a trace is looked for.
 constexpr Index trace_reach = 3;
 
-// The jumps between channels, in windows of views that overlap by half.
-Plane jumps_by_window(Input runs, Index windows) {
-  Plane jumps(windows, runs.cols);
+// The mean steps between channels, in windows of views that overlap by half.
+Plane steps_by_window(Input runs, Index windows) {
+  Plane steps(windows, runs.cols, 0);
   for (Index window = 0; window < windows; ++window) {
     const Index first = std::max<Index>((2 * window - 1) * runs.rows / (2 * windows), 0);
     const Index end = std::min((2 * window + 3) * runs.rows / (2 * windows), runs.rows);
-    Series steps(runs.cols);
     for (Index run = first; run < end; ++run) {
-      for (Index n = 0; n < runs.cols; ++n) steps[n] += runs.row(run)[n] / (end - first);
+      for (Index n = 0; n < runs.cols; ++n)
+        steps.row(window)[n] += runs.row(run)[n] / (end - first);
     }
-    std::ranges::copy(without_trend(std::move(steps)), jumps.row(window));
   }
-  return jumps;
+  return steps;
 }
 
 // The channels between two jumps, around the window in which they stand out most.
 struct Stripe {
+  Input steps;
   Input jumps;
   Index left;
   Index right;
@@ -54,6 +54,10 @@ struct Stripe {
   }
   [[nodiscard]] bool has(Index window) const { return window >= 0 && window < jumps.rows; }
 
+  // How much the object's slope changes across it. A running median leaves false jumps there.
+  [[nodiscard]] float bend() const {
+    return std::abs(steps.row(peak)[left - trace_reach] - steps.row(peak)[right + trace_reach]);
+  }
   // The magnitudes of the jumps nearby that the stripe does not explain.
   [[nodiscard]] Series others(Index from, Index to) const {
     Series sizes;
@@ -68,15 +72,17 @@ struct Stripe {
 };
 
 Verdict drift_verdict(const Inspection& scan, const Stripe& stripe) {
+  // A shorter stripe could be a wire that passes.
   constexpr double fewest_steps = 8;
+  constexpr Index shortest = 3;
   const Index duration = stripe.end(1, 0.5F) - stripe.end(-1, 0.5F) - 1;
   const double window_angle = scan.sampling.coverage.arc() / stripe.jumps.rows;
-  if (duration < 3 || duration * window_angle < fewest_steps * scan.order().step())
+  if (duration < shortest || duration * window_angle < fewest_steps * scan.order().step())
     return Verdict::object;
   const float height = std::abs(stripe.pulse_height(stripe.peak));
   const float noise =
       robust_deviation(stripe.others(stripe.peak - duration, stripe.peak + duration));
-  if (height < limit::channel_drift * noise) return Verdict::object;
+  if (height < std::max(limit::channel_drift * noise, stripe.bend())) return Verdict::object;
   // A wire leaves a trace at both ends, so one clean end is enough.
   float trace = HUGE_VALF;
   for (const Index direction : {-1, 1}) {
@@ -84,8 +90,8 @@ Verdict drift_verdict(const Inspection& scan, const Stripe& stripe) {
     if (!stripe.has(faded)) continue;
     trace = std::min(trace, quantile(stripe.others(stripe.peak, faded + direction * duration), 1));
   }
-  if (trace < limit::trace / 2 * height) return Verdict::fault;
-  return trace < 1.5F * limit::trace * height ? Verdict::open : Verdict::object;
+  if (trace < limit::clean_fade * height) return Verdict::fault;
+  return trace < limit::unclean_fade * height ? Verdict::open : Verdict::object;
 }
 
 ChannelDrift drift_of(const Stripe& stripe, Index views) {
@@ -110,12 +116,15 @@ std::vector<ChannelDrift> find_channel_drifts(const Inspection& scan, const Chan
   const Index windows = std::min(most_windows, scan.sinogram.rows / views_per_window);
   // Between two arcs a wire moves on unseen.
   if (scan.order().holes() > 1 || windows < fewest_windows) return {};
-  const Plane jumps = jumps_by_window(steps.runs, windows);
+  const Plane means = steps_by_window(steps.runs, windows);
+  const Plane jumps(windows, means.cols);
+  for (Index window = 0; window < windows; ++window)
+    std::ranges::copy(without_trend({means.row(window), means.row(window + 1)}), jumps.row(window));
   std::vector<ChannelDrift> confirmed;
   std::vector<ChannelDrift> all;
   for (Index left = trace_reach; left + widest_drift + trace_reach < jumps.cols; ++left) {
     for (Index width = 1; width <= widest_drift; ++width) {
-      Stripe stripe{jumps, left, left + width};
+      Stripe stripe{means, jumps, left, left + width};
       Series heights(windows);
       for (Index window = 0; window < windows; ++window)
         heights[window] = std::abs(stripe.pulse_height(window));

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "diagnosis/channel_steps.hpp"
-#include "rays/conjugate.hpp"
+#include "diagnosis/gain_octaves.hpp"
 
 namespace clce {
 namespace {
@@ -12,104 +12,58 @@ namespace {
 // Detail coarser than 2^octaves channels is taken to be the object's.
 constexpr int octaves = 4;
 
-// Splits a profile into octaves of detail, finest first, with an undecimated wavelet. A cubic has
-// none. Beyond its ends the profile goes on by point reflection, which keeps its slope.
-std::vector<Series> split_into_octaves(Series profile) {
-  const Index last = std::ssize(profile) - 1;
-  std::vector<Series> details;
-  for (Index gap = 1; gap < Index{1} << octaves; gap *= 2) {
-    const auto at = [&](Index n) {
-      const Index end = std::clamp<Index>(n, 0, last);
-      return n == end ? profile[n]
-                      : 2 * profile[end] - profile[std::clamp<Index>(2 * end - n, 0, last)];
-    };
-    Series detail(profile.size());
-    for (Index n = 0; n <= last; ++n) {
-      detail[n] =
-          (6 * at(n) - 4 * (at(n - gap) + at(n + gap)) + at(n - 2 * gap) + at(n + 2 * gap)) / 16;
-    }
-    for (Index n = 0; n <= last; ++n) profile[n] -= detail[n];
-    details.push_back(std::move(detail));
+// The octaves of the profile that has these steps, finest first. It goes on beyond its ends by
+// point reflection, which keeps its slope.
+std::vector<Plane> octaves_of(const Series& steps) {
+  const Index count = std::ssize(steps);
+  Plane rest(1, 3 * count + 1, 0);
+  for (Index n = 0; n < 3 * count; ++n)
+    rest.data[n + 1] = rest.data[n] + steps[n / count == 1 ? n - count : count - 1 - n % count];
+  std::vector<Plane> details;
+  for (int octave = 0; octave < octaves; ++octave) {
+    const Plane detail = take_octave(rest, 0, std::min(Index{1} << octave, count));
+    std::copy_n(detail.data + count, count + 1, details.emplace_back(1, count + 1).data);
   }
   return details;
 }
+
+Series values_of(Input plane) { return {plane.data, plane.data + plane.size()}; }
 
 // The variance in each octave of independent gains of unit variance.
 std::vector<double> octave_variances() {
   Series impulse(8 << octaves);
   impulse[impulse.size() / 2] = 1;
+  impulse[impulse.size() / 2 + 1] = -1;
   std::vector<double> variances;
-  for (const Series& detail : split_into_octaves(impulse)) {
-    variances.push_back(square(root_mean_square(detail)) * detail.size());
-  }
+  for (const Plane& detail : octaves_of(impulse))
+    variances.push_back(square(root_mean_square(values_of(detail))) * detail.size());
   return variances;
-}
-
-Series integral_of(const Series& steps) {
-  Series profile(steps.size() + 1);
-  std::partial_sum(steps.begin(), steps.end(), profile.begin() + 1);
-  return profile;
-}
-
-// Rings of the object show alike in conjugate channels, and gains do not.
-Verdict symmetry_verdict(const Series& detail, const FanBeam& geometry) {
-  Series sums;
-  Series differences;
-  for (Index n = 0; n < geometry.channels(); ++n) {
-    const double conjugate = conjugate_channel(geometry, n);
-    if (conjugate < 0 || conjugate >= geometry.channels() - 1) continue;
-    const auto left = static_cast<Index>(conjugate);
-    const float other =
-        std::lerp(detail[left], detail[left + 1], static_cast<float>(conjugate - left));
-    sums.push_back(detail[n] + other);
-    differences.push_back(detail[n] - other);
-  }
-  if (sums.size() < 48) return Verdict::open;
-  return 2 * robust_deviation(differences) < robust_deviation(sums) ? Verdict::object
-                                                                    : Verdict::fault;
 }
 
 // Without conjugate channels, or on a short arc, the object's detail is fixed too. But it leaves
 // some channels smooth.
-Verdict gain_verdict(const Inspection& scan, const std::vector<Series>& details) {
-  const Verdict verdict = symmetry_verdict(details[1], scan.geometry());
-  if (verdict == Verdict::object ||
-      (verdict == Verdict::fault && scan.sampling.coverage.is_complete()))
-    return verdict;
-  const Series sizes = running_median(magnitudes(details[0]), 2 * widest_pulse);
-  return quantile(sizes, 0.05) > limit::trace * quantile(sizes, 0.95) ? Verdict::fault
-                                                                      : Verdict::open;
+bool are_gains(const Inspection& scan, const std::vector<Plane>& details) {
+  const double center = scan.geometry().center();
+  if (2 * std::min(center, scan.sinogram.cols - 1 - center) >= limit::fewest_channels) {
+    if (is_mirrored(details[1], {center})) return false;
+    if (scan.sampling.coverage.is_complete()) return true;
+  }
+  const Series sizes = running_median(magnitudes(values_of(details[0])), 2 * widest_pulse);
+  return quantile(sizes, limit::rare) > limit::trace * quantile(sizes, 1 - limit::rare);
 }
 
-// Steps between modules whose gains differ. They are taken out of `shared`.
+// The offsets of modules whose gains differ. Their steps are taken out of `shared`.
 Series take_module_steps(const Inspection& scan, const ChannelSteps& steps, Series& shared) {
-  Series taken(shared.size());
-  for (Index n = 2; n + 2 < std::ssize(taken); ++n) {
+  Series offsets(shared.size() + 1);
+  for (Index n = 2; n + 2 < std::ssize(shared); ++n) {
     if (steps.is_fixed[n] && is_abrupt(steps.jumps, n, -1) && is_abrupt(steps.jumps, n, 1) &&
-        channel_verdict(scan, steps.jumps, n) == Verdict::fault) {
-      taken[n] = steps.jumps[n];
-      shared[n] -= taken[n];
-    }
+        channel_verdict(scan, steps.jumps, n) == Verdict::fault)
+      shared[n] -= offsets[n + 1] = steps.jumps[n];
   }
-  Series offsets = integral_of(taken);
+  std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
   const float level = median(offsets);
   for (float& offset : offsets) offset -= level;
   return offsets;
-}
-
-// A Wiener filter for each place and octave: detail that far exceeds the gains is the object's.
-void add_fine_gains(const std::vector<Series>& details, double variance, Series& gains) {
-  const std::vector<double> fractions = octave_variances();
-  for (int octave = 0; octave < octaves; ++octave) {
-    const Series& detail = details[octave];
-    const Index radius = Index{4} << octave;
-    for (Index n = 0; n < std::ssize(gains); ++n) {
-      const double seen = square(root_mean_square(part(detail, n - radius, n + radius)));
-      // Chance alone often makes so few values twice as strong as their variance.
-      const double expected = 2 * variance * fractions[octave];
-      gains[n] += static_cast<float>(detail[n] * expected / std::max(seen, expected));
-    }
-  }
 }
 
 }  // namespace
@@ -122,16 +76,23 @@ Series find_channel_gains(const Inspection& scan, const ChannelSteps& steps) {
   for (std::size_t n = 0; n < shared.size(); ++n)
     unshared[n] = (quarters[0][n] + quarters[1][n] - quarters[2][n] - quarters[3][n]) / 4;
   Series gains = take_module_steps(scan, steps, shared);
-  const std::vector<Series> details = split_into_octaves(integral_of(shared));
-  const double fixed = robust_deviation(details[0]);
-  const double chance = robust_deviation(split_into_octaves(integral_of(unshared))[0]);
-  // Without gains their ratio is about 1, and at most 1.5 for an object that changes slowly.
-  const double excess = (fixed - 1.5 * chance) * std::sqrt(details[0].size()) / 2.5;
-  const double variance = (square(fixed) - square(chance)) / octave_variances()[0];
-  if (excess > limit::channel_gains * chance &&
-      variance > square(limit::least_gains * scan.range) &&
-      gain_verdict(scan, details) == Verdict::fault) {
-    add_fine_gains(details, variance, gains);
+  const std::vector<Plane> details = octaves_of(shared);
+  const double fixed = robust_deviation(values_of(details[0]));
+  const double chance = robust_deviation(values_of(octaves_of(unshared)[0]));
+  const std::vector<double> fractions = octave_variances();
+  const double variance = (square(fixed) - square(chance)) / fractions[0];
+  if (fixed > (limit::slow_object + limit::channel_gains / std::sqrt(gains.size())) * chance &&
+      variance > square(limit::least_gains * scan.range) && are_gains(scan, details)) {
+    const bool is_turn = scan.order().holes() == 0;
+    const MirrorLine axis = {scan.geometry().center()};
+    const Output sum(gains.data(), 1, std::ssize(gains));
+    for (int octave = 0; octave < octaves; ++octave) {
+      const Plane odd = odd_part(details[octave], is_turn ? &axis : nullptr);
+      const double expected =
+          limit::chance_variance * variance * fractions[octave] / (is_turn ? 2 : 4);
+      add_gains(odd, {1, 8 << octave}, expected, sum);
+      add_gains(difference(details[octave], odd), {1, 8 << octave}, expected, sum);
+    }
   }
   return root_mean_square(gains) > limit::least_gains * scan.range / 2 ? gains : Series();
 }

@@ -113,7 +113,7 @@ std::vector<Index> leave_out_dead_rays(ConeScan& scan, const Execution& executio
   const auto leave_out_blank_views = [&] {
     scan.corrections.is_bad_view.clear();
     blank = find_blank_views(scan, execution);
-    // The tests take most views for sound.
+    // The tests assume that most views are sound.
     if (blank.empty() || 2 * std::ssize(blank) > scan.path().size()) return;
     scan.corrections.is_bad_view.resize(scan.path().size());
     for (const Index view : std::exchange(blank, {})) scan.corrections.is_bad_view[view] = 1;
@@ -129,9 +129,8 @@ Faults repair_cone_faults(ConeScan& cone, const Execution& execution) {
   if (!is_large_enough(cone.geometry())) return faults;
   faults.suspect_views = leave_out_dead_rays(cone, execution);
   MeanViews means(cone, execution);
-  // Beyond this range, squares of the data leave float32.
   if (faults.suspect_views.empty() && std::ssize(means.views) >= limit::fewest_views / 2 &&
-      means.range > 1e-20F && means.range < 1e15F) {
+      means.range > limit::least_range && means.range < limit::largest_range) {
     const Sampling sampling(cone.geometry().fan());
     const NoiseModel unused;
     const auto scan = [&] {

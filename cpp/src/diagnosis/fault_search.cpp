@@ -10,18 +10,33 @@
 namespace clce {
 namespace {
 
+// Where neighbouring channels have little in common, the slice shows only noise, whose range is no
+// yardstick. A line integral of 1 then stands in for the object.
+float range_for_limits(Input sinogram) {
+  double roughness = 0;
+  double sum = 0;
+  double squares = 0;
+  double count = 0;
+  for (Index i = 1; i < sinogram.size(); i += sinogram.size() / 16384 | 1, ++count) {
+    roughness += square<double>(sinogram.data[i] - sinogram.data[i - 1]);
+    sum += sinogram.data[i];
+    squares += square<double>(sinogram.data[i]);
+  }
+  const bool is_empty = roughness > 2 * (1 - limit::trace) * (squares - square(sum) / count);
+  return std::max(value_range(sinogram), is_empty ? 1.0F : 0.0F);
+}
+
 // Runs the tests from the grossest fault to the finest, and repairs what each one finds.
 class FaultSearch {
  public:
   FaultSearch(PreparedSlice& slice, const Execution& execution)
       : slice_(slice),
         faults_(slice.faults),
-        scan_{slice.sinogram, *slice.sampling, slice.noise, value_range(slice.sinogram),
+        scan_{slice.sinogram, *slice.sampling, slice.noise, range_for_limits(slice.sinogram),
               execution} {}
 
   void run() {
-    // Beyond this range, squares of the data leave float32.
-    if (!(scan_.range > 1e-20F && scan_.range < 1e15F)) return;
+    if (!(scan_.range > limit::least_range && scan_.range < limit::largest_range)) return;
     leave_out_views(find_lost_views(scan_));
     leave_out_channels(find_stuck_channels(scan_));
     leave_out_channels(find_bad_channels(scan_, steps()));
@@ -45,7 +60,7 @@ class FaultSearch {
   const ChannelSteps& steps() { return steps_ ? *steps_ : steps_.emplace(scan_); }
 
   void note_change() {
-    scan_.range = std::max(value_range(slice_.sinogram), 1e-20F);
+    scan_.range = std::max(range_for_limits(slice_.sinogram), limit::least_range);
     steps_.reset();
     is_noise_stale_ = true;
   }
@@ -81,10 +96,9 @@ class FaultSearch {
 
   void leave_out_views(std::vector<Index> views) {
     sort_unique(views);
-    // The tests take most views for sound.
-    if (2 * std::ssize(views) > slice_.sinogram.rows) {
+    // The tests assume that most views are sound.
+    if (2 * std::ssize(views) > slice_.sinogram.rows)
       std::ranges::copy(views, std::back_inserter(faults_.suspect_views));
-    }
     if (!faults_.suspect_views.empty()) return;
     const Index channels = slice_.sinogram.cols;
     leave_out_all(views, faults_.bad_views,
@@ -110,16 +124,16 @@ class FaultSearch {
     return std::ssize(views);
   }
 
-  // A channel that fails in a quarter of the views is bad in all of them.
   std::vector<Index> failing_channels() {
+    const auto most = static_cast<Index>(limit::failing_views * slice_.sinogram.rows);
     std::vector<Index> counts(slice_.sinogram.cols);
     std::vector<Index> failing;
     for (const auto& [view, n] : faults_.bad_readings) {
-      if (++counts[n] == slice_.sinogram.rows / 4) failing.push_back(n);
+      if (++counts[n] == most) failing.push_back(n);
     }
     // Rays that are left out already would not count towards their channel.
     for (const auto& [view, n] : faults_.bad_readings) {
-      if (counts[n] >= slice_.sinogram.rows / 4) slice_.weights.row(view)[n] = 1;
+      if (counts[n] >= most) slice_.weights.row(view)[n] = 1;
     }
     return failing;
   }

@@ -9,12 +9,15 @@ namespace clce::limit {
 inline constexpr Index fewest_views = 20;
 inline constexpr Index fewest_channels = 48;
 
+// Beyond these ranges, squares of the data leave float32.
+inline constexpr float least_range = 1e-20F;
+inline constexpr float largest_range = 1e15F;
+
 // How many times its noise a statistic must be. The noise includes what the object adds to it.
 inline constexpr float noisy_view = 6;
 inline constexpr float wrong_view = 5;
 inline constexpr float channel_offset = 10;
 inline constexpr float noisy_channel = 3;
-inline constexpr float channel_gains = 6;
 inline constexpr float channel_drift = 8;
 inline constexpr float spike = 7;
 inline constexpr float jump = 12;
@@ -22,6 +25,9 @@ inline constexpr float mass = 5;
 inline constexpr float intermittent = 6;
 inline constexpr float flicker = 4;
 inline constexpr float air = 3;
+/// For gains it is slow_object + channel_gains / sqrt(channels).
+inline constexpr float slow_object = 1.5F;
+inline constexpr float channel_gains = 15;
 
 // The least error that is worth a repair, as a fraction of the scan's range.
 inline constexpr float resolution = 2e-3F;
@@ -31,6 +37,7 @@ inline constexpr float least_air_level = 0.01F;
 inline constexpr float least_view_noise = 0.02F;
 inline constexpr float least_spike = 0.03F;
 inline constexpr float least_run = 0.1F;
+inline constexpr float least_stuck = 2e-5F;
 
 // A gross error exceeds a fraction of the range, and a line integral: it leaves under 1 % of the
 // photons, or nearly triples them.
@@ -40,12 +47,30 @@ inline constexpr float gross_dip = 1;
 
 /// A feature is seen again, in other rays, if they have this fraction of its height.
 inline constexpr float trace = 0.25F;
+/// A drift is certain if it leaves a smaller trace than the first, and none with over the second.
+inline constexpr float clean_fade = 0.125F;
+inline constexpr float unclean_fade = 0.375F;
+/// A second measure confirms flicker if it differs by under this fraction of it.
+inline constexpr float flicker_mismatch = 0.6F;
 /// A jump is abrupt if it is this many times those beside it, as an edge of the object is not.
 inline constexpr float abrupt = 6;
-/// A drift beyond this fraction of the range makes its channel a bad one.
+/// The quantile of the spikes nearby that stands for the object's texture.
+inline constexpr double texture = 0.8;
+/// Chance makes a few values this many times as strong as their variance.
+inline constexpr double chance_variance = 2.5;
+/// A drift beyond this fraction of the range makes its channel a bad one, as do bad readings in
+/// this fraction of the views.
 inline constexpr float largest_drift = 0.25F;
+inline constexpr float failing_views = 0.25F;
 /// A blank view has less than this fraction of the usual contrast.
 inline constexpr float blank_contrast = 0.1F;
+/// The widest dead module, the narrowest object whose loss shows a blank view, and the least that a
+/// wrong view covers, as fractions of the detector.
+inline constexpr double widest_module = 0.125;
+inline constexpr double narrowest_shadow = 0.1;
+inline constexpr double wrong_bands = 0.2;
+/// The fraction of any values that may be exceptions.
+inline constexpr double rare = 0.05;
 /// With this many confirmed faults of a kind, those that nothing refutes are repaired too.
 inline constexpr Index common = 4;
 

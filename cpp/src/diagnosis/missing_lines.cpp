@@ -18,7 +18,7 @@ std::optional<std::string> find_missing_lines(Input sinogram, const FanBeam& geo
   for (Index n = 0; n < slice.cols; ++n) {
     double sum = 0;
     for (Index view = 0; view < slice.rows; view += 1 + slice.rows / 64) sum += slice.row(view)[n];
-    missing += std::abs(sum) * coverage.missing_share(n);
+    missing += std::abs(sum) * coverage.missing_fraction(n);
     total += std::abs(sum);
   }
   if (!(missing > 0.04 * total)) return {};

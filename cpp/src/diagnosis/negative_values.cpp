@@ -46,7 +46,7 @@ bool shows_negative_attenuation(const PreparedSlice& slice, const Execution& exe
   const FanBeam coarse = with_channels(geometry, count, center, 1.0 / spacing);
   const Coverage coverage(coarse, sampling.order);
   if (!coverage.is_complete() ||
-      coverage.missing_share(2 * center < count ? 0.9 * count - 1 : 0.1 * count) > most_missing)
+      coverage.missing_fraction(2 * center < count ? 0.9 * count - 1 : 0.1 * count) > most_missing)
     return false;
   const double radius = std::min(0.9 * coarse.field_radius(), 0.7 * coarse.source_to_center());
   const Grid grid(count, count, 2 * radius / count);

@@ -19,21 +19,41 @@ Verdict air_verdict(const Inspection& scan, const Series& levels) {
   return may_be_slab ? Verdict::object : Verdict::fault;
 }
 
+// A table or an arm can cover an end evenly for a while. The source changes both ends alike, or
+// where only one sees air, steadily. Otherwise air is what each end reads when it is lowest.
+void drop_passing_objects(const Air& air, ViewOffsets& offsets) {
+  const Series& first = offsets.first;
+  Series departures = first;
+  for (std::size_t view = 0; view < first.size(); ++view) {
+    departures[view] -= air.first != air.last
+                            ? offsets.last[view]
+                            : std::lerp(first.front(), first.back(), view / (first.size() - 1.0F));
+  }
+  const auto spread = [](const Series& values) {
+    return quantile(values, 1) - quantile(values, 0);
+  };
+  if (spread(departures) < 2 * limit::trace * std::min(spread(first), spread(offsets.last))) return;
+  for (Series* end : {&offsets.first, &offsets.last})
+    end->assign(end->size(), quantile(*end, 0.25));
+}
+
 ViewOffsets offsets_from_air(const Inspection& scan, const Air& air) {
   constexpr Index radius = 8;
   const Index views = scan.sinogram.rows;
   ViewOffsets offsets{running_median(air.first, radius), running_median(air.last, radius)};
   Series fast(views);
+  for (Index view = 0; view < views; ++view)
+    fast[view] = (air.first[view] - offsets.first[view] + air.last[view] - offsets.last[view]) / 2;
+  const float flicker = robust_deviation(fast);
+  const bool flickers =
+      flicker > std::max(limit::least_flicker * scan.range, limit::flicker * air.noise);
+  if (!flickers) drop_passing_objects(air, offsets);
   Series slow(views);
   double power = 0;
   for (Index view = 0; view < views; ++view) {
     slow[view] = (offsets.first[view] + offsets.last[view]) / 2;
-    fast[view] = (air.first[view] + air.last[view]) / 2 - slow[view];
     power += (square(slow[view]) + square(offsets.last[view] - offsets.first[view]) / 12) / views;
   }
-  const float flicker = robust_deviation(fast);
-  const bool flickers =
-      flicker > std::max(limit::least_flicker * scan.range, limit::flicker * air.noise);
   const float noise = std::hypot(flicker / std::sqrt(1.0F * radius), air.pattern);
   if (std::sqrt(power) > std::max(limit::least_air_level * scan.range, limit::air * noise) &&
       air_verdict(scan, slow) == Verdict::fault) {
@@ -105,7 +125,7 @@ ViewOffsets flicker_from_means(const Inspection& scan) {
   const auto confirms = [&](const Series& witness) {
     Series differences = fast_changes(witness, scan.order());
     for (Index rank = 0; rank < views; ++rank) differences[rank] -= means[rank];
-    return robust_deviation(std::move(differences)) < 0.6F * flicker;
+    return robust_deviation(std::move(differences)) < limit::flicker_mismatch * flicker;
   };
   if (!confirms(lowest) && !confirms(mismatches)) return {};
   Series by_view(views);

@@ -41,7 +41,7 @@ Coverage::Coverage(const FanBeam& geometry, const ViewOrder& order)
   }
 }
 
-double Coverage::missing_share(double channel) const {
+double Coverage::missing_fraction(double channel) const {
   double missing = 0;
   for_each_missing(channel, [&](double angle) { missing += angle; });
   return missing / two_pi;

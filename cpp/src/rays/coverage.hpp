@@ -28,7 +28,7 @@ class Coverage {
   /// Empty for a full turn, however sparse.
   [[nodiscard]] const std::vector<Hole>& holes() const { return holes_; }
   /// The fraction of the lines at a channel's distance from the axis that were not measured.
-  [[nodiscard]] double missing_share(double channel) const;
+  [[nodiscard]] double missing_fraction(double channel) const;
   /// The widest range of directions that is missing where the detector has conjugate rays.
   [[nodiscard]] double widest_missing() const { return widest_missing_; }
   /// 180 degrees plus the fan: the shortest single arc that misses no line.

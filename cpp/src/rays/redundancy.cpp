@@ -18,18 +18,18 @@ float rise(float x) {
 }
 
 // On an offset detector the rays beyond the short side's reach have no conjugate and count in full.
-std::vector<float> full_turn_shares(const FanBeam& geometry) {
-  std::vector<float> shares(geometry.channels(), 0.5F);
+std::vector<float> full_turn_weights(const FanBeam& geometry) {
+  std::vector<float> weights(geometry.channels(), 0.5F);
   const double excess = detector_offset(geometry);
-  if (excess == 0) return shares;
+  if (excess == 0) return weights;
   const double reach = (geometry.channels() - std::abs(excess)) / 2;
   const double blend = std::max(std::min(reach, std::abs(excess)), 0.5);
   for (Index n = 0; n < geometry.channels(); ++n) {
     const double offset = n - geometry.center();
     const float extra = rise(static_cast<float>((std::abs(offset) - reach) / blend + 1)) / 2;
-    if (offset != 0) shares[n] += offset * excess > 0 ? extra : -extra;
+    if (offset != 0) weights[n] += offset * excess > 0 ? extra : -extra;
   }
-  return shares;
+  return weights;
 }
 
 }  // namespace
@@ -37,7 +37,7 @@ std::vector<float> full_turn_shares(const FanBeam& geometry) {
 Redundancy::Redundancy(const FanBeam& geometry)
     : geometry_(&geometry),
       coverage_(geometry),
-      shares_(full_turn_shares(geometry)),
+      turn_weights_(full_turn_weights(geometry)),
       is_short_scan_(coverage_.holes().size() == 1 && coverage_.widest_missing() < 1e-5 &&
                      detector_offset(geometry) == 0) {
   if (!coverage_.is_complete()) {
@@ -65,25 +65,25 @@ void Redundancy::add_bridges(const Hole& hole) {
       static_cast<Index>(std::clamp(reach / coverage_.step(hole.view_before), 1.0, 32.0));
   for (Index i = 0; i < count; ++i) {
     const double depth = (i + 0.5) * reach / count;
-    const auto share = static_cast<float>(2 * reach < hole.length ? 0 : depth / hole.length);
+    const auto fraction = static_cast<float>(2 * reach < hole.length ? 0 : depth / hole.length);
     bridges_.push_back(
-        {hole.start + depth, reach / count, hole.view_before, hole.view_after, share});
+        {hole.start + depth, reach / count, hole.view_before, hole.view_after, fraction});
     bridges_.push_back({hole.start + hole.length - depth, reach / count, hole.view_before,
-                        hole.view_after, 1 - share});
+                        hole.view_after, 1 - fraction});
   }
 }
 
 void Redundancy::weights(Index view, float* out) const {
   if (view >= geometry_->views()) {
     const BridgingView& bridge = bridges_[view - geometry_->views()];
-    write_shares(bridge.angle, bridge.step, out);
+    write_weights(bridge.angle, bridge.step, out);
   } else if (coverage_.holes().empty()) {
     const auto step = static_cast<float>(coverage_.step(view));
-    for (std::size_t n = 0; n < shares_.size(); ++n) out[n] = step * shares_[n];
+    for (std::size_t n = 0; n < turn_weights_.size(); ++n) out[n] = step * turn_weights_[n];
   } else if (is_short_scan_) {
     parker_weights(view, out);
   } else {
-    write_shares(geometry_->angles()[view], coverage_.step(view), out);
+    write_weights(geometry_->angles()[view], coverage_.step(view), out);
   }
 }
 
@@ -94,7 +94,7 @@ void Redundancy::parker_weights(Index view, float* out) const {
   const auto left = static_cast<float>(wrap_angle(hole.start - geometry_->angles()[view]));
   const auto done = static_cast<float>(two_pi - hole.length) - left;
   const auto spare = static_cast<float>(pi - hole.length);
-  for (std::size_t n = 0; n < shares_.size(); ++n) {
+  for (std::size_t n = 0; n < turn_weights_.size(); ++n) {
     const float twice = 2 * fan_angles_[n];
     out[n] = step * rise(done / std::max(spare - twice, 1e-6F)) *
              rise(left / std::max(spare + twice, 1e-6F));
@@ -115,11 +115,11 @@ float Redundancy::availability(double angle) const {
   return product;
 }
 
-void Redundancy::write_shares(double angle, double step, float* out) const {
+void Redundancy::write_weights(double angle, double step, float* out) const {
   const double here = availability(angle);
-  for (std::size_t n = 0; n < shares_.size(); ++n) {
-    const double own = here * shares_[n];
-    const double other = (1 - shares_[n]) * availability(angle + pi + 2 * fan_angles_[n]);
+  for (std::size_t n = 0; n < turn_weights_.size(); ++n) {
+    const double own = here * turn_weights_[n];
+    const double other = (1 - turn_weights_[n]) * availability(angle + pi + 2 * fan_angles_[n]);
     out[n] = static_cast<float>(step * own / (own + other + 1e-300));
   }
 }

@@ -33,14 +33,14 @@ class Redundancy {
   void parker_weights(Index view, float* out) const;
   /// How far a view angle is relied on: 1 away from holes, falling smoothly to a floor in them.
   [[nodiscard]] float availability(double angle) const;
-  /// Writes `step` times each channel's share of its line at a view angle.
-  void write_shares(double angle, double step, float* out) const;
+  /// Writes `step` times each channel's redundancy weight at a view angle.
+  void write_weights(double angle, double step, float* out) const;
 
   const FanBeam* geometry_;
   Coverage coverage_;
   std::vector<float> fan_angles_;
-  /// A ray's share of its line in a full turn: 1/2 unless the detector is offset.
-  std::vector<float> shares_;
+  /// A ray's redundancy weight in a full turn: 1/2 unless the detector is offset.
+  std::vector<float> turn_weights_;
   bool is_short_scan_;
   std::vector<BridgingView> bridges_;
 };
