@@ -96,6 +96,15 @@ class ConeSolver {
  private:
   [[nodiscard]] Index pixels() const { return grid_.plane().rows() * grid_.plane().cols(); }
 
+  // Neighbouring rows repeat the error at an edge that is too sharp, and close coupling keeps it.
+  [[nodiscard]] double coupling() const {
+    const double nearness =
+        1 - grid_.slice_spacing() / grid_.plane().pixel_size() / tuning_.coupling_spacing;
+    const double sharpness = sharpness_of(statistics_, statistics_.attenuation, tuning_);
+    return std::max(nearness, 0.1) *
+           std::lerp(1.0, tuning_.equal_angle_coupling, std::sqrt(sharpness));
+  }
+
   // The most slices that fit the memory with their rays, at either end of the volume.
   [[nodiscard]] Index slab_capacity(Index bytes) const {
     Index size = std::min(reached_.size(), bytes / fit_bytes(0, pixels()));
@@ -202,9 +211,7 @@ class ConeSolver {
     };
     const RaySet rays{&statistics_, as_rows(measured), as_rows(weights),
                       as_rows(target.size() > 0 ? target : measured)};
-    const double nearness =
-        1 - grid_.slice_spacing() / grid_.plane().pixel_size() / tuning_.coupling_spacing;
-    const std::vector<double> couplings(slab.size() - 1, std::max(nearness, 0.1));
+    const std::vector<double> couplings(slab.size() - 1, coupling());
     ReconstructOptions options = options_;
     options.iterations = most_steps;
     Fit fit({{rays}, couplings, grid_.plane(), {wanted.first - slab.first, slab.end - wanted.end}},

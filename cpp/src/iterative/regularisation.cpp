@@ -19,8 +19,7 @@ RegularisationWeights regularise_slice(const SliceStatistics& statistics, double
   const double aliasing = statistics.aliasing_variance / square(attenuation * pixel);
   const double width = statistics.width / pixel;
   const double sparsity = width / statistics.views;
-  // Near 0 for an object that the channels resolve, and near 1 for edges too sharp for them.
-  const double sharpness = 1 - 1 / (1 + square(aliasing / tuning.sharp_aliasing));
+  const double sharpness = sharpness_of(statistics, attenuation, tuning);
   // The error at an edge is much the same in neighbouring views, so beyond some number of views
   // more of them must not add weight.
   const double edge_error = sharpness * aliasing * tuning.edge_error *
@@ -68,6 +67,12 @@ void ease_margin(RegularisationWeights& weights, const Tuning& tuning) {
 }
 
 }  // namespace
+
+double sharpness_of(const SliceStatistics& statistics, double attenuation, const Tuning& tuning) {
+  const double aliasing =
+      statistics.aliasing_variance / square(attenuation * statistics.grid.pixel_size());
+  return 1 - 1 / (1 + square(aliasing / tuning.sharp_aliasing));
+}
 
 std::vector<RegularisationWeights> choose_regularisation(const Problem& problem,
                                                          const std::vector<double>& inconsistencies,

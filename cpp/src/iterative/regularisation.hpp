@@ -22,6 +22,9 @@ struct RegularisationWeights {
   double axial_stiffness;
 };
 
+/// Near 0 for an object that the channels resolve, and near 1 for edges too sharp for them.
+double sharpness_of(const SliceStatistics& statistics, double attenuation, const Tuning& tuning);
+
 /// For each slice. `inconsistencies` is empty, or is added to the floor of each set of rays.
 std::vector<RegularisationWeights> choose_regularisation(const Problem& problem,
                                                          const std::vector<double>& inconsistencies,

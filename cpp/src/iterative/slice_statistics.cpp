@@ -55,20 +55,26 @@ double aliasing_of(Input sinogram, const NoiseModel& noise, double channel_atten
                    const Execution& execution) {
   // So few channels cannot show the 20th difference, nor resolve any edge.
   if (sinogram.cols <= 20) return unresolved_aliasing * square(channel_attenuation);
+  constexpr Index padding = 10;
   const Plane views = sample_of_views(sinogram, 100);
   Series totals(views.rows);
   parallel_for(execution, views.rows, [&](Index view, int) {
-    std::vector<double> variances(views.cols);
-    for (Index n = 0; n < views.cols; ++n)
-      variances[n] = std::exp(noise.log_ratio(local_level(views, view, n))) * noise.mean_variance;
-    std::vector<double> row(views.row(view), views.row(view) + views.cols);
+    // The ends are repeated, or the differences would miss an edge that lies near one.
+    const Index length = views.cols + 2 * padding;
+    std::vector<double> row(length);
+    std::vector<double> variances(length);
+    for (Index i = 0; i < length; ++i) {
+      const Index n = std::clamp<Index>(i - padding, 0, views.cols - 1);
+      row[i] = views.row(view)[n];
+      variances[i] = std::exp(noise.log_ratio(local_level(views, view, n))) * noise.mean_variance;
+    }
     double gain = 1;
     double total = 0;
     for (int order = 1; order <= 20; ++order) {
-      for (Index n = 0; n + order < views.cols; ++n) row[n] = row[n + 1] - row[n];
+      for (Index n = 0; n + order < length; ++n) row[n] = row[n + 1] - row[n];
       gain *= 4 - 2.0 / order;
       if (order != 6 && order != 20) continue;
-      for (Index n = 0; n + order < views.cols; ++n) {
+      for (Index n = 0; n + order < length; ++n) {
         // Only what stands three standard deviations out of the noise counts.
         const double power = std::max(square(row[n]) / gain - 9 * variances[n + order / 2], 0.0);
         total += order == 20 ? power : -0.4 * power;
