@@ -1,9 +1,12 @@
 """Cone-beam scans to examine: sound ones of objects that look like faults, and a measured one."""
 
+import warnings
+
 import numpy as np
 from PIL import Image
 
 import clce
+from clce._cone_calibrate import warn_if_cone_is_contradicted
 from clce.phantoms import Ellipsoid, Phantom3D
 from scanners import WATER, cone
 
@@ -96,6 +99,15 @@ def sound_scan(seed):
     scan = phantom.projections(scanner, rays=2 if rng.random() < 0.2 else 1, threads=1)
     scan *= min(1, 6 / max(scan.max(), 1e-9))
     return noisy(scan, photons, rng), scanner
+
+
+def cone_complaints(projections, scanner):
+    """What `reconstruct` would say of the scan, without the time that it takes."""
+    repaired, faults = clce.repair(projections, scanner)
+    assert faults or np.array_equal(repaired, projections)
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        warn_if_cone_is_contradicted(projections, scanner, None)
+    return [str(faults)] * bool(faults) + [str(one.message) for one in heard]
 
 
 def measured_cylinder(shared_data, views):

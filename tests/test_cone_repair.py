@@ -1,6 +1,5 @@
 """`repair` for cone beams and helices."""
 
-import warnings
 from functools import cache
 
 import numpy as np
@@ -8,8 +7,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 import clce
-from clce._cone_calibrate import warn_if_cone_is_contradicted
-from cone_cases import body, measured_cylinder, noisy, sound_scan
+from cone_cases import body, cone_complaints, measured_cylinder, noisy, sound_scan
 from scanners import cone, rms
 from seeds import fresh
 
@@ -28,14 +26,7 @@ def scan(scanner, photons=1e6):
 
 
 def test_sound_scans_get_no_repair_and_no_warning():
-    alarms = []
-    for seed in map(fresh, range(12)):
-        projections, scanner = sound_scan(seed)
-        repaired, faults = clce.repair(projections, scanner)
-        assert faults or np.array_equal(repaired, projections)
-        with warnings.catch_warnings(record=True, action="always") as heard:
-            warn_if_cone_is_contradicted(projections, scanner, None)
-        alarms += [seed] * bool(faults or heard)
+    alarms = [seed for seed in map(fresh, range(12)) if cone_complaints(*sound_scan(seed))]
     # Under 1 % do; three in 12 would happen by chance once in 5000 seeds.
     assert len(alarms) <= 2, alarms
 

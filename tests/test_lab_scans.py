@@ -100,6 +100,25 @@ def test_stripes_that_come_and_go_are_subtracted(size, rng):
     assert rms(repaired - sound) < 0.6 * rms(stripes)
 
 
+def test_an_edge_that_turns_back_is_no_drift(rng):
+    for _ in range(10):
+        geometry = flat(128, angles=rng.uniform(0, 2 * np.pi, 90))
+        assert not clce.repair(noisy(geometry, rng, 0.001, chest()), geometry)[1].drifting_channels
+
+
+@pytest.mark.parametrize("center", [None, 20.25])
+def test_a_table_that_covers_an_end_for_a_while_is_no_air_level(center, rng):
+    geometry = flat(views=120, center=center)
+    sinogram = noisy(geometry, rng, 1e-4, disc(80))
+    sinogram[30:55, -25:] += 0.3
+    assert not clce.repair(sinogram, geometry)[1].air_level
+
+
+def test_a_slice_of_air_that_was_clipped_at_zero_has_no_faults(rng):
+    geometry = half_turn()
+    assert not clce.repair(np.maximum(rng.normal(-0.02, 0.01, geometry.shape), 0), geometry)[1]
+
+
 def test_outliers_in_neighbouring_views_do_not_excuse_each_other():
     geometry = flat(256, views=120)
     sinogram, rays = scan(geometry), ((30, 110), (31, 118))

@@ -10,21 +10,59 @@ namespace clce {
 namespace {
 
 // Detail coarser than 2^octaves channels is taken to be the object's.
-constexpr int octaves = 4;
+constexpr int octaves = 5;
 
-// The octaves of the profile that has these steps, finest first. It goes on beyond its ends by
-// point reflection, which keeps its slope.
-std::vector<Plane> octaves_of(const Series& steps) {
-  const Index count = std::ssize(steps);
-  Plane rest(1, 3 * count + 1, 0);
-  for (Index n = 0; n < 3 * count; ++n)
-    rest.data[n + 1] = rest.data[n] + steps[n / count == 1 ? n - count : count - 1 - n % count];
+// The octaves of the profiles that have these steps, finest first. They go on beyond their ends by
+// point reflection, which keeps their slopes.
+std::vector<Plane> octaves_of(Input steps) {
+  const Index count = steps.cols;
+  const Index margin = std::min(Index{2} << octaves, count);
+  Plane rest(steps.rows, count + 1 + 2 * margin, 0);
+  for (Index row = 0; row < rest.rows; ++row) {
+    for (Index n = -margin; n < count + margin; ++n) {
+      float* profile = rest.row(row) + margin + n;
+      profile[1] = profile[0] + steps.row(row)[n < 0 ? -1 - n : std::min(n, 2 * count - 1 - n)];
+    }
+  }
   std::vector<Plane> details;
   for (int octave = 0; octave < octaves; ++octave) {
-    const Plane detail = take_octave(rest, 0, std::min(Index{1} << octave, count));
-    std::copy_n(detail.data + count, count + 1, details.emplace_back(1, count + 1).data);
+    const Plane detail = take_octave(rest, 0, Index{1} << octave);
+    details.emplace_back(rest.rows, count + 1);
+    for (Index row = 0; row < rest.rows; ++row)
+      std::copy_n(detail.row(row) + margin, count + 1, details.back().row(row));
   }
   return details;
+}
+
+std::vector<Plane> octaves_of(const Series& steps) {
+  return octaves_of(Input(steps.data(), 1, std::ssize(steps)));
+}
+
+// The detail that all runs of views have. A run counts less where it departs from the others by
+// more than `tolerance` in the mean square, as it does while an edge passes.
+Plane common_detail(Input runs, Index radius, double tolerance) {
+  Series medians(runs.cols);
+  Series column(runs.rows);
+  for (Index n = 0; n < runs.cols; ++n) {
+    for (Index run = 0; run < runs.rows; ++run) column[run] = runs.row(run)[n];
+    medians[n] = median(column);
+  }
+  Plane common(1, runs.cols, 0);
+  std::vector<double> totals(runs.cols);
+  std::vector<double> sums(runs.cols + 1);
+  for (Index run = 0; run < runs.rows; ++run) {
+    const float* own = runs.row(run);
+    for (Index n = 0; n < runs.cols; ++n)
+      sums[n + 1] = sums[n] + square<double>(own[n] - medians[n]);
+    for (Index n = 0; n < runs.cols; ++n) {
+      const double sum =
+          sums[std::min(n + radius + 1, runs.cols)] - sums[std::max<Index>(n - radius, 0)];
+      const double weight = 1 / (sum / (2 * radius + 1) + tolerance);
+      common.data[n] +=
+          static_cast<float>((own[n] - common.data[n]) * weight / (totals[n] += weight));
+    }
+  }
+  return common;
 }
 
 Series values_of(Input plane) { return {plane.data, plane.data + plane.size()}; }
@@ -86,12 +124,17 @@ Series find_channel_gains(const Inspection& scan, const ChannelSteps& steps) {
     const bool is_turn = scan.order().holes() == 0;
     const MirrorLine axis = {scan.geometry().center()};
     const Output sum(gains.data(), 1, std::ssize(gains));
+    const Plane runs(steps.runs.rows, steps.runs.cols);
+    for (Index i = 0; i < runs.size(); ++i)
+      runs.data[i] = steps.runs.data[i] + shared[i % runs.cols] - steps.typical[i % runs.cols];
+    const std::vector<Plane> by_run = octaves_of(runs);
     for (int octave = 0; octave < octaves; ++octave) {
-      const Plane odd = odd_part(details[octave], is_turn ? &axis : nullptr);
-      const double expected =
-          limit::chance_variance * variance * fractions[octave] / (is_turn ? 2 : 4);
-      add_gains(odd, {1, 8 << octave}, expected, sum);
-      add_gains(difference(details[octave], odd), {1, 8 << octave}, expected, sum);
+      const double own = variance * fractions[octave];
+      const Plane detail = common_detail(by_run[octave], Index{1} << octave, limit::trace * own);
+      const Plane odd = odd_part(detail, is_turn ? &axis : nullptr);
+      const double expected = limit::chance_variance * own / (is_turn ? 2 : 4);
+      add_gains(odd, {1, 6 << octave}, expected, sum);
+      add_gains(difference(detail, odd), {1, 6 << octave}, expected, sum);
     }
   }
   return root_mean_square(gains) > limit::least_gains * scan.range / 2 ? gains : Series();

@@ -57,7 +57,7 @@ inline constexpr float abrupt = 6;
 /// The quantile of the spikes nearby that stands for the object's texture.
 inline constexpr double texture = 0.8;
 /// Chance makes a few values this many times as strong as their variance.
-inline constexpr double chance_variance = 2.5;
+inline constexpr double chance_variance = 3.5;
 /// A drift beyond this fraction of the range makes its channel a bad one, as do bad readings in
 /// this fraction of the views.
 inline constexpr float largest_drift = 0.25F;
