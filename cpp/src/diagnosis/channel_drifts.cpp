@@ -90,6 +90,8 @@ Verdict drift_verdict(const Inspection& scan, const Stripe& stripe) {
     if (!stripe.has(faded)) continue;
     trace = std::min(trace, quantile(stripe.others(stripe.peak, faded + direction * duration), 1));
   }
+  // The largest of so many values has this much from the noise alone.
+  trace -= 2 * noise;
   if (trace < limit::clean_fade * height) return Verdict::fault;
   return trace < limit::unclean_fade * height ? Verdict::open : Verdict::object;
 }
@@ -141,7 +143,10 @@ std::vector<ChannelDrift> find_channel_drifts(const Inspection& scan, const Chan
       }
     }
   }
-  return std::ssize(confirmed) >= limit::common ? all : confirmed;
+  // An open finding counts half.
+  const bool is_common =
+      !confirmed.empty() && std::ssize(confirmed) + std::ssize(all) >= 2 * limit::common;
+  return is_common ? all : confirmed;
 }
 
 }  // namespace clce
