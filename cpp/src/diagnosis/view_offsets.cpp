@@ -20,8 +20,9 @@ Verdict air_verdict(const Inspection& scan, const Series& levels) {
 }
 
 // A table or an arm can cover an end evenly for a while. The source changes both ends alike, or
-// where only one sees air, steadily. Otherwise air is what each end reads when it is lowest.
-void drop_passing_objects(const Air& air, ViewOffsets& offsets) {
+// where only one sees air, steadily. Otherwise air is what each end reads when it is lowest, and
+// this returns true.
+bool drop_passing_objects(const Air& air, ViewOffsets& offsets) {
   const Series& first = offsets.first;
   Series departures = first;
   for (std::size_t view = 0; view < first.size(); ++view) {
@@ -32,12 +33,14 @@ void drop_passing_objects(const Air& air, ViewOffsets& offsets) {
   const auto spread = [](const Series& values) {
     return quantile(values, 1) - quantile(values, 0);
   };
-  if (spread(departures) < 2 * limit::trace * std::min(spread(first), spread(offsets.last))) return;
+  if (spread(departures) < 2 * limit::trace * std::min(spread(first), spread(offsets.last)))
+    return false;
   for (Series* end : {&offsets.first, &offsets.last})
     end->assign(end->size(), quantile(*end, 0.25));
+  return true;
 }
 
-ViewOffsets offsets_from_air(const Inspection& scan, const Air& air) {
+ViewOffsets offsets_from_air(const Inspection& scan, Air& air) {
   constexpr Index radius = 8;
   const Index views = scan.sinogram.rows;
   ViewOffsets offsets{running_median(air.first, radius), running_median(air.last, radius)};
@@ -45,9 +48,14 @@ ViewOffsets offsets_from_air(const Inspection& scan, const Air& air) {
   for (Index view = 0; view < views; ++view)
     fast[view] = (air.first[view] - offsets.first[view] + air.last[view] - offsets.last[view]) / 2;
   const float flicker = robust_deviation(fast);
-  const bool flickers =
-      flicker > std::max(limit::least_flicker * scan.range, limit::flicker * air.noise);
-  if (!flickers) drop_passing_objects(air, offsets);
+  const auto exceeds_noise = [&] {
+    return flicker > std::max(limit::least_flicker * scan.range, limit::flicker * air.noise);
+  };
+  // Flicker hides a passing object from one end alone. Where two show one, they cannot measure the
+  // flicker, which then counts as their noise.
+  if ((air.first != air.last || !exceeds_noise()) && drop_passing_objects(air, offsets))
+    air.noise = std::max(air.noise, exceeds_noise() ? flicker : 0);
+  const bool flickers = exceeds_noise();
   Series slow(views);
   double power = 0;
   for (Index view = 0; view < views; ++view) {
@@ -136,7 +144,7 @@ ViewOffsets flicker_from_means(const Inspection& scan) {
 }  // namespace
 
 ViewOffsets find_view_offsets(const Inspection& scan) {
-  const std::optional<Air> air = measure_air(scan.sinogram, scan.geometry());
+  std::optional<Air> air = measure_air(scan.sinogram, scan.geometry());
   ViewOffsets offsets = air ? offsets_from_air(scan, *air) : ViewOffsets();
   const bool is_settled = air && (offsets.flicker > 0 ||
                                   limit::flicker * air->noise < limit::least_flicker * scan.range);

@@ -13,7 +13,9 @@ namespace clce {
 Plane band_means(Input rows, double first, Index spacing, Index count, const Execution& execution) {
   const auto left = static_cast<Index>(std::floor(first)) + 1 - 2 * spacing;
   const Index taps = 4 * spacing;
-  std::vector<float> weights(taps);
+  // Sums side by side, which do not wait for each other.
+  constexpr Index lanes = 16;
+  std::vector<float> weights(round_up(taps, lanes));
   for (Index tap = 0; tap < taps; ++tap) {
     const double x = std::abs(left + tap - first) / spacing;
     const double spline = x < 1 ? 4 + x * x * (3 * x - 6) : std::pow(2 - x, 3);
@@ -25,17 +27,21 @@ Plane band_means(Input rows, double first, Index spacing, Index count, const Exe
   const Index to = std::min(from + length - before, rows.cols);
   Plane means(rows.rows, count);
   parallel_blocks(execution, rows.rows, 16, [&](Index first_row, Index end) {
-    std::vector<float> line(length);
+    std::vector<float> line(length + lanes);
     for (Index row = first_row; row < end; ++row) {
       const float* values = rows.row(row);
       std::fill_n(line.begin(), before, values[0]);
-      std::fill(std::copy(values + from, values + to, line.begin() + before), line.end(),
+      std::fill(std::copy(values + from, values + to, line.begin() + before), line.begin() + length,
                 values[rows.cols - 1]);
       for (Index band = 0; band < count; ++band) {
-        float sum = 0;
-#pragma omp simd reduction(+ : sum)
-        for (Index tap = 0; tap < taps; ++tap) sum += weights[tap] * line[band * spacing + tap];
-        means.row(row)[band] = sum;
+        std::array<float, lanes> sums{};
+        for (Index tap = 0; tap < taps; tap += lanes) {
+          const float* cells = &line[band * spacing + tap];
+#pragma omp simd
+          for (Index i = 0; i < lanes; ++i) sums[i] += weights[tap + i] * cells[i];
+        }
+        for (Index i = 0; i < 4; ++i) sums[i] += sums[i + 4] + (sums[i + 8] + sums[i + 12]);
+        means.row(row)[band] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
       }
     }
   });
