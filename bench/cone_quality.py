@@ -31,7 +31,7 @@ def middle(count: int, of: int) -> slice:
 
 
 def methods(path: Path, views: int, threads: int) -> tuple[dict[str, Callable], np.ndarray]:
-    """RTK's settings are the best that a search against this truth found."""
+    """RTK's settings are the best of a few that were tried against this truth."""
     volume, whole = binned_patient(path)
     cone = clce.ConeBeam.flat(
         views=views,
@@ -47,11 +47,13 @@ def methods(path: Path, views: int, threads: int) -> tuple[dict[str, Callable], 
     scored, solved = (whole.select(middle(count, len(volume))) for count in (SCORED, SOLVED))
     direct, iterative = Rtk(cone, scored, threads), Rtk(cone, solved, threads)
     return {
-        "RTK: FDK": partial(direct.fdk, scan, hann=0.7),
-        "RTK: SART": partial(iterative.sart, scan, passes=20, relaxation=1),
-        "RTK: ADMM with TV": partial(iterative.admm_tv, scan, rounds=10, alpha=0.05, beta=100),
-        "RTK: CG with TV": partial(iterative.cg_tv, scan, rounds=10, gamma=3e-4),
-        "clce: FDK": partial(clce.fbp, scan, cone, scored, filter="hann", threads=threads),
+        "RTK: FDK": partial(direct.fdk, scan, hann=0.6),
+        "RTK: SART": partial(iterative.sart, scan, passes=10, relaxation=1),
+        "RTK: ADMM with TV": partial(iterative.admm_tv, scan, rounds=15, alpha=1.5, beta=1000),
+        "RTK: CG with TV": partial(iterative.cg_tv, scan, rounds=60, gamma=4e-4),
+        "clce: FDK": partial(
+            clce.fbp, scan, cone, scored, filter="hann", cutoff=0.6, threads=threads
+        ),
         "clce: default": partial(clce.reconstruct, scan, cone, scored, threads=threads),
     }, volume[middle(SCORED, len(volume))]
 
