@@ -12,7 +12,7 @@ LATTICE = clce.FanBeam.lattice(720, 181)
 
 
 def against_spline(truth, geometry, step, sparse=None, **options):
-    """The rms error on dropped views, as a share of the spline's."""
+    """The rms error on dropped views, as a fraction of the spline's."""
     sparse = truth[::step] if sparse is None else sparse
     dropped = np.arange(len(truth)) % step > 0
 

@@ -143,7 +143,7 @@ def test_cluster_that_loses_a_worker_gives_the_same_values(images):
         held = scans.persist()
         distributed.wait(held)
         holder = next(address for address, keys in client.has_what().items() if keys)
-        # Its share of the scans is lost, and has to be made again.
+        # Its part of the scans is lost, and has to be made again.
         os.kill(client.run(os.getpid, workers=[holder])[holder], signal.SIGKILL)
         found = lazy.fbp(held, GEOMETRY, GRID).compute()
     np.testing.assert_array_equal(found, expected)

@@ -17,7 +17,8 @@ struct RefineOptions {
   /// The weight of the measured views. Infinity holds them fixed.
   double alpha = 10;
   Index iterations = 10;
-  /// Above 0, stops at the first step that lowers the objective by no more than this share of it.
+  /// Above 0, stops at the first step that lowers the objective by no more than this fraction of
+  /// it.
   double tolerance = 0;
   /// Makes the two readings of each chord one unknown.
   bool conjugate = false;

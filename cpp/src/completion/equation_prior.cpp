@@ -57,7 +57,7 @@ EquationPrior::EquationPrior(const Layout& layout, const FanBeam& geometry,
     : limit_(layout.harmonic_limit),
       // Off the lattice two readings of nearly one line can be any distance apart, and their least
       // disagreement would be amplified without bound.
-      own_share_(layout.on_lattice ? 0 : 1e-3),
+      own_fraction_(layout.on_lattice ? 0 : 1e-3),
       table_((layout.max_frequency() + 1) * (limit_ + 1), 0.0) {
   const Index count = limit_ + 1;
   // Parallel rays have no fan angle to tie the views to, so they borrow a clinical scanner's.
@@ -99,7 +99,7 @@ void EquationPrior::look_up(const LinkBatch& batch, LinkVariances* out) const {
       const double variance =
           l < -limit_ || l >= limit_ ? 0 : table_[link.frequency * (limit_ + 1) + std::abs(l)];
       out[i].shared[lane] = static_cast<float>(variance);
-      out[i].own[lane] = static_cast<float>(own_share_ * variance);
+      out[i].own[lane] = static_cast<float>(own_fraction_ * variance);
     }
   }
 }

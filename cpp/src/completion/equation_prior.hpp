@@ -22,7 +22,7 @@ class EquationPrior : public Prior {
 
  private:
   Index limit_;
-  double own_share_;
+  double own_fraction_;
   /// [frequency][|harmonic|]
   Buffer<double> table_;
 };

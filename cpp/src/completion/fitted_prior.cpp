@@ -36,7 +36,7 @@ FittedPrior::FittedPrior(const Layout& layout, const std::vector<double>& power,
     SpectrumRow& row = table_[frequency];
     const double place = std::log(width(frequency) / waist) / span * (rows - 1);
     row.knot_above = std::min(static_cast<int>(place), rows - 2);
-    row.knot_share_below = static_cast<float>(place - row.knot_above);
+    row.knot_fraction = static_cast<float>(place - row.knot_above);
     row.inverse_width = static_cast<float>(1 / width(frequency));
     const double seen = power[std::min(frequency, std::ssize(power) - 1)];
     const double signal = std::max(seen - noise, 0.02 * seen) + 1e-20;
@@ -105,7 +105,7 @@ void FittedPrior::tabulate() {
         const Knot* above = &knots_[part][row.knot_above * cols];
         const auto at = [&](int col) {
           return above[col].log_variance +
-                 row.knot_share_below * (above[cols + col].log_variance - above[col].log_variance);
+                 row.knot_fraction * (above[cols + col].log_variance - above[col].log_variance);
         };
         double value = std::exp(at(0));
         row.variances[0][part] = static_cast<float>(value);

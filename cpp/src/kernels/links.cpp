@@ -100,7 +100,7 @@ void weigh_links(const LinkBatch& batch, const LinkVariances* variances, const D
       narrow(sums[3] + lane, own * diagonal);
     }
     const SpectrumRow& row = spectrum[link.frequency];
-    const float below = row.knot_share_below;
+    const float below = row.knot_fraction;
     std::int32_t columns[fft_lanes];
     find_columns(row, batch.first_residue + link.harmonic, columns);
     EvidenceSums* above = evidence + row.knot_above * spectrum_columns;

@@ -35,16 +35,17 @@ struct LinkBatch {
   int first_residue;
 };
 
-/// The share of a spectrum's columns that lie inside the bow-tie. The rest reach to any harmonic.
+/// The fraction of a spectrum's columns that lie inside the bow-tie. The rest reach to any
+/// harmonic.
 inline constexpr float bow_tie_columns = 0.8F;
 inline constexpr int spectrum_columns = 125;
 
-/// A spectrum at one frequency, by the harmonic as a share of the bow-tie's half width.
+/// A spectrum at one frequency, by the harmonic as a fraction of the bow-tie's half width.
 struct SpectrumRow {
   float inverse_width;
   /// Where the frequency lies among the rows of knots.
   std::int32_t knot_above;
-  float knot_share_below;
+  float knot_fraction;
   /// Shared and own.
   float variances[spectrum_columns][2];
 };

@@ -35,7 +35,7 @@ Input BridgedScan::extend(Input sinogram) {
     for (const BridgingView& bridge : bridges_) {
       for (Index n = 0; n < measured.cols; ++n) {
         *next++ = std::lerp(measured.row(bridge.view_before)[n], measured.row(bridge.view_after)[n],
-                            bridge.share_after);
+                            bridge.fraction_after);
       }
     }
   }
@@ -53,8 +53,8 @@ void BridgedScan::fold(Input extended, Output sinogram) const {
     const float* next = extended.slice(slice).data + measured.size();
     for (const BridgingView& bridge : bridges_) {
       for (Index n = 0; n < measured.cols; ++n, ++next) {
-        measured.row(bridge.view_before)[n] += (1 - bridge.share_after) * *next;
-        measured.row(bridge.view_after)[n] += bridge.share_after * *next;
+        measured.row(bridge.view_before)[n] += (1 - bridge.fraction_after) * *next;
+        measured.row(bridge.view_after)[n] += bridge.fraction_after * *next;
       }
     }
   }

@@ -14,7 +14,7 @@ struct BridgingView {
   double step;
   Index view_before;
   Index view_after;
-  float share_after;
+  float fraction_after;
 };
 
 class Redundancy {
