@@ -7,6 +7,7 @@ from scipy.io import loadmat
 import clce
 from clce._calibrate import warn_if_contradicted
 from clce.phantoms import Ellipse, Phantom, chest
+from seeds import fresh
 
 CHEST = chest()
 DISC = Phantom([Ellipse((0, 0), (120, 120), 0.02)])
@@ -40,7 +41,7 @@ SCANNERS = {
 
 
 def scan(geometry, photons=1e6, phantom=CHEST, seed=0):
-    return phantom.sinogram(geometry, rays=2, photons=photons, seed=seed)
+    return phantom.sinogram(geometry, rays=2, photons=photons, seed=fresh(seed))
 
 
 def reverse(geometry):
@@ -108,7 +109,7 @@ def test_a_centred_disc_gives_the_centre_but_no_rotation_direction(wrong, photon
 @pytest.mark.parametrize("shape", [(1, 1), (2, 3), (3, 40), (16, 9), (24, 64), (90, 200)])
 def test_data_without_an_object_decide_nothing(shape):
     geometry = arc(*shape, center=None)
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(fresh(0))
     arrays = [np.zeros(shape), np.ones(shape), rng.random(shape), rng.normal(size=shape) * 1e30]
     for sinogram in arrays:
         found = clce.calibrate(sinogram, geometry)
@@ -119,7 +120,7 @@ def test_data_without_an_object_decide_nothing(shape):
 
 
 def test_random_right_geometries_are_never_disputed():
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(fresh(0))
     for seed in range(60):
         views, channels = int(rng.integers(4, 150)), int(rng.integers(8, 300))
         center = (channels - 1) * rng.uniform(0.1, 0.9)
@@ -143,7 +144,7 @@ def test_finds_planted_faults_despite_a_wrong_geometry(name):
     sinogram[:, 60] -= 0.15
     sinogram[:, 150] += 0.3
     sinogram[:, 190:192] = 0
-    sinogram[:, 250] += np.random.default_rng(0).normal(0, 0.5, true.views)
+    sinogram[:, 250] += np.random.default_rng(fresh(0)).normal(0, 0.5, true.views)
     found = clce.calibrate(sinogram, reverse(true).with_center(true.center + 6))
     assert found.bad_views == (0, 12, 30, 31, 32)
     assert found.bad_channels == (60, 150, 190, 191, 250)

@@ -6,6 +6,7 @@ import pytest
 
 import clce
 from scanners import arc, flat, measured_scan, random_setup, rms
+from seeds import fresh
 
 CHEST = clce.phantoms.chest()
 LATTICE = clce.FanBeam.lattice(720, 181)
@@ -81,7 +82,7 @@ def test_any_counts_give_a_smooth_object_exactly(method, sparse, dense):
 
 def test_air_need_not_read_zero_and_units_do_not_matter():
     sparse = LATTICE.with_views(90)
-    sinogram = CHEST.sinogram(sparse, rays=3, photons=1e5, seed=0)
+    sinogram = CHEST.sinogram(sparse, rays=3, photons=1e5, seed=fresh(0))
     plain = clce.complete(sinogram, sparse, 360)
     assert rms(clce.complete(sinogram + 0.5, sparse, 360, repair=False) - 0.5 - plain) < 1e-3
     with pytest.warns(clce.DataWarning, match="air off by 0.5"):
@@ -101,10 +102,12 @@ def test_a_closing_view_is_ignored():
 def test_measured_views_are_denoised_unless_kept(noise):
     sparse = LATTICE.with_views(180)
     clean = CHEST.sinogram(sparse, rays=5)
-    noisy = CHEST.sinogram(sparse, rays=5, photons=1e4, seed=0)
+    noisy = CHEST.sinogram(sparse, rays=5, photons=1e4, seed=fresh(0))
     level = rms(noisy - clean)
     if noise == "even":
-        noisy = clean + np.random.default_rng(0).normal(0, level, clean.shape).astype(np.float32)
+        noisy = clean + np.random.default_rng(fresh(0)).normal(0, level, clean.shape).astype(
+            np.float32
+        )
     for options in ({}, {"noise": level}):
         assert rms(clce.complete(noisy, sparse, 180, **options) - clean) < 0.55 * level
     assert np.array_equal(clce.complete(noisy, sparse, 270, keep_measured=True)[::3], noisy[::2])
@@ -115,7 +118,7 @@ def test_reconstruct_beats_the_spline_with_and_without_noise():
     sparse, grid = LATTICE.with_views(90), clce.Grid(160, 2.6)
     truth = CHEST.image(grid)
     for photons in (None, 1e5):
-        sinogram = CHEST.sinogram(sparse, rays=5, photons=photons, seed=0)
+        sinogram = CHEST.sinogram(sparse, rays=5, photons=photons, seed=fresh(0))
         spline = clce.fbp(clce.complete(sinogram, sparse, 720, method="spline"), LATTICE, grid)
         assert rms(clce.reconstruct(sinogram, sparse, grid) - truth) < 0.9 * rms(spline - truth)
 
@@ -187,7 +190,7 @@ def test_an_equation_of_weight_0_is_left_out():
 def test_a_lattice_typed_to_five_digits_is_that_lattice():
     exact = clce.FanBeam.lattice(582, 173).with_views(97)
     typed = clce.FanBeam.arc(views=97, channels=173, channel_angle=0.0053979, source_to_center=595)
-    sinogram = CHEST.sinogram(exact, photons=1e4, seed=0)
+    sinogram = CHEST.sinogram(exact, photons=1e4, seed=fresh(0))
     first, second = (clce.complete(sinogram, one, 582, method="clce") for one in (exact, typed))
     np.testing.assert_allclose(first, second, atol=1e-3)
 

@@ -88,7 +88,8 @@ class ReadingTests {
   [[nodiscard]] bool is_spike(Index rank, Index n) const {
     const float height = spike(rank, n);
     // Few counts give a long tail towards high line integrals.
-    const float tail = std::min(std::exp(scan_.noise.growth * std::max(height, 0.0F) / 4), 4.0F);
+    const float tail =
+        std::min(std::exp(scan_.noise.growth * std::max(height, 0.0F) / 4), limit::longest_tail);
     return std::abs(height) > limit::least_spike * scan_.range &&
            std::abs(height) >
                limit::spike * tail * scan_.noise.deviation_at(value(rank, n) - height);
@@ -118,8 +119,10 @@ class ReadingTests {
   // Whether two of the four nearest views have a like spike in line with it.
   [[nodiscard]] bool has_trace(Index rank, Index n) const {
     const auto any_near = [&](Index other, double place, double reach, const auto& test) {
-      const auto first = static_cast<Index>(std::max(std::ceil(place - reach - 1.5), 0.0));
-      const auto last = static_cast<Index>(std::min(place + reach + 1.5, spikes_.cols - 1.0));
+      const auto first =
+          static_cast<Index>(std::max(std::ceil(place - reach - limit::trace_slack), 0.0));
+      const auto last =
+          static_cast<Index>(std::min(place + reach + limit::trace_slack, spikes_.cols - 1.0));
       for (Index k = first; k <= last; ++k) {
         if (spike(other, k) / spike(rank, n) > limit::trace && test(k)) return true;
       }

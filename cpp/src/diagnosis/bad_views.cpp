@@ -12,8 +12,8 @@ namespace {
 
 // Sharp edges are aliased, and a band of few channels averages less of that away.
 float band_noise_floor(const Inspection& scan) {
-  constexpr float ample_channels = 256;
-  return scan.resolution() / 8 * std::max(ample_channels / scan.sinogram.cols, 1.0F);
+  return limit::least_band_noise * scan.resolution() *
+         std::max(limit::ample_channels / scan.sinogram.cols, 1.0F);
 }
 
 // For each rank, in one band.
@@ -53,16 +53,18 @@ void judge_by_neighbours(const Inspection& scan, const ViewBands& bands, Index b
     const auto middle = around.begin() + (last - first + 1) / 2;
     std::nth_element(around.begin(), middle, around.begin() + (last - first + 1));
     evidence.expected[rank] = *middle;
-    // At the end of an arc the median lags behind the trend.
-    const float lag = 0.5F + 0.3F * static_cast<float>(2 * radius - (last - first));
+    const float lag = limit::median_lag +
+                      limit::lag_per_missing_view * static_cast<float>(2 * radius - (last - first));
     const float error = bands.at(rank, band) - evidence.expected[rank];
     if (std::abs(error) < limit::wrong_view * usual) continue;
     Series slopes;
-    for (Index other = std::max<Index>(rank - 10, 0); other < std::min(rank + 11, views); ++other) {
+    for (Index other = std::max<Index>(rank - limit::slope_views, 0);
+         other < std::min(rank + limit::slope_views + 1, views); ++other) {
       const auto [before, after] = scan.order().neighbours(other, 1);
       slopes.push_back(std::abs(bands.at(after, band) - bands.at(before, band)) / 2);
     }
-    evidence.fault[rank] = error / std::max(usual, lag * quantile(std::move(slopes), 0.6));
+    evidence.fault[rank] =
+        error / std::max(usual, lag * quantile(std::move(slopes), limit::usual_slope));
   }
 }
 
@@ -78,8 +80,7 @@ BandEvidence weigh_band(const Inspection& scan, const ViewBands& bands, Index ba
       known.push_back(evidence.mismatch[rank] = bands.at(rank, band) - *other);
     }
   }
-  // A few conjugates, as at the ends of a half turn, give no measure of the usual mismatch.
-  if (known.size() < 16)
+  if (std::ssize(known) < limit::fewest_conjugates)
     std::ranges::fill(evidence.mismatch, std::numeric_limits<float>::quiet_NaN());
   const float offset = median(known);
   for (float& value : known) value -= offset;
@@ -107,17 +108,18 @@ Series score_views(const std::vector<BandEvidence>& evidence, const Inspection& 
     parallel_for(scan.execution, views, [&](Index rank, int) {
       Series values(evidence.size());
       for (std::size_t j = 0; j < values.size(); ++j) values[j] = (evidence[j].*member)[rank];
-      const double fraction = std::clamp(4.0 / (values.size() - 1), limit::wrong_bands, 0.5);
+      const double fraction =
+          std::clamp(limit::bands_of_a_point / (values.size() - 1), limit::wrong_bands, 0.5);
       scores[rank] = std::max(quantile(values, 1 - fraction), -quantile(values, fraction));
     });
     return scores;
   };
   Series scores = over_bands(&BandEvidence::fault);
   if (std::ranges::max(scores) <= limit::wrong_view) return scores;
-  // Views through the object's long axis are all noisier.
   const Series usual =
       running_median(over_bands(&BandEvidence::mismatch), std::clamp<Index>(views / 24, 6, 50));
-  for (Index rank = 0; rank < views; ++rank) scores[rank] /= std::max(usual[rank], 1.5F);
+  for (Index rank = 0; rank < views; ++rank)
+    scores[rank] /= std::max(usual[rank], limit::long_axis_mismatch);
   return scores;
 }
 
@@ -165,14 +167,13 @@ std::vector<Index> find_lost_views(const Inspection& scan) {
     }
   });
   std::vector<Index> lost;
-  const Series usual = running_median(roughness, 8);
+  const Series usual = running_median(roughness, limit::roughness_views);
   for (Index rank = 0; rank < views; ++rank) {
     if (roughness[rank] >
         std::max(limit::noisy_view * usual[rank], limit::least_view_noise * scan.range))
       lost.push_back(scan.order().view(rank));
   }
-  // Blank views may be the most.
-  const float typical = quantile(contrasts, 0.85);
+  const float typical = quantile(contrasts, limit::sound_contrast);
   Series widths;
   for (Index rank = 0; rank < views; ++rank) {
     if (contrasts[rank] >= typical / 2) widths.push_back(shadows[rank]);

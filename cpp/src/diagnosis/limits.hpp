@@ -74,4 +74,30 @@ inline constexpr double rare = 0.05;
 /// With this many confirmed faults of a kind, those that nothing refutes are repaired too.
 inline constexpr Index common = 4;
 
+// What a view is judged against.
+/// A band's noise counts as this fraction of the resolution, on a detector of so many channels.
+inline constexpr float least_band_noise = 0.125F;
+inline constexpr float ample_channels = 256;
+/// Fewer conjugates, as at the ends of a half turn, give no measure of the usual mismatch.
+inline constexpr Index fewest_conjugates = 16;
+/// A point of the object touches up to so many bands.
+inline constexpr double bands_of_a_point = 4;
+/// The views on either side that give the usual roughness, and the object's usual slope.
+inline constexpr Index roughness_views = 8;
+inline constexpr Index slope_views = 10;
+/// The quantiles that stand for the usual slope, and for the contrast where most views are blank.
+inline constexpr double usual_slope = 0.6;
+inline constexpr double sound_contrast = 0.85;
+/// The median of the views around lags by so many slopes, and more for each view that it lacks.
+inline constexpr float median_lag = 0.5F;
+inline constexpr float lag_per_missing_view = 0.3F;
+/// Views through the long axis count as noisier if their mismatch is this many times the median.
+inline constexpr float long_axis_mismatch = 1.5F;
+
+// What a reading is judged against.
+/// Few counts lengthen the noise's tail by up to this factor.
+inline constexpr float longest_tail = 4;
+/// A trace may lie so many channels off its line.
+inline constexpr double trace_slack = 1.5;
+
 }  // namespace clce::limit

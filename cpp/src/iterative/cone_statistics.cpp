@@ -17,8 +17,9 @@ namespace {
 constexpr double outline_step = pi / 48;
 // Rows that are averaged for the outline, so that the largest of many is not noise.
 constexpr Index rows_together = 4;
-// A shadow that leaves the detector in fewer rows than this is most likely the collimator's.
-constexpr double least_truncated_rows = 0.15;
+// A shadow that leaves the detector only in this fraction of the rows at either end is most likely
+// the collimator's.
+constexpr double outer_rows = 0.08;
 
 double turns_of(const ConeBeam& geometry) {
   const auto [first, last] = std::ranges::minmax(running_angles(geometry));
@@ -39,8 +40,8 @@ Index heavy_group(const std::vector<double>& masses) {
   return order.front();
 }
 
-// Writes a heavy row, the most that each channel shows, and the most but for a few rows.
-void summarise_view(Input view, float* heavy, float* outline, float* usual_outline) {
+// Writes a heavy row, the most that each channel shows, and the most but for the outer rows.
+void summarise_view(Input view, float* heavy, float* outline, float* inner_outline) {
   const Index groups = ceil_div(view.rows, rows_together);
   const Plane means(groups, view.cols, 0);
   std::vector<double> masses(groups);
@@ -55,13 +56,15 @@ void summarise_view(Input view, float* heavy, float* outline, float* usual_outli
   }
   const Index row = heavy_group(masses) * rows_together + rows_together / 2;
   std::copy_n(view.row(std::min(row, view.rows - 1)), view.cols, heavy);
-  Series column(groups);
-  const auto usual = column.end() - 1 - static_cast<Index>(least_truncated_rows * groups);
-  for (Index n = 0; n < view.cols; ++n) {
-    for (Index group = 0; group < groups; ++group) column[group] = means.row(group)[n];
-    std::ranges::nth_element(column, usual);
-    usual_outline[n] = *usual;
-    outline[n] = *std::max_element(usual, column.end());
+  const Index outer = std::lround(outer_rows * groups);
+  std::fill_n(outline, view.cols, -HUGE_VALF);
+  std::fill_n(inner_outline, view.cols, -HUGE_VALF);
+  for (Index group = 0; group < groups; ++group) {
+    const bool is_inner = group >= outer && group < groups - outer;
+    for (Index n = 0; n < view.cols; ++n) {
+      outline[n] = std::max(outline[n], means.row(group)[n]);
+      if (is_inner) inner_outline[n] = std::max(inner_outline[n], means.row(group)[n]);
+    }
   }
 }
 
@@ -97,15 +100,15 @@ ConeStatistics statistics_of(const PreparedCone& scan, cone_beam::ScanPart part,
   const Index count = sampling->geometry.views();
   PreparedSlice heavy{sampling, Plane(count, cone.channels()), Plane(0, 0), scan.noise()};
   const Plane outline(count, cone.channels());
-  PreparedSlice usual_outline{sampling, Plane(count, cone.channels()), Plane(0, 0), scan.noise()};
+  PreparedSlice inner_outline{sampling, Plane(count, cone.channels()), Plane(0, 0), scan.noise()};
   parallel_for(execution, count, [&](Index i, int) {
     const Plane view(cone.rows(), cone.channels());
     scan.load(part.views.first + i * stride, part.rows, view.data, nullptr);
-    summarise_view(view, heavy.sinogram.row(i), outline.row(i), usual_outline.sinogram.row(i));
+    summarise_view(view, heavy.sinogram.row(i), outline.row(i), inner_outline.sinogram.row(i));
   });
 
   SliceStatistics typical = statistics_of(std::move(heavy), wanted, options, execution);
-  SliceStatistics wide = statistics_of(std::move(usual_outline), wanted, options, execution);
+  SliceStatistics wide = statistics_of(std::move(inner_outline), wanted, options, execution);
   typical.grid = working_grid(outline, sampling->geometry, wide.air_level, wanted, execution);
   double radius = reach_of(outline, sampling->geometry, wide.air_level);
   if (wide.extended) {

@@ -108,10 +108,10 @@ std::unique_ptr<Preconditioner> design_preconditioner(const Problem& problem, Vo
   const double ray_weights = to_pixel_scaling(
       weight_sums, start, problem.rays_cross_slices() ? cone_bounds : ScalingBounds{}, execution);
   damp_air(weight_sums, start, execution);
+  const double blend = problem.rays_cross_slices() ? tuning.axial_blend : 0;
   std::vector<float> blends;
   for (const double coupling : problem.couplings)
-    blends.push_back(
-        static_cast<float>(problem.rays_cross_slices() ? tuning.axial_blend * coupling : 0));
+    blends.push_back(static_cast<float>(blend * coupling));
   return std::make_unique<Preconditioner>(
       std::move(weight_sums), typical_curvature(problem, regularisation, ray_weights, tuning),
       std::move(blends), execution);
