@@ -100,7 +100,8 @@ bool is_interpolated(Input weights, Index view, double channel, Index radius) {
                      [](float weight) { return weight == 0; });
 }
 
-LogVarianceFit fit_roughness(Input sinogram, Input detail, Input weights, const Execution& execution) {
+LogVarianceFit fit_roughness(Input sinogram, Input detail, Input weights,
+                             const Execution& execution) {
   const Index stride = stride_for(sinogram);
   return LogVarianceFit::over(
       ceil_div(sinogram.slice_size(), stride), execution,
@@ -206,7 +207,8 @@ Series sample_levels(Input sinogram) {
 
 }  // namespace
 
-NoiseModel noise_by_roughness(Input lines, Input detail, Input weights, const Execution& execution) {
+NoiseModel noise_by_roughness(Input lines, Input detail, Input weights,
+                              const Execution& execution) {
   return fit_roughness(lines, detail, weights, execution).model(sample_levels(lines));
 }
 

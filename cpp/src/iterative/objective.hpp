@@ -37,7 +37,9 @@ class Objective final : public LineFunction {
   void precondition(Input gradient, Output result) override {
     preconditioner_->apply(gradient, result);
   }
-  [[nodiscard]] bool is_wanted(Index slice) const override { return problem_.depth_in_margin(slice) == 0; }
+  [[nodiscard]] bool is_wanted(Index slice) const override {
+    return problem_.depth_in_margin(slice) == 0;
+  }
   [[nodiscard]] bool is_abandoned() const override { return restart_.calls_for_restart(); }
   [[nodiscard]] std::vector<double> inconsistencies() const {
     return RestartRule::inconsistencies(*misfit_);
