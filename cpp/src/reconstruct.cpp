@@ -6,6 +6,7 @@
 #include "clce/error.hpp"
 #include "clce/per_slice.hpp"
 #include "completion/dense_fbp.hpp"
+#include "completion/truncation_fit.hpp"
 #include "completion/wiener.hpp"
 #include "diagnosis/scan_stack.hpp"
 #include "iterative/iterative.hpp"
@@ -62,7 +63,8 @@ std::vector<SliceInfo> reconstruct_by_completion(const ScanStack& scan, const Gr
                                             image.slice(slice), options, inner)[0];
       return;
     }
-    complete_and_fbp(prepared, grid, image.slice(slice), {options.filter, options.cutoff}, inner);
+    complete_and_fbp(prepared, fit_truncation(prepared.sinogram, *prepared.sampling), grid,
+                     image.slice(slice), {options.filter, options.cutoff}, inner);
     info[slice] = {.noise = std::sqrt(prepared.noise.mean_variance),
                    .faults = std::move(prepared.faults)};
   });

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from clce._core import GeometryError
 from clce._geometry import FanBeam, native_geometries
 
+OVERLAP = 5  # Slices on each side of a part of a stack, beyond which coupling no longer shows.
 _STAGGER = 0.382  # The golden section, which spreads any run of slices evenly over a view step.
 
 

@@ -23,7 +23,7 @@ from clce._arguments import Float32, whole_number
 from clce._cone_beam import ConeBeam, VolumeGrid
 from clce._cone_slabs import runs_of_views, slabs
 from clce._geometry import FanBeam, Geometries, native_geometries
-from clce._per_slice import angle_table, center_table, for_each_slice
+from clce._per_slice import OVERLAP, angle_table, center_table, for_each_slice
 from clce._recovery import resolve_method as resolve_method
 from clce._repair import weight_stack
 from clce._stacks import AnyGeometry, AnyGrid, grid_for
@@ -38,7 +38,6 @@ except ModuleNotFoundError as error:
 
 __all__ = ["backproject", "complete", "fbp", "project", "reconstruct"]
 
-_OVERLAP = 5  # Slices on each side of a chunk, beyond which coupling no longer shows.
 _NOT_LAZY = {
     "out": "dask.array.store",
     "progress": "Dask's own progress bar",
@@ -238,7 +237,7 @@ def _map_cone(
     for name, given in {"the input": array, **companions}.items():
         if given.shape != (wanted := grid.shape if name == "start" else shape):
             raise clce.DataError(f"{name} has shape {given.shape}, but must fit {wanted}")
-    overlap = _OVERLAP if operator is clce.reconstruct and options.get("method") != "fbp" else 0
+    overlap = OVERLAP if operator is clce.reconstruct and options.get("method") != "fbp" else 0
     chunks = []
     for piece in (
         runs_of_views(cone, grid, size) if gives_scan else slabs(cone, grid, size, overlap)
@@ -324,8 +323,8 @@ def _map_overlapping(
     before = (slice(None),) * axis
     pieces = []
     for first, end in pairwise(accumulate(arrays[0].chunks[axis], initial=0)):
-        start = max(first - _OVERLAP, 0)
-        slabs = [one[*before, start : end + _OVERLAP].rechunk({axis: -1}) for one in arrays]
+        start = max(first - OVERLAP, 0)
+        slabs = [one[*before, start : end + OVERLAP].rechunk({axis: -1}) for one in arrays]
         pieces.append(mapped(slabs)[*before, first - start : end - start])
     result: da.Array = da.concatenate(pieces, axis)
     return result

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "completion/truncation.hpp"
 #include "completion/wiener.hpp"
 #include "numerics/fft.hpp"
 #include "operators/fourier_fbp.hpp"
@@ -53,8 +52,8 @@ bool completion_serves(const Sampling& sampling, Input weights) {
          has_little_jitter(fit_turn(geometry.with_angles(std::move(angles))), geometry);
 }
 
-void complete_and_fbp(const PreparedSlice& slice, const Grid& grid, Output image,
-                      const FbpOptions& options, const Execution& execution) {
+void complete_and_fbp(const PreparedSlice& slice, Truncation truncation, const Grid& grid,
+                      Output image, const FbpOptions& options, const Execution& execution) {
   require_cutoff(options.cutoff);
   Wiener::ParallelViews views{slice.geometry(), Plane(0, 0)};
   double cutoff = options.cutoff;
@@ -66,7 +65,8 @@ void complete_and_fbp(const PreparedSlice& slice, const Grid& grid, Output image
     const double beyond = options.filter == Filter::ram_lak ? std::max(10 * cutoff - 9, 0.0) : 0;
     cutoff *= std::lerp(1 / wiener.oversampling(), 1.0, beyond);
   }
-  const Truncation truncation{find_truncation(slice.sinogram, *slice.sampling).attenuation};
+  // Completion has given an offset detector the lines of its other side.
+  truncation.both_sides = true;
   if (auto wide = extend_truncated(views.sinogram, views.rays, truncation)) {
     views = {std::move(wide->geometry), std::move(wide->sinogram)};
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "clce/fbp.hpp"
+#include "completion/truncation.hpp"
 #include "diagnosis/prepared_slice.hpp"
 
 namespace clce {
@@ -10,7 +11,7 @@ namespace clce {
 bool completion_serves(const Sampling& sampling, Input weights = {});
 
 /// Method::completion for one slice.
-void complete_and_fbp(const PreparedSlice& slice, const Grid& grid, Output image,
-                      const FbpOptions& options, const Execution& execution);
+void complete_and_fbp(const PreparedSlice& slice, Truncation truncation, const Grid& grid,
+                      Output image, const FbpOptions& options, const Execution& execution);
 
 }  // namespace clce

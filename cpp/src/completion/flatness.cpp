@@ -3,71 +3,134 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <vector>
 
-#include "clce/fbp.hpp"
-#include "rays/coverage.hpp"
-#include "rays/detector.hpp"
-#include "support/volume.hpp"
+#include "numerics/least_squares.hpp"
+#include "support/numbers.hpp"
 
 namespace clce {
 namespace {
 
-constexpr Index coarse_side = 48;
-// Both are for an image in units of the typical attenuation.
+// For unevenness().
 constexpr double flat_gradient = 0.001;
-constexpr double negative_cost = 10;
+constexpr double negative_cost = 25;
 
-double unevenness_of(Input image, double attenuation) {
-  const auto is_inside = [](Index row, Index col) {
-    constexpr double middle = (coarse_side - 1) / 2.0;
-    return (row - middle) * (row - middle) + (col - middle) * (col - middle) <
-           (middle - 0.5) * (middle - 0.5);
-  };
-  double cost = 0;
-  Index count = 0;
-  for (Index row = 0; row + 1 < coarse_side; ++row) {
-    for (Index col = 0; col + 1 < coarse_side; ++col) {
-      if (!is_inside(row, col) || !is_inside(row + 1, col) || !is_inside(row, col + 1)) continue;
-      const float* pixel = image.row(row) + col;
-      const float across = pixel[1] - *pixel;
-      const float down = pixel[coarse_side] - *pixel;
-      // The logarithm leaves the object's own edges little say.
-      cost += std::log(flat_gradient + std::sqrt(across * across + down * down) / attenuation) +
-              negative_cost * std::max(-*pixel, 0.0F) / attenuation;
-      ++count;
+// For flattest_corrections(). Each term has a weight, and a variance that grows with the image's
+// texture: its squared Laplacian, which the smooth effects hardly change.
+constexpr double gradient_weight = 0.3;
+constexpr double gradient_variance = 2.5e-7;
+constexpr double gradient_texture = 0.0125;
+constexpr double air_weight = 0.18;
+constexpr double air_variance = 1e-4;
+constexpr double air_texture = 0.25;
+// Below 0 the cost is quadratic up to the corner, and then linear.
+constexpr double negative_weight = 1100;
+constexpr double negative_corner = 0.02;
+constexpr int reweightings = 5;
+
+// The first pixels of the squares of four that lie within the circle.
+std::vector<Index> squares_within(Index side) {
+  const double middle = (side - 1) / 2.0;
+  std::vector<Index> squares;
+  for (Index row = 0; row + 1 < side; ++row) {
+    for (Index col = 0; col + 1 < side; ++col) {
+      if (std::hypot(std::abs(row + 0.5 - middle) + 0.5, std::abs(col + 0.5 - middle) + 0.5) <
+          middle - 0.5)
+        squares.push_back(row * side + col);
     }
   }
-  return cost / count;
+  return squares;
 }
+
+// The value and the two slopes in the middle of a square.
+std::array<double, 3> plane_through(Input image, Index first) {
+  const float* top = image.data + first;
+  const float* bottom = top + image.cols;
+  return {(top[0] + top[1] + bottom[0] + bottom[1]) / 4.0,
+          (top[1] - top[0] + bottom[1] - bottom[0]) / 2.0,
+          (bottom[0] - top[0] + bottom[1] - top[1]) / 2.0};
+}
+
+struct SquareEvidence {
+  std::array<double, 3> plane;
+  std::array<Corrections, 3> effects = {};
+  double texture = 0;
+  bool is_air = true;
+
+  SquareEvidence(Input image, Input all_effects, Input air_views, Index first)
+      : plane(plane_through(image, first)) {
+    for (Index k = 0; k < all_effects.slices; ++k) {
+      const std::array effect = plane_through(all_effects.slice(k), first);
+      for (std::size_t i = 0; i < effect.size(); ++i) effects[i][k] = effect[i];
+    }
+    for (const Index pixel : {first, first + 1, first + image.cols, first + image.cols + 1}) {
+      const float* p = image.data + pixel;
+      texture += square(p[-1] + p[1] + p[-image.cols] + p[image.cols] - 4 * p[0]) / 4;
+      is_air = is_air && air_views.data[pixel] > 0.5F;
+    }
+  }
+
+  // The weights are those of robust costs, at the present corrections.
+  void add_to(LeastSquares<Corrections{}.size()>& fit, const Corrections& corrections) const {
+    const auto now = [&](int i) {
+      return std::inner_product(corrections.begin(), corrections.end(), effects[i].begin(),
+                                plane[i]);
+    };
+    const double level = (is_air ? air_weight / (air_variance + air_texture * texture) : 0) +
+                         (now(0) < 0 ? negative_weight / (negative_corner - now(0)) : 0);
+    if (level > 0) fit.add(effects[0], -plane[0], level);
+    const double flat = gradient_weight / (gradient_variance + gradient_texture * texture +
+                                           square(now(1)) + square(now(2)));
+    for (const int i : {1, 2}) fit.add(effects[i], -plane[i], flat);
+  }
+};
 
 }  // namespace
 
-std::vector<double> unevenness(Input scans, const FanBeam& geometry, double radius,
-                               double attenuation) {
-  const Grid grid(coarse_side, coarse_side, 2 * radius / coarse_side);
-  const double channels_per_pixel = grid.pixel_size() / geometry.ray_spacing();
-  const Index bin = std::max<Index>(static_cast<Index>(channels_per_pixel / 1.5), 1);
-  const Index channels = scans.cols / bin;
-  const double center = (geometry.center() - (bin - 1) / 2.0) / bin;
-  if (center < 1 || center > channels - 2 || grid.corner_radius() >= geometry.source_to_center())
-    return {};
-  const FanBeam binned = with_channels(geometry, channels, center, 1.0 / bin);
-  if (!Coverage(binned).is_complete()) return {};
-
-  const Volume coarse(scans.slices, scans.rows, channels);
-  for (Index row = 0; row < scans.slices * scans.rows; ++row) {
-    for (Index n = 0; n < channels; ++n) {
-      const float* first = scans.row(row) + n * bin;
-      coarse.row(row)[n] = std::accumulate(first, first + bin, 0.0F) / bin;
-    }
+double matter_level(Input image) {
+  std::vector<double> values;
+  for (const Index first : squares_within(image.cols))
+    values.push_back(std::max(image.data[first], 0.0F));
+  std::ranges::sort(values);
+  double rest = std::accumulate(values.begin(), values.end(), 0.0) / 2;
+  for (const double value : values) {
+    rest -= value;
+    if (rest < 0) return value;
   }
-  const Volume images(scans.slices, coarse_side, coarse_side);
-  const double cutoff = std::min(1.2 * bin / channels_per_pixel, 1.0);
-  fbp(coarse, binned, grid, images, {Filter::hann, cutoff}, {.threads = 1});
-  std::vector<double> costs;
-  for (Index i = 0; i < images.slices; ++i)
-    costs.push_back(unevenness_of(images.slice(i), attenuation));
-  return costs;
+  return 1;
+}
+
+double unevenness(Input image) {
+  const std::vector<Index> squares = squares_within(image.cols);
+  double cost = 0;
+  for (const Index first : squares) {
+    const float* pixel = image.data + first;
+    const float across = pixel[1] - *pixel;
+    const float down = pixel[image.cols] - *pixel;
+    // The logarithm leaves the object's own edges little say.
+    cost += std::log(flat_gradient + std::sqrt(across * across + down * down)) +
+            negative_cost * std::max(-*pixel, 0.0F);
+  }
+  return cost / squares.size();
+}
+
+Corrections flattest_corrections(Input image, Input effects, Input air_views,
+                                 const CorrectionPrior& prior) {
+  std::vector<SquareEvidence> squares;
+  for (const Index first : squares_within(image.cols))
+    squares.emplace_back(image, effects, air_views, first);
+  Corrections corrections = {};
+  for (int round = 0; round < reweightings; ++round) {
+    LeastSquares<Corrections{}.size()> fit;
+    for (std::size_t k = 0; k < corrections.size(); ++k) {
+      Corrections alone = {};
+      alone[k] = 1;
+      fit.add(alone, prior.means[k], 1 / square(prior.deviations[k]));
+    }
+    for (const SquareEvidence& evidence : squares) evidence.add_to(fit, corrections);
+    corrections = fit.solve();
+  }
+  return corrections;
 }
 
 }  // namespace clce

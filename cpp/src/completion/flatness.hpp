@@ -1,17 +1,27 @@
-// Tells a good extension of truncated views from a poor one, by the image inside the field.
+// Tells a good extension of truncated views from a poor one, by a coarse image of the field. Too
+// little matter outside raises the rim and too much lowers it, where real objects are mostly flat
+// and nowhere negative.
+//
+// Images are square, are judged within their circle, and are in units of the object's attenuation.
 #pragma once
 
-#include <vector>
-
-#include "clce/geometry.hpp"
-#include "clce/stack.hpp"
+#include "completion/truncation.hpp"
 
 namespace clce {
 
-/// For each of a stack of extended scans, how unlike an object its coarse image is within `radius`.
-/// Too little matter outside raises the rim and too much lowers it, where real objects are mostly
-/// flat and nowhere negative. Empty if FBP cannot serve the angles.
-std::vector<double> unevenness(Input scans, const FanBeam& geometry, double radius,
-                               double attenuation);
+/// The median attenuation by mass, to which air and lungs add little. 1 if there is no mass.
+double matter_level(Input image);
+
+double unevenness(Input image);
+
+struct CorrectionPrior {
+  Corrections means = {};
+  Corrections deviations = {};
+};
+
+/// The most probable multiples of the `effects` to add to the image. A pixel is held at 0 if
+/// `air_views` counts a view for it.
+Corrections flattest_corrections(Input image, Input effects, Input air_views,
+                                 const CorrectionPrior& prior);
 
 }  // namespace clce

@@ -1,28 +1,21 @@
 #include "completion/truncation.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <vector>
+#include <numeric>
 
-#include "completion/flatness.hpp"
 #include "diagnosis/attenuation.hpp"
 #include "numerics/robust.hpp"
 #include "rays/detector.hpp"
-#include "rays/view_order.hpp"
+#include "support/limits.hpp"
 #include "support/numbers.hpp"
-#include "support/volume.hpp"
 
 namespace clce {
 namespace {
 
 constexpr Index edge_channels = 8;
-// The cylinders' attenuation is tried at these logarithms of its ratio to the object's.
-constexpr std::array log_ratios = {-1.35, -0.9, -0.45, 0.0, 0.45, 0.9, 1.35, 1.8, 2.25};
-constexpr double log_ratio_deviation = 1;
-// A ratio is e times less likely for so much more unevenness. bench/truncation.py scores the fit.
-constexpr double unevenness_scale = 0.006;
-constexpr Index most_sampled_views = 128;
+// As fractions of the field's radius.
+constexpr std::array<double, correction_distances> rise_distances = {0.23, 0.96};
 
 // The end of a view. The slope is for a channel, outwards.
 struct ViewEdge {
@@ -39,13 +32,14 @@ struct ViewEdge {
     value = std::max((end[0] + end[inward] + slope) / 2, 0.0);
   }
 
-  // The squared chord of a cylinder is a parabola. `density` is its attenuation for a channel.
-  [[nodiscard]] double at(double distance, double density) const {
-    const double squared = value * (value + 2 * slope * distance) - square(2 * density * distance);
+  // The squared chord of a cylinder is a parabola in the distance. Lengths are in mm.
+  [[nodiscard]] double at(double distance, double spacing, double attenuation) const {
+    const double squared =
+        value * (value + 2 * slope * distance / spacing) - square(2 * attenuation * distance);
     return std::sqrt(std::max(squared, 0.0));
   }
-  [[nodiscard]] double reach(double density) const {
-    return value / (std::hypot(slope, 2 * density) - slope);
+  [[nodiscard]] double reach(double spacing, double attenuation) const {
+    return value / (std::hypot(slope / spacing, 2 * attenuation) - slope / spacing);
   }
 };
 
@@ -69,49 +63,67 @@ Index room_beyond(const FanBeam& geometry, double edge_reach) {
       widest, 0, std::min(geometry.channels(), (most - geometry.channels()) / 2)));
 }
 
+using Gains = std::array<double, correction_distances>;
+
+// A fan's rays come closer together towards its sides, so their distances are not even.
+double distance_beyond(const FanBeam& geometry, int side, double channels) {
+  const double end = side * (geometry.channels() - 1.0);
+  const int outwards = 2 * side - 1;
+  return outwards * (geometry.ray_offset(end + outwards * channels) - geometry.ray_offset(end));
+}
+
+double end_spacing(const FanBeam& geometry, int side) {
+  return distance_beyond(geometry, side, 0.5) - distance_beyond(geometry, side, -0.5);
+}
+
+DetectorExtension extend_detector(const FanBeam& geometry, int side, Index added) {
+  DetectorExtension end{end_spacing(geometry, side), {}, {}};
+  for (Index d = 1; d <= added; ++d) {
+    end.distances.push_back(distance_beyond(geometry, side, d));
+    Gains& rises = end.rises.emplace_back();
+    for (std::size_t k = 0; k < rises.size(); ++k)
+      rises[k] =
+          1 - std::exp(-end.distances.back() / (rise_distances[k] * geometry.field_radius()));
+  }
+  return end;
+}
+
+// Copies a row into a wide one, and writes what lies beyond its edges.
 void extend_row(const ExtendedScan& model, Input row, const std::array<ViewEdge, 2>& edges,
-                float* wide) {
-  const std::array added = {model.first_measured,
-                            model.sinogram.cols - model.first_measured - row.cols};
-  float* measured = wide + added[0];
+                double attenuation, std::array<Gains, 2> gains, float* wide) {
+  std::fill_n(wide, model.sinogram.cols, 0.0F);
+  float* measured = wide + model.ends[0].distances.size();
   std::copy_n(row.data, row.cols, measured);
   for (const int side : {0, 1}) {
+    const auto& [spacing, distances, rises] = model.ends[side];
+    if (distances.empty()) continue;
+    const ViewEdge& edge = edges[side];
     // A cylinder that would not fit is made denser.
-    const double density =
-        std::max(model.densities[side], edges[side].value / (2 * added[side] + 1));
-    for (Index d = 1; d <= added[side]; ++d) {
-      measured[side == 0 ? -d : row.cols - 1 + d] = static_cast<float>(edges[side].at(d, density));
+    const double fitting = std::max(attenuation, edge.value / (2 * distances.back() + spacing));
+    // A correction stays below the line integral over its distance, as well as the edge's.
+    for (std::size_t k = 0; k < correction_distances; ++k)
+      gains[side][k] /= 1 + edge.value / (attenuation * rise_distances[k] * model.field_radius);
+    const double reach = edge.reach(spacing, fitting);
+    for (Index d = 0; d < std::ssize(distances) && distances[d] < reach; ++d) {
+      const double factor =
+          std::inner_product(rises[d].begin(), rises[d].end(), gains[side].begin(), 1.0);
+      measured[side == 0 ? -1 - d : row.cols + d] =
+          static_cast<float>(edge.at(distances[d], spacing, fitting) * std::max(factor, 0.0));
     }
   }
 }
 
-ExtendedScan extend_by_cylinders(Input sinogram, const FanBeam& geometry, double attenuation,
-                                 bool both_sides) {
-  const ViewEdges edges = edges_of(sinogram, geometry, both_sides);
-  const std::array<double, 2> reaches = {geometry.center(),
-                                         geometry.channels() - 1 - geometry.center()};
-  std::array<double, 2> densities{};
-  std::array<Index, 2> added{};
-  for (const int side : {0, 1}) {
-    const double end = side * (geometry.channels() - 1.0);
-    densities[side] =
-        attenuation * (geometry.ray_offset(end + 0.5) - geometry.ray_offset(end - 0.5));
-    if (!both_sides && reaches[side] < reaches[1 - side]) continue;
-    double farthest = 0;
-    for (const auto& view : edges) farthest = std::max(farthest, view[side].reach(densities[side]));
-    added[side] =
-        static_cast<Index>(std::min<double>(farthest + 2, room_beyond(geometry, reaches[side])));
+}  // namespace
+
+std::array<double, correction_waves> waves_at(const FanBeam& geometry, Index view, int side) {
+  const double outwards =
+      geometry.angles()[view] + geometry.fan_angle(side * (geometry.channels() - 1.0)) + side * pi;
+  std::array<double, correction_waves> waves = {1};
+  for (std::size_t harmonic = 1; 2 * harmonic < waves.size(); ++harmonic) {
+    waves[2 * harmonic - 1] = std::cos(harmonic * outwards);
+    waves[2 * harmonic] = std::sin(harmonic * outwards);
   }
-  // A centred detector stays centred, which keeps the operators' symmetries.
-  if (detector_offset(geometry) == 0) {
-    added.fill(std::min(std::ranges::max(added), room_beyond(geometry, std::ranges::max(reaches))));
-  }
-  const Index channels = added[0] + sinogram.cols + added[1];
-  ExtendedScan wide{with_channels(geometry, channels, geometry.center() + added[0]),
-                    Plane(sinogram.rows, channels), added[0], densities};
-  for (Index view = 0; view < sinogram.rows; ++view)
-    extend_row(wide, {sinogram.row(view), 1, sinogram.cols}, edges[view], wide.sinogram.row(view));
-  return wide;
+  return waves;
 }
 
 bool is_truncated(Input sinogram, const FanBeam& geometry, bool both_sides) {
@@ -122,83 +134,59 @@ bool is_truncated(Input sinogram, const FanBeam& geometry, bool both_sides) {
   return quantile(std::move(levels), 0.98) >= 0.03 * value_range(sinogram);
 }
 
-// A few of the views are enough to fit the extension, and far quicker.
-struct SampledViews {
-  FanBeam geometry;
-  Plane sinogram;
-};
-
-SampledViews sample_views(Input sinogram, const FanBeam& geometry, const ViewOrder& order) {
-  const Index count = std::min(order.size(), most_sampled_views);
-  Plane views(count, sinogram.cols);
-  std::vector<double> angles;
-  for (Index i = 0; i < count; ++i) {
-    const Index view = order.view(i * (order.size() - 1) / std::max<Index>(count - 1, 1));
-    angles.push_back(geometry.angles()[view]);
-    std::copy_n(sinogram.row(view), sinogram.cols, views.row(i));
-  }
-  return {geometry.with_angles(std::move(angles)), std::move(views)};
-}
-
-// A truncated scan overstates the attenuation, and each extension corrects it a little.
-double extended_attenuation(const SampledViews& views, bool both_sides) {
-  double attenuation = typical_attenuation(views.sinogram, views.geometry);
-  for (int round = 0; round < 2 && attenuation > 0; ++round) {
-    const ExtendedScan wide =
-        extend_by_cylinders(views.sinogram, views.geometry, attenuation, both_sides);
-    attenuation = typical_attenuation(wide.sinogram, wide.geometry);
-  }
-  return attenuation;
-}
-
-// A skull or a tube ends sooner than a cylinder of the object's mean attenuation would. The mean of
-// the likely ratios changes smoothly from slice to slice, where the best one would jump.
-double likely_ratio(const SampledViews& views, double attenuation, bool both_sides) {
-  ExtendedScan model = extend_by_cylinders(views.sinogram, views.geometry,
-                                           attenuation * std::exp(log_ratios[0]), both_sides);
-  const Volume scans(std::ssize(log_ratios), model.sinogram.rows, model.sinogram.cols);
-  for (Index i = 0; i < scans.slices; ++i) {
-    extend_like(model, views.sinogram, scans.slice(i));
-    for (double& density : model.densities) density *= std::exp(log_ratios[1] - log_ratios[0]);
-  }
-  const std::vector<double> costs =
-      unevenness(scans, model.geometry, views.geometry.field_radius(), attenuation);
-  if (costs.empty()) return 1;
-  const double least = std::ranges::min(costs);
-  double total = 0;
-  double mean = 0;
-  for (Index i = 0; i < scans.slices; ++i) {
-    const double likelihood = std::exp((least - costs[i]) / unevenness_scale -
-                                       square(log_ratios[i] / log_ratio_deviation) / 2);
-    total += likelihood;
-    mean += likelihood * log_ratios[i];
-  }
-  return std::exp(mean / total);
-}
-
-}  // namespace
-
-Truncation find_truncation(Input sinogram, const Sampling& sampling) {
-  const FanBeam& geometry = sampling.geometry;
-  const bool both_sides = detector_offset(geometry) == 0 || sampling.coverage.arc() < 1.5 * pi;
-  if (!is_truncated(sinogram, geometry, both_sides)) return {};
-  const SampledViews views = sample_views(sinogram, geometry, sampling.order);
-  const double attenuation = extended_attenuation(views, both_sides);
-  if (!(attenuation > 0)) return {};
-  return {attenuation * likely_ratio(views, attenuation, both_sides), both_sides};
-}
-
 std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geometry,
                                              const Truncation& truncation) {
-  if (truncation.attenuation == 0) return {};
-  return extend_by_cylinders(sinogram, geometry, truncation.attenuation, truncation.both_sides);
+  if (!(truncation.attenuation > 0)) return {};
+  const ViewEdges edges = edges_of(sinogram, geometry, truncation.both_sides);
+  const std::array<double, 2> reaches = {geometry.center(),
+                                         geometry.channels() - 1 - geometry.center()};
+  std::array<Index, 2> added{};
+  for (const int side : {0, 1}) {
+    if (!truncation.both_sides && reaches[side] < reaches[1 - side]) continue;
+    const double spacing = end_spacing(geometry, side);
+    double farthest = 0;
+    for (const auto& view : edges)
+      farthest = std::max(farthest, view[side].reach(spacing, truncation.attenuation));
+    const Index room = room_beyond(geometry, reaches[side]);
+    while (added[side] < room && distance_beyond(geometry, side, added[side] - 1.0) <= farthest)
+      ++added[side];
+  }
+  // A centred detector stays centred, which keeps the operators' symmetries.
+  if (detector_offset(geometry) == 0) {
+    added.fill(std::min(std::ranges::max(added), room_beyond(geometry, std::ranges::max(reaches))));
+  }
+  const Index channels = added[0] + sinogram.cols + added[1];
+  ExtendedScan wide{
+      .geometry = with_channels(geometry, channels, geometry.center() + added[0]),
+      .sinogram = Plane(sinogram.rows, channels),
+      .ends = {extend_detector(geometry, 0, added[0]), extend_detector(geometry, 1, added[1])},
+      .field_radius = geometry.field_radius(),
+      .attenuation = truncation.attenuation};
+  extend_like(wide, sinogram, geometry, truncation, wide.sinogram);
+  return wide;
+}
+
+void extend_like(const ExtendedScan& model, Input sinogram, const FanBeam& geometry,
+                 const Truncation& truncation, Output wide) {
+  const ViewEdges edges = edges_of(sinogram, geometry, truncation.both_sides);
+  const bool is_corrected = truncation.corrections != Corrections{};
+  for (Index view = 0; view < sinogram.rows; ++view) {
+    std::array<Gains, 2> gains{};
+    for (int side = 0; is_corrected && side < 2; ++side) {
+      const auto waves = waves_at(geometry, view, side);
+      for (std::size_t i = 0; i < truncation.corrections.size(); ++i)
+        gains[side][i / waves.size()] += truncation.corrections[i] * waves[i % waves.size()];
+    }
+    extend_row(model, {sinogram.row(view), 1, sinogram.cols}, edges[view], truncation.attenuation,
+               gains, wide.row(view));
+  }
 }
 
 void extend_like(const ExtendedScan& model, Input rows, Output wide) {
   for (Index i = 0; i < rows.rows; ++i) {
     const float* row = rows.row(i);
     extend_row(model, {row, 1, rows.cols}, {ViewEdge(row, 1), ViewEdge(row + rows.cols - 1, -1)},
-               wide.row(i));
+               model.attenuation, {}, wide.row(i));
   }
 }
 

@@ -117,7 +117,7 @@ Series find_channel_gains(const Inspection& scan, const ChannelSteps& steps) {
   const std::vector<Plane> details = octaves_of(shared);
   const double fixed = robust_deviation(values_of(details[0]));
   const double chance = robust_deviation(values_of(octaves_of(unshared)[0]));
-  const std::vector<double> fractions = octave_variances();
+  static const std::vector<double> fractions = octave_variances();
   const double variance = (square(fixed) - square(chance)) / fractions[0];
   if (fixed > (limit::slow_object + limit::channel_gains / std::sqrt(gains.size())) * chance &&
       variance > square(limit::least_gains * scan.range) && are_gains(scan, details)) {

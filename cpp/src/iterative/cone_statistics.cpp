@@ -117,6 +117,7 @@ ConeStatistics statistics_of(const PreparedCone& scan, cone_beam::ScanPart part,
                       reach_of(wide.extended->sinogram, wide.extended->geometry, wide.air_level));
   }
   radius = std::min(radius, typical.grid.corner_radius());
+  typical.truncation = wide.truncation;
   typical.extended = std::move(wide.extended);
   typical.views = views_of_a_voxel(scan.geometry());
   return {std::move(typical), radius};

@@ -16,44 +16,22 @@ namespace {
 // where views are so few that a direct method leaves broad streaks.
 bool needs_coarse_solve(const SliceStatistics& statistics, const Grid& grid) {
   const FanBeam& geometry = statistics.geometry();
-  // Binning drops half a channel or so at each end, where the centre may lie.
-  const double nearer_end =
-      std::min(geometry.center(), geometry.channels() - 1 - geometry.center());
-  return nearer_end >= 1 && std::max(grid.rows(), grid.cols()) > 768 &&
+  return std::max(grid.rows(), grid.cols()) > 768 &&
          std::min({grid.rows(), grid.cols(), geometry.channels()}) >= 16 &&
          statistics.width / grid.pixel_size() > 1.5 * geometry.views();
 }
 
-// The means of pairs of channels. With an odd count they are centred on every other channel,
-// which keeps the detector's symmetry.
-Plane bin_channels(Input views) {
-  Plane binned(views.rows, views.cols / 2);
-  for (Index view = 0; view < views.rows; ++view) {
-    const float* row = views.row(view);
-    for (Index n = 0; n < binned.cols; ++n) {
-      binned.row(view)[n] = views.cols % 2 == 0
-                                ? (row[2 * n] + row[2 * n + 1]) / 2
-                                : (row[2 * n] + 2 * row[2 * n + 1] + row[2 * n + 2]) / 4;
-    }
-  }
-  return binned;
-}
-
-void solve_coarsely(const SliceStatistics& statistics, const Grid& grid, Output image,
-                    ReconstructOptions options, const Tuning& tuning, const Execution& execution) {
+void solve_coarsely(const SliceStatistics& statistics, const FanBeam& geometry, const Grid& grid,
+                    Output image, ReconstructOptions options, const Tuning& tuning,
+                    const Execution& execution) {
   constexpr int coarse_steps = 10;
-  const Index channels = statistics.geometry().channels();
-  const double first_channel = channels % 2 == 0 ? 0.5 : 1;
-  const FanBeam geometry = with_channels(statistics.geometry(), channels / 2,
-                                         (statistics.geometry().center() - first_channel) / 2, 0.5);
   const Grid coarse(grid.rows() / 2, grid.cols() / 2, 2 * grid.pixel_size(), grid.center());
-  options.start = {};
   options.iterations = coarse_steps;
   options.nonnegative = statistics.is_nonnegative;
   options.method = Method::iterative;
   const PreparedSlice& fine = statistics.slice;
-  PreparedSlice binned{std::make_shared<Sampling>(geometry), bin_channels(fine.sinogram),
-                       bin_channels(fine.weights), fine.noise};
+  PreparedSlice binned{std::make_shared<Sampling>(geometry), bin_channels(fine.sinogram, 2),
+                       bin_channels(fine.weights, 2), fine.noise};
   binned.noise.mean_variance /= 2;
   Slab slab;
   slab.slices.push_back(statistics_of(std::move(binned), coarse, options, execution));
@@ -67,14 +45,17 @@ void solve_coarsely(const SliceStatistics& statistics, const Grid& grid, Output 
 void first_image(const SliceStatistics& statistics, const Grid& grid, Output image,
                  const ReconstructOptions& options, const Tuning& tuning,
                  const Execution& execution) {
-  if (needs_coarse_solve(statistics, grid)) {
-    solve_coarsely(statistics, grid, image, options, tuning, execution);
-    return;
-  }
   const FanBeam& geometry = statistics.geometry();
+  // Under a start, this image shows only in the margin.
+  if (options.start.size() == 0 && needs_coarse_solve(statistics, grid)) {
+    if (const std::optional<FanBeam> binned = with_binned_channels(geometry, 2)) {
+      solve_coarsely(statistics, *binned, grid, image, options, tuning, execution);
+      return;
+    }
+  }
   const PreparedSlice& slice = statistics.slice;
   if (completion_serves(*slice.sampling)) {
-    complete_and_fbp(slice, grid, image, {}, execution);
+    complete_and_fbp(slice, statistics.truncation, grid, image, {}, execution);
     return;
   }
   std::fill_n(image.data, image.size(), 0.0F);

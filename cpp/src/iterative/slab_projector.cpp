@@ -47,7 +47,7 @@ void SlabProjector::make_plans(std::vector<const FanBeam*> geometries) {
     const FanBeam& geometry = *geometries_[first];
     while (end < std::ssize(geometries_) && *geometries_[end] == geometry) ++end;
     Joseph& joseph = projectors_.try_emplace(geometry.center(), geometry, grid_, 1).first->second;
-    for (Index left = end - first; left > 0; left -= plans_.back().second.packing.slices)
+    for (Index left = end - first; left > 0; left -= plans_.back().second.packing->slices)
       plans_.emplace_back(&joseph,
                           joseph.plan(choose_packing(geometry, grid_, Joseph::costs, left)));
   }
@@ -57,7 +57,7 @@ void SlabProjector::run_stack(bool is_transposed, Input from, Output to) {
   const auto operation = is_transposed ? &Joseph::backproject : &Joseph::project;
   Index first = 0;
   for (const auto& [joseph, plan] : plans_) {
-    const Index slices = plan.packing.slices;
+    const Index slices = plan.packing->slices;
     (joseph->*operation)(plan, from.slice(first, slices), to.slice(first, slices), execution_);
     first += slices;
   }

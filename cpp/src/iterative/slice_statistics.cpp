@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include "completion/truncation_fit.hpp"
 #include "diagnosis/attenuation.hpp"
 #include "diagnosis/negative_values.hpp"
 #include "iterative/working_grid.hpp"
@@ -92,8 +93,8 @@ SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
   const Input sinogram = slice.sinogram;
   const FanBeam& geometry = slice.geometry();
   const NoiseModel noise = slice.noise;
-  std::optional<ExtendedScan> extended =
-      extend_truncated(sinogram, geometry, find_truncation(sinogram, *slice.sampling));
+  const Truncation truncation = fit_truncation(sinogram, *slice.sampling);
+  std::optional<ExtendedScan> extended = extend_truncated(sinogram, geometry, truncation);
   const Input whole = extended ? Input(extended->sinogram) : sinogram;
   const FanBeam& whole_geometry = extended ? extended->geometry : geometry;
   const double attenuation = typical_attenuation(whole, whole_geometry);
@@ -109,6 +110,7 @@ SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
   const bool is_signed = !options.nonnegative || (options.method == Method::automatic &&
                                                   shows_negative_attenuation(slice, execution));
   return {.slice = std::move(slice),
+          .truncation = truncation,
           .extended = std::move(extended),
           .views = static_cast<double>(sinogram.rows),
           .air_level = air_level,

@@ -10,6 +10,7 @@ namespace clce {
 
 struct SliceStatistics {
   PreparedSlice slice;
+  Truncation truncation;
   /// Empty if the object stays within the field.
   std::optional<ExtendedScan> extended;
   /// How many views see a pixel.

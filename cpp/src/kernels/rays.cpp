@@ -6,6 +6,24 @@
 namespace clce {
 namespace {
 
+// A ray's column at the strip's first row, from the axis, and its change for a row. T is a float,
+// or a vector of them.
+template <class T>
+struct RayLine {
+  T start;
+  T slope;
+
+  template <class Mask>
+  CLCE_INLINE RayLine(const Strip& strip, const Heading& heading, T cos_fan, T sin_fan, T distance,
+                      Mask is_steep) {
+    const T sin = heading.sin_weights[0] * cos_fan + heading.sin_weights[1] * sin_fan;
+    const T cos = heading.cos_weights[0] * cos_fan + heading.cos_weights[1] * sin_fan;
+    const T inverse = 1 / (is_steep ? sin : T{} + 1);
+    slope = cos * inverse;
+    start = (heading.side * distance + (strip.top + strip.center_y) * cos) * inverse;
+  }
+};
+
 // Where a vector of neighbouring rays crosses each row of a strip.
 template <int Lanes>
 struct Crossings {
@@ -22,18 +40,10 @@ struct Crossings {
   // False if all the rays miss. Those that miss otherwise run down the first zero column.
   CLCE_INLINE bool trace(const Strip& strip, const ChannelTable& table, const Fan& fan, int first) {
     constexpr float margin = strip_margin(Lanes);
-    const Vector cos_fan = load(table.cos + first);
-    const Vector sin_fan = load(table.sin + first);
     const IntVector member = load(fan.member + first) > 0;
-    const Heading& heading = fan.heading;
-    const Vector sin = heading.sin_weights[0] * cos_fan + heading.sin_weights[1] * sin_fan;
-    const Vector cos = heading.cos_weights[0] * cos_fan + heading.cos_weights[1] * sin_fan;
-    const Vector inverse = 1 / (member ? sin : splat(1));
-    Vector slope = cos * inverse;
-    Vector start =
-        (heading.side * load(table.distance + first) + (strip.top + strip.center_y) * cos) *
-            inverse +
-        (margin + 0.5F * static_cast<float>(strip.columns - 1) - strip.center_x);
+    auto [start, slope] = RayLine(strip, fan.heading, load(table.cos + first),
+                                  load(table.sin + first), load(table.distance + first), member);
+    start += margin + 0.5F * static_cast<float>(strip.columns - 1) - strip.center_x;
     const Vector end = start + slope * static_cast<float>(rows - 1);
     const IntVector hits = member & (max(start, end) > margin - 1) &
                            (min(start, end) < margin + static_cast<float>(strip.columns));
@@ -136,11 +146,8 @@ class Cursor {
  private:
   CLCE_INLINE static float column_of(const Strip& strip, const ChannelTable& table, const Fan& fan,
                                      int n) {
-    const Heading& heading = fan.heading;
-    const float sin = heading.sin_weights[0] * table.cos[n] + heading.sin_weights[1] * table.sin[n];
-    const float cos = heading.cos_weights[0] * table.cos[n] + heading.cos_weights[1] * table.sin[n];
-    const float y = strip.top + strip.center_y + strip_rows(Lanes) / 2.0F;
-    return (heading.side * table.distance[n] + y * cos) / sin +
+    const RayLine line(strip, fan.heading, table.cos[n], table.sin[n], table.distance[n], true);
+    return line.start + line.slope * (strip_rows(Lanes) / 2.0F) +
            0.5F * static_cast<float>(strip.columns) - strip.center_x;
   }
 

@@ -72,8 +72,13 @@ Joseph::Joseph(const FanBeam& geometry, const Grid& grid, double pixel_length)
 ChannelTable Joseph::table() const { return {cos_.data(), sin_.data(), distance_.data()}; }
 
 Joseph::Plan Joseph::plan(const Packing& packing) const {
-  if (!is_sheared(packing.lanes)) return {packing, std::nullopt};
-  return {packing, Sectors(packing, grid_, fan_angles_, views_, table(), pixel_length_)};
+  Plan plan{std::make_unique<Packing>(packing), {}, {}};
+  if (is_sheared(packing.lanes)) {
+    plan.sectors.emplace(packing, grid_, fan_angles_, views_, table(), pixel_length_);
+  } else {
+    plan.passes = strip_passes(*plan.packing, grid_);
+  }
+  return plan;
 }
 
 Fan Joseph::make_fan(double angle, bool transposed, float* steps, float* values) const {
@@ -119,13 +124,13 @@ void Joseph::for_each_round(const Packing& packing, const StripPass& pass,
 // Threads share the packed image, and each takes a few fans through all its strips. A ray's sum
 // does not depend on the task that it is in.
 void Joseph::project(const Plan& plan, Input image, Output sinogram, const Execution& execution) {
-  const Packing& packing = plan.packing;
+  const Packing& packing = *plan.packing;
   if (plan.sectors) {
     plan.sectors->project(packing, image, sinogram, cells_, execution);
     return;
   }
   const RayKernels::Kernel gather = kernels<RayKernels>().gather[packing.lanes / max_lanes];
-  for (const StripPass& pass : strip_passes(packing, grid_)) {
+  for (const StripPass& pass : plan.passes) {
     const StripLayout& layout = pass.layout;
     float* cells = cells_.take(layout.count() * layout.floats());
     layout.pack(image, cells, execution);
@@ -151,7 +156,7 @@ void Joseph::project(const Plan& plan, Input image, Output sinogram, const Execu
 // Threads share the packed views, and each takes a strip through all of them: no sum is shared.
 void Joseph::backproject(const Plan& plan, Input sinogram, Output image,
                          const Execution& execution) {
-  const Packing& packing = plan.packing;
+  const Packing& packing = *plan.packing;
   const LaneImages images(packing, image, copies_);
   if (plan.sectors) {
     plan.sectors->backproject(packing, sinogram, images, cells_, execution);
@@ -160,7 +165,7 @@ void Joseph::backproject(const Plan& plan, Input sinogram, Output image,
   }
   const RayKernels::Kernel scatter = kernels<RayKernels>().scatter[packing.lanes / max_lanes];
   bool add = false;
-  for (const StripPass& pass : strip_passes(packing, grid_)) {
+  for (const StripPass& pass : plan.passes) {
     const StripLayout& layout = pass.layout;
     float* cells = cells_.take(worker_count(execution, layout.count()) * layout.floats());
     for_each_round(packing, pass, [&](const Round& round) {

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <limits>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -24,12 +25,15 @@ class Joseph {
 
   /// A packing, with all that can be worked out before the values are known.
   struct Plan {
-    Packing packing;
+    /// The passes point into it, wherever the plan is moved.
+    std::unique_ptr<const Packing> packing;
+    /// One of these two is empty.
+    std::vector<StripPass> passes;
     std::optional<Sectors> sectors;
   };
   [[nodiscard]] Plan plan(const Packing& packing) const;
 
-  /// The stacks hold plan.packing.slices slices.
+  /// The stacks hold plan.packing->slices slices.
   void project(const Plan& plan, Input image, Output sinogram, const Execution& execution);
   void backproject(const Plan& plan, Input sinogram, Output image, const Execution& execution);
 

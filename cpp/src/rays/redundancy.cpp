@@ -5,6 +5,7 @@
 #include <string>
 
 #include "clce/error.hpp"
+#include "rays/conjugate.hpp"
 #include "rays/detector.hpp"
 #include "support/message.hpp"
 #include "support/numbers.hpp"
@@ -51,9 +52,8 @@ Redundancy::Redundancy(const FanBeam& geometry)
                       " degrees in the directions, too wide for FBP");
     throw GeometryError(message("the views ", cause, "; reconstruct with method \"iterative\""));
   }
-  for (Index n = 0; n < geometry.channels(); ++n) {
-    fan_angles_.push_back(static_cast<float>(geometry.fan_angle(n)));
-  }
+  for (Index n = 0; n < geometry.channels(); ++n)
+    conjugate_turns_.push_back(conjugate_turn(geometry, n));
   if (is_short_scan_) return;
   for (const Hole& hole : coverage_.holes()) add_bridges(hole);
 }
@@ -95,7 +95,7 @@ void Redundancy::parker_weights(Index view, float* out) const {
   const auto done = static_cast<float>(two_pi - hole.length) - left;
   const auto spare = static_cast<float>(pi - hole.length);
   for (std::size_t n = 0; n < turn_weights_.size(); ++n) {
-    const float twice = 2 * fan_angles_[n];
+    const auto twice = static_cast<float>(conjugate_turns_[n] - pi);
     out[n] = step * rise(done / std::max(spare - twice, 1e-6F)) *
              rise(left / std::max(spare + twice, 1e-6F));
   }
@@ -119,7 +119,7 @@ void Redundancy::write_weights(double angle, double step, float* out) const {
   const double here = availability(angle);
   for (std::size_t n = 0; n < turn_weights_.size(); ++n) {
     const double own = here * turn_weights_[n];
-    const double other = (1 - turn_weights_[n]) * availability(angle + pi + 2 * fan_angles_[n]);
+    const double other = (1 - turn_weights_[n]) * availability(angle + conjugate_turns_[n]);
     out[n] = static_cast<float>(step * own / (own + other + 1e-300));
   }
 }

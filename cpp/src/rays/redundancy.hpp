@@ -38,7 +38,7 @@ class Redundancy {
 
   const FanBeam* geometry_;
   Coverage coverage_;
-  std::vector<float> fan_angles_;
+  std::vector<double> conjugate_turns_;
   /// A ray's redundancy weight in a full turn: 1/2 unless the detector is offset.
   std::vector<float> turn_weights_;
   bool is_short_scan_;

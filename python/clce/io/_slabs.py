@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 
 from clce._cone_beam import ConeBeam
+from clce._per_slice import OVERLAP
 from clce._warnings import warn
 from clce.io._frames import FRAMES
 from clce.io._source import Source
 
 _LANES = 16  # Slices that share their rays run this many at a time.
-_OVERLAP = 5  # Slices on each side of a slab, beyond which coupling no longer shows.
 _FIXED_BYTES = 250 * 10**6  # Python, its libraries, and the buffers of FBP.
 # Repair holds this many more copies of a cone's projections.
 _REPAIR_COPIES = 2
@@ -60,7 +60,7 @@ class Planner:
             return [Slab(slice(0, count), slice(0, count), slice(0, rows))]
         if isinstance(self.source.geometry, ConeBeam):
             return list(self._cone_slabs(self.source.geometry))
-        margin = _OVERLAP * self.is_coupled
+        margin = OVERLAP * self.is_coupled
         size = self._largest(rows, lambda n: self._cost(n + 2 * margin, n + 2 * margin, views))
         size = max(size, margin, 1)
         spans = (_widened(first, first + size, rows, margin) for first in range(0, rows, size))
@@ -86,7 +86,7 @@ class Planner:
         return size - size % _LANES if _LANES < size < most else size
 
     def _cone_slabs(self, cone: ConeBeam) -> Iterator[Slab]:
-        grid, count, margin = self.source.volume(), self.source.slices, _OVERLAP * self.is_coupled
+        grid, count, margin = self.source.volume(), self.source.slices, OVERLAP * self.is_coupled
 
         def slab_of(first: int, passes: int, size: int) -> Slab:
             slices, kept = _widened(first, first + size, count, margin)
