@@ -86,7 +86,9 @@ def test_air_need_not_read_zero_and_units_do_not_matter():
     plain = clce.complete(sinogram, sparse, 360)
     assert rms(clce.complete(sinogram + 0.5, sparse, 360, repair=False) - 0.5 - plain) < 1e-3
     with pytest.warns(clce.DataWarning, match="air off by 0.5"):
-        assert rms(clce.complete(sinogram + 0.5, sparse, 360) - plain) < 1e-3
+        corrected = clce.complete(sinogram + 0.5, sparse, 360)
+    # The level is measured in noisy air, so it is right only to a fraction of the noise.
+    assert rms(corrected - plain) < 0.15 * rms(sinogram - CHEST.sinogram(sparse, rays=3))
     for unit in (1e-12, 1e12):
         assert rms(clce.complete(sinogram * unit, sparse, 360) / unit - plain) < 1e-4
 

@@ -94,9 +94,10 @@ def test_fbp_has_a_transpose(seed):
     geometry, grid, random = random_case(seed, rolled=seed % 3 == 0)
     geometry = geometry.replace(views=24, heights=None, center_row=None)
     if seed % 2:
-        # Over two turns with next to no feed are refused, as angles in degrees.
+        # Over two turns with next to no feed are refused, as angles in degrees. A steep roll makes
+        # a flat detector so tall that any feed is next to none.
         pitch = random.choice([-1, 1]) * random.uniform(0.1, 1.4)
-        geometry = geometry.helix(random.choice([-3, 2.5]), pitch)
+        geometry = geometry.helix(random.choice([-2, 1.8] if geometry.roll else [-3, 2.5]), pitch)
     else:
         geometry = geometry.replace(angles=np.delete(geometry.angles, np.s_[3 : seed % 8]))
     options = {"interpolation": "band-limited"} if seed % 5 == 0 else {}

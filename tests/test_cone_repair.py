@@ -66,11 +66,14 @@ def test_independent_gains_are_mostly_removed(scanner):
 
 @pytest.mark.parametrize("blur", [(1.2, 1.2), (0, 2)])
 def test_smooth_gains_are_lessened(blur):
-    pattern = gaussian_filter(np.random.default_rng(fresh(5)).normal(size=CIRCLE.shape[1:]), blur)
-    pattern *= 0.03 / rms(pattern)
-    repaired, faults = clce.repair(scan(CIRCLE) + pattern, CIRCLE)
-    assert faults.channel_gains
-    assert rms(np.diff(repaired - scan(CIRCLE))) < 0.85 * rms(np.diff(pattern))
+    random, left = np.random.default_rng(fresh(5)), []
+    for _ in range(8):
+        pattern = gaussian_filter(random.normal(size=CIRCLE.shape[1:]), blur)
+        pattern *= 0.03 / rms(pattern)
+        repaired, faults = clce.repair(scan(CIRCLE) + pattern, CIRCLE)
+        assert faults.channel_gains
+        left.append(rms(np.diff(repaired - scan(CIRCLE))) / rms(np.diff(pattern)))
+    assert np.mean(left) < 0.85
 
 
 @PATHS

@@ -240,8 +240,9 @@ def test_the_strength_sets_itself_for_any_size_and_density():
     tiny = clce.FanBeam.arc(
         views=45, channels=160, channel_angle=geometry.channel_angle, source_to_center=0.5
     )
-    same = iterate(sinogram * 7, tiny, clce.Grid(GRID.shape, GRID.pixel_size / 1000)) / 7000
-    assert rms(same - iterate(sinogram, geometry)) < 0.005 * rms(TRUTH)
+    # With a limit on the steps, rounding cannot move the last one.
+    same = iterate(sinogram * 7, tiny, clce.Grid(GRID.shape, GRID.pixel_size / 1000), iterations=25)
+    assert rms(same / 7000 - iterate(sinogram, geometry, iterations=25)) < 0.005 * rms(TRUTH)
 
 
 def test_strength_smooths_and_the_default_is_near_the_best():

@@ -43,11 +43,13 @@ def test_each_slice_comes_out_as_it_does_alone(unlike_slices, together):
     images, info = together
     all_steps = [one.steps for one in info.slices]
     assert len(set(all_steps)) > 4
+    changes = []
     for sinogram, image, steps in zip(unlike_slices, images, all_steps, strict=True):
         alone, its_info = iterate(sinogram)
-        # Rounding may move the last step, which changes the image by up to 0.03 %.
-        assert rms(image - alone) <= 2e-3 * rms(alone)
-        assert abs(steps - its_info.steps) <= 0.2 * steps
+        changes.append(abs(steps - its_info.steps))
+        # Rounding may move the last step, and near the end each moves the image by about 0.04 %.
+        assert rms(image - alone) <= 5e-4 * (2 + changes[-1]) * rms(alone)
+    assert np.median(changes) <= 1
 
 
 @pytest.mark.parametrize("threads", [1, 5])

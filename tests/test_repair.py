@@ -216,14 +216,13 @@ def test_conjugate_rays_fill_a_gap_better_than_interpolation_does():
 
 def test_a_low_weight_lessens_a_rays_pull(rng):
     geometry = SCANNERS["turn"]
-    sound, weights = scan(geometry), np.ones((120, 1))
-    faulty = sound.copy()
-    faulty[50] += rng.normal(0, 0.3, 256)
-    errors = []
+    faulty, weights, error = scan(geometry).copy(), np.ones((120, 1)), rng.normal(0, 0.3, 256)
+    faulty[50] += error
+    pulls = []
     for weights[50] in (1, 0.2, 0.002):
         dense = clce.complete(faulty, geometry, 120, weights=weights, repair=False)
-        errors.append(rms(dense[50] - sound[50]))
-    assert errors[0] > errors[1] > 2 * errors[2]
+        pulls.append((dense[50] - scan(geometry)[50]) @ error / (error @ error))
+    assert pulls[0] > pulls[1] > 2 * abs(pulls[2])
 
 
 @pytest.mark.parametrize(

@@ -39,10 +39,14 @@ struct Trial {
 // Within one spacing of the start.
 Trial descend(const ConjugateTest& test, const Pose& start, const Window& window) {
   const auto cost = [&](double shift) { return test.compare(moved(start, shift), window).cost; };
+  const auto ratio = [&](double shift) { return test.compare(moved(start, shift), window).ratio; };
   constexpr double precision = 2e-3;
   const auto reach = static_cast<double>(window.spacing);
-  const Pose pose =
-      moved(start, golden_section(cost, -reach, {0, cost(0)}, reach, precision).place);
+  // Where most terms of the cost hold only noise, it has ripples, and the ratio leads past them.
+  const double lead = golden_section(ratio, -reach, {0, ratio(0)}, reach, reach / 8).place;
+  const Minimum first =
+      std::ranges::min({Minimum{0, cost(0)}, Minimum{lead, cost(lead)}}, {}, &Minimum::cost);
+  const Pose pose = moved(start, golden_section(cost, -reach, first, reach, precision).place);
   return {pose, window, test.compare(pose, window)};
 }
 

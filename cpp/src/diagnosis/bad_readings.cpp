@@ -45,6 +45,8 @@ struct ViewFindings {
   std::vector<Suspect> suspects;
   /// The channels of the spikes that the view before lacks.
   std::vector<Index> onsets;
+  /// The channels of the suspects that are faults.
+  std::vector<Index> confirmed;
   /// (rank, channel) of runs that begin here, last for several views, and end at once.
   Readings patches;
 };
@@ -240,18 +242,25 @@ Readings find_bad_readings(const Inspection& scan, Index known) {
       const float height = suspect.mass / (suspect.end - suspect.first);
       if (verdict == Verdict::open && known >= limit::common) verdict = Verdict::fault;
       if (!scan.may_repair(verdict, height)) continue;
-      for (Index n = suspect.first; n < suspect.end; ++n) found[rank].patches.emplace_back(rank, n);
+      for (Index n = suspect.first; n < suspect.end; ++n) found[rank].confirmed.push_back(n);
     }
   });
   Readings bad;
   Series onsets(scan.sinogram.cols);
-  for (const ViewFindings& view : found) {
-    for (const auto& [rank, n] : view.patches) bad.emplace_back(scan.order().view(rank), n);
-    for (const Index n : view.onsets) ++onsets[n];
+  std::vector<Index> failures(scan.sinogram.cols);
+  for (Index rank = 0; rank < views; ++rank) {
+    for (const auto& [other, n] : found[rank].patches)
+      bad.emplace_back(scan.order().view(other), n);
+    for (const Index n : found[rank].onsets) ++onsets[n];
+    for (const Index n : found[rank].confirmed) {
+      bad.emplace_back(scan.order().view(rank), n);
+      ++failures[n];
+    }
   }
   // At the detector's ends, each slope looks like a spike.
   for (Index n = widest_spike; n + widest_spike < scan.sinogram.cols; ++n) {
-    if (onsets[n] == 0 || !is_intermittent(scan, onsets, n)) continue;
+    if (failures[n] < limit::common && (onsets[n] == 0 || !is_intermittent(scan, onsets, n)))
+      continue;
     for (Index rank = 0; rank < views; ++rank) {
       if (tests.is_spike(rank, n)) bad.emplace_back(scan.order().view(rank), n);
     }

@@ -17,6 +17,12 @@ struct Pulse {
 
   [[nodiscard]] Index end() const { return first + std::ssize(heights); }
   [[nodiscard]] float peak() const { return std::ranges::max(heights, {}, square<float>); }
+
+  // A small step of the object may come just before the fault's.
+  void drop_low_start() {
+    for (; std::abs(heights.front()) < limit::trace * std::abs(peak()); ++first)
+      heights.erase(heights.begin());
+  }
 };
 
 // The steps from cell to cell along a line, in any mean view.
@@ -49,6 +55,7 @@ class PulseSearch {
       // The outermost cells have only one side.
       if (ends || n + 1 == count) {
         n = pulse.end() - 1;
+        pulse.drop_low_start();
         found.push_back(std::move(pulse));
       } else if (n == 0 && is_abrupt(jumps_, n, 1)) {
         found.push_back({0, {-jumps_[0]}});
@@ -60,8 +67,9 @@ class PulseSearch {
  private:
   // Whether a jump stands out of the detector's usual pattern, and is there in every quarter.
   bool is_fixed(Index n) {
-    const float usual =
-        median(magnitudes(part(jumps_, n - 4 * widest_pulse, n + 4 * widest_pulse)));
+    // Air on one side says nothing of the noise on the other.
+    const float usual = std::max(median(magnitudes(part(jumps_, n - 4 * widest_pulse, n - 1))),
+                                 median(magnitudes(part(jumps_, n + 1, n + 4 * widest_pulse))));
     if (std::abs(jumps_[n]) <= std::max(limit::channel_offset * usual, resolution_)) return false;
     for (Index q = std::ssize(quarters_); q < 4; ++q)
       quarters_.push_back(without_trend(steps_of_(means_.quarters[q])));
