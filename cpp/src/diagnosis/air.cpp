@@ -26,7 +26,7 @@ struct MeanView {
         curvatures.push_back(mean[n - 1] - 2 * mean[n] + mean[n + 1]);
     }
     pattern = robust_deviation(std::move(curvatures)) / std::sqrt(6.0F);
-    peak = quantile(std::move(mean), 0.95);
+    peak = quantile(std::move(mean), 1 - limit::rare);
   }
 };
 
@@ -73,12 +73,12 @@ struct DetectorEnd {
         limit::trace * reach * std::abs(level) + limit::resolution / 4 * (mean.peak - level);
     const float error = std::abs(fall - slope);
     if (error > gain * mean.pattern + allowance ||
-        !(std::max(error, gain * mean.pattern) < 2 * limit::trace * reach * (mean.peak - level)))
+        !(std::max(error, gain * mean.pattern) < limit::agreement * reach * (mean.peak - level)))
       return {};
     const auto is_level = [&](float own) {
       return std::abs(own - fall) <= gain * noise + allowance;
     };
-    if (4 * std::ranges::count_if(falls, is_level) < 3 * std::ssize(falls)) return {};
+    if (std::ranges::count_if(falls, is_level) < limit::air_views * std::ssize(falls)) return {};
     Series air = levels;
     float last = levels[std::ranges::find_if(falls, is_level) - falls.begin()];
     for (std::size_t view = 0; view < air.size(); ++view)
@@ -100,7 +100,9 @@ std::optional<Air> measure_air(Input sinogram, const FanBeam& geometry) {
     const float reach = half / radius;
     const float slope = (right.level - left.level) * half / (sinogram.cols - 2 * half);
     // The short side of an offset detector lies on the level top of the object's shadow.
-    const auto is_far = [&](double distance) { return 3 * distance > sinogram.cols; };
+    const auto is_far = [&](double distance) {
+      return distance > limit::short_side * sinogram.cols;
+    };
     const bool left_is_far = is_far(geometry.center());
     const bool right_is_far = is_far(sinogram.cols - 1 - geometry.center());
     Air air{left.air_levels(mean, half, reach, slope), right.air_levels(mean, half, reach, -slope),

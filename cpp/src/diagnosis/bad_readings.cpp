@@ -58,7 +58,7 @@ class ReadingTests {
         order_(scan.order()),
         spikes_(scan.sinogram.rows, scan.sinogram.cols),
         speed_(scan.geometry().field_radius() / scan.geometry().ray_spacing() /
-               std::max(1 - std::sin(scan.geometry().half_fan()), 0.4)) {
+               std::max(1 - std::sin(scan.geometry().half_fan()), 1 / limit::most_magnified)) {
     parallel_for(scan.execution, spikes_.rows, [&](Index view, int) {
       find_spikes(scan.sinogram.row(view), spikes_.cols, spikes_.row(view));
     });
@@ -170,7 +170,7 @@ class ReadingTests {
     const auto is_steady = [&](Index edge, Index next) {
       return jump_at(next) / jump_at(edge) < 1 + limit::trace;
     };
-    if (order_.angle(end - 1) - order_.angle(rank) > 1.5 * order_.step()) {
+    if (order_.angle(end - 1) - order_.angle(rank) > limit::single_view * order_.step()) {
       // A thin part of the object may leave by the end of the detector, or of the arc.
       const bool is_at_end =
           first == 0 || first + width == spikes_.cols || !has_before || !has_after;
@@ -218,8 +218,9 @@ class ReadingTests {
 
 // A wire enters the channel where it turns back once, and a loose contact again and again.
 bool is_intermittent(const Inspection& scan, const Series& onsets, Index n) {
-  const float usual = std::max({quantile(part(onsets, n - 2 * widest_pulse, n - 1), 0.75),
-                                quantile(part(onsets, n + 1, n + 2 * widest_pulse), 0.75), 1.0F});
+  const float usual =
+      std::max({quantile(part(onsets, n - 2 * widest_pulse, n - 1), limit::usual),
+                quantile(part(onsets, n + 1, n + 2 * widest_pulse), limit::usual), 1.0F});
   return onsets[n] > limit::intermittent * usual &&
          channel_verdict(scan, onsets, n) == Verdict::fault;
 }

@@ -43,7 +43,8 @@ void judge_by_neighbours(const Inspection& scan, const ViewBands& bands, Index b
                          const Series& bulges, BandEvidence& evidence) {
   constexpr Index radius = 3;
   const Index views = scan.order().size();
-  const float usual = std::max(2 * quantile(magnitudes(bulges), 0.75), 4 * band_noise_floor(scan));
+  const float usual =
+      std::max(2 * quantile(magnitudes(bulges), limit::usual), 4 * band_noise_floor(scan));
   for (Index rank = 0; rank < views; ++rank) {
     if (!std::isnan(evidence.mismatch[rank])) continue;
     evidence.mismatch[rank] = 1;
@@ -146,7 +147,7 @@ std::vector<Index> find_offset_views(const Inspection& scan, const ViewBands& ba
     if (std::abs(offset) < least || !is_echo(rank - 1) || !is_echo(rank + 1)) continue;
     Series ratios;
     for (const Series& band : bulges) ratios.push_back(band[rank] / offset);
-    if (std::abs(midmean(std::move(ratios)) - 1) < 2 * limit::trace)
+    if (std::abs(midmean(std::move(ratios)) - 1) < limit::agreement)
       found.push_back(scan.order().view(rank));
   }
   return found;
@@ -205,16 +206,17 @@ std::vector<Index> find_lost_views(const Inspection& scan) {
   const float typical = quantile(contrasts, limit::sound_contrast);
   Series widths;
   for (Index rank = 0; rank < views; ++rank) {
-    if (contrasts[rank] >= typical / 2) widths.push_back(shadows[rank]);
+    if (contrasts[rank] >= limit::agreement * typical) widths.push_back(shadows[rank]);
   }
   // An object can leave the detector too, but a wide one takes several views to do so.
-  if (median(widths) < std::max(limit::narrowest_shadow, 1.5 * scan.order().step())) return lost;
+  if (median(widths) < std::max(limit::narrowest_shadow, limit::single_view * scan.order().step()))
+    return lost;
   const auto contrast = [&](Index rank) { return contrasts[wrap(rank, views)]; };
   const auto is_blank = [&](Index rank) {
     return contrast(rank) < limit::blank_contrast * typical;
   };
   for (Index rank = 0; rank < views; ++rank) {
-    if (contrast(rank) < 2 * limit::trace * typical) continue;
+    if (contrast(rank) < limit::agreement * typical) continue;
     for (const Index direction : {-1, 1}) {
       if (scan.order().is_hole_after(rank + std::min<Index>(direction, 0))) continue;
       for (Index other = rank + direction; is_blank(other); other += direction)

@@ -61,9 +61,9 @@ Series without_trend(Series values) {
 
 Verdict channel_verdict(const Inspection& scan, const Series& sizes, Index n) {
   const FanBeam& geometry = scan.geometry();
-  // How many channels a point moves from its turning point, over three quarters of the scan.
-  const double travel =
-      std::abs(n - geometry.center()) * (1 - std::cos(0.375 * scan.sampling.coverage.arc()));
+  // How many channels a point moves from its turning point, while a fault would last.
+  const double travel = std::abs(n - geometry.center()) *
+                        (1 - std::cos(limit::lasting / 2 * scan.sampling.coverage.arc()));
   if (travel < widest_pulse || !has_conjugate(geometry, n)) return Verdict::open;
   const Index conjugate = std::lround(conjugate_channel(geometry, n));
   const float opposite = quantile(magnitudes(part(sizes, conjugate - 3, conjugate + 2)), 1);

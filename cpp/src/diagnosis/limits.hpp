@@ -69,6 +69,12 @@ inline constexpr float blank_contrast = 0.1F;
 inline constexpr double widest_module = 0.125;
 inline constexpr double narrowest_shadow = 0.1;
 inline constexpr double wrong_bands = 0.2;
+/// A test of a value against its neighbours takes this quantile of them as usual.
+inline constexpr double usual = 0.75;
+/// Two measures agree if they differ by under this fraction.
+inline constexpr float agreement = 0.5F;
+/// A run of views is one view up to so many steps of the scan.
+inline constexpr double single_view = 1.5;
 /// The fraction of any values that may be exceptions.
 inline constexpr double rare = 0.05;
 /// With this many confirmed faults of a kind, those that nothing refutes are repaired too.
@@ -94,7 +100,21 @@ inline constexpr float lag_per_missing_view = 0.3F;
 /// Views through the long axis count as noisier if their mismatch is this many times the median.
 inline constexpr float long_axis_mismatch = 1.5F;
 
+// What air is judged against.
+/// An end sees air if it is level in this fraction of the views.
+inline constexpr double air_views = 0.75;
+/// An end is too near the axis for air within this fraction of the detector.
+inline constexpr double short_side = 1.0 / 3;
+/// Changes count as flicker, not as the object's, within this angle.
+inline constexpr double flicker_angle = 0.6;
+
+// What a channel is judged against.
+/// A fault is in a channel for at least this fraction of the scan.
+inline constexpr double lasting = 0.75;
+
 // What a reading is judged against.
+/// A feature near the source moves at most this many times as fast as it does in parallel rays.
+inline constexpr double most_magnified = 2.5;
 /// Few counts lengthen the noise's tail by up to this factor.
 inline constexpr float longest_tail = 4;
 /// A trace may lie so many channels off its line.

@@ -63,7 +63,7 @@ MassExcess mass_excess(const Inspection& scan, const std::vector<std::vector<Sus
   for (Index at = first - std::min<Index>(lowest, 0); at + std::max<Index>(highest, 0) <= last;
        ++at)
     errors.push_back(std::abs(cleaned[at - first] - predicted(at)));
-  // The upper quartile, since these errors have long tails.
+  // The upper quartile, since these errors have long tails. A normal one's is 1.15 deviations.
   return {masses[rank - first] - predicted(rank), quantile(std::move(errors), 0.75) / 1.15F};
 }
 

@@ -175,7 +175,7 @@ bool repair_offset_cells(ConeScan& cone, const Inspection& scan, const MeanViews
   // A plate may be wider than the field, but a gap between two does not dip below air.
   const auto dips_below_air = [&](const Pulse& pulse) {
     const Series row(means.whole.row(pulse.first), means.whole.row(pulse.first + 1));
-    return pulse.peak() < 0 && quantile(row, 0.05) < limit::trace * pulse.peak();
+    return pulse.peak() < 0 && quantile(row, limit::rare) < limit::trace * pulse.peak();
   };
   PulseSearch lines(means, steps_along_rows, scan.resolution());
   for (const Pulse& pulse : lines.pulses()) {

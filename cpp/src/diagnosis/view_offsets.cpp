@@ -33,10 +33,10 @@ bool drop_passing_objects(const Air& air, ViewOffsets& offsets) {
   const auto spread = [](const Series& values) {
     return quantile(values, 1) - quantile(values, 0);
   };
-  if (spread(departures) < 2 * limit::trace * std::min(spread(first), spread(offsets.last)))
+  if (spread(departures) < limit::agreement * std::min(spread(first), spread(offsets.last)))
     return false;
   for (Series* end : {&offsets.first, &offsets.last})
-    end->assign(end->size(), quantile(*end, 0.25));
+    end->assign(end->size(), quantile(*end, 1 - limit::air_views));
   return true;
 }
 
@@ -83,7 +83,8 @@ ViewOffsets offsets_from_air(const Inspection& scan, Air& air) {
 
 // By rank: what a local parabola leaves. The second fit is to values with their outliers clipped.
 Series fast_changes(const Series& values, const ViewOrder& order) {
-  const auto radius = static_cast<Index>(std::clamp(0.6 / order.step(), 4.0, 16.0));
+  const auto radius =
+      static_cast<Index>(std::clamp(limit::flicker_angle / order.step(), 4.0, 16.0));
   Series clipped = values;
   Series changes(values.size());
   for (int pass = 0; pass < 2; ++pass) {

@@ -19,6 +19,10 @@ struct ScalingBounds {
 // step everywhere.
 constexpr ScalingBounds cone_bounds{.floor = 0.3, .most = 0.9F};
 
+// The factor on the penalties' curvature, and the fraction of missing lines that calls for it all.
+constexpr double missing_emphasis = 10;
+constexpr double much_missing = 0.05;
+
 // Turns the backprojected weights into the preconditioner's scaling. Returns their typical value
 // within the object.
 double to_pixel_scaling(Output sums, Input start, ScalingBounds bounds,
@@ -82,13 +86,16 @@ Curvature typical_curvature(const Problem& problem, const RegularisationWeights&
   const double channels_per_pixel = grid.pixel_size() / statistics.geometry().ray_spacing();
   const double drift = drift_frequency(regularisation, tuning) * channels_per_pixel;
   const double decay = tuning.drift_decay / two_pi * channels_per_pixel;
-  // Only the penalties act in the directions that an incomplete arc misses, so the filter must
-  // follow their curvature more than the data's.
-  const double emphasis = statistics.is_complete() ? 1 : 10;
+  // Only the penalties act where lines are missing, so the filter must follow their curvature more
+  // than the data's.
+  const double emphasis = statistics.is_complete() ? 1 : missing_emphasis;
+  const double stiffness =
+      regularisation.stiffness *
+      std::max(emphasis, missing_emphasis * std::min(statistics.unmeasured / much_missing, 1.0));
   // Of the penalties on negative values, and on differences between slices.
   const double constant =
       emphasis * (0.02 * regularisation.variation.negative_weight + regularisation.axial_stiffness);
-  return [=, stiffness = emphasis * regularisation.stiffness](double across, double down) {
+  return [=](double across, double down) {
     const double frequency = std::hypot(across, down);
     const double laplacian = 4 * (square(std::sin(pi * across)) + square(std::sin(pi * down)));
     const double blur = std::exp(-3.3 * square(frequency));

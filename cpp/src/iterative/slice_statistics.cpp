@@ -107,12 +107,15 @@ SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
   const double air_level = 0.005 * peak + 3 * noise.deviation_at(0);
   const Grid grid = working_grid(whole, whole_geometry, air_level, wanted, execution);
   const double width = shadow_width(views, whole_geometry, 0.03 * peak);
+  const double unmeasured = slice.sampling->coverage.unmeasured_fraction(
+      views, extended ? std::ssize(extended->ends[0].distances) : 0);
   const bool is_signed = !options.nonnegative || (options.method == Method::automatic &&
                                                   shows_negative_attenuation(slice, execution));
   return {.slice = std::move(slice),
           .truncation = truncation,
           .extended = std::move(extended),
           .views = static_cast<double>(sinogram.rows),
+          .unmeasured = unmeasured,
           .air_level = air_level,
           .attenuation = attenuation,
           .width = width,

@@ -15,6 +15,8 @@ struct SliceStatistics {
   std::optional<ExtendedScan> extended;
   /// How many views see a pixel.
   double views;
+  /// The fraction of the line integrals that lies beyond the detector, or in a hole of the angles.
+  double unmeasured;
   /// Line integrals up to this may be air.
   double air_level;
   /// As typical_attenuation() gives it.

@@ -47,6 +47,21 @@ double Coverage::missing_fraction(double channel) const {
   return missing / two_pi;
 }
 
+double Coverage::unmeasured_fraction(Input slice, Index added) const {
+  constexpr Index enough_views = 64;
+  double missing = 0;
+  double total = 0;
+  for (Index n = 0; n < slice.cols; ++n) {
+    double sum = 0;
+    for (Index view = 0; view < slice.rows; view += 1 + slice.rows / enough_views)
+      sum += slice.row(view)[n];
+    const bool is_added = n < added || n >= added + geometry_->channels();
+    missing += std::abs(sum) * (is_added ? 1 : missing_fraction(n - added));
+    total += std::abs(sum);
+  }
+  return total > 0 ? missing / total : 0;
+}
+
 double Coverage::shortest_arc() const {
   return pi + geometry_->fan_angle(geometry_->channels() - 1.0) - geometry_->fan_angle(0);
 }

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "clce/stack.hpp"
 #include "rays/view_order.hpp"
 
 namespace clce {
@@ -29,6 +30,9 @@ class Coverage {
   [[nodiscard]] const std::vector<Hole>& holes() const { return holes_; }
   /// The fraction of the lines at a channel's distance from the axis that were not measured.
   [[nodiscard]] double missing_fraction(double channel) const;
+  /// The fraction of a slice's line integrals that were not measured, so lines through air may be
+  /// missing. The slice may go on beyond the detector, by `added` channels before the first.
+  [[nodiscard]] double unmeasured_fraction(Input slice, Index added = 0) const;
   /// The widest range of directions that is missing where the detector has conjugate rays.
   [[nodiscard]] double widest_missing() const { return widest_missing_; }
   /// 180 degrees plus the fan: the shortest single arc that misses no line.
