@@ -34,7 +34,8 @@ void fbp_of_prepared(const PreparedCone& scan, const SliceStatistics& statistics
       if (!extended) return scan.load(views.first + i, rows, rays.slice(i).data, nullptr);
       const Plane view(rows.size(), measured.channels());
       scan.load(views.first + i, rows, view.data, nullptr);
-      extend_like(*extended, view, rays.slice(i));
+      extend_view(*extended, view, measured.fan(), views.first + i, statistics.truncation,
+                  rays.slice(i));
     });
     Execution inner = quiet(execution);
     inner.progress = [&](Index done, Index total) {

@@ -8,9 +8,11 @@
 #include "harness.hpp"
 #include "kernels/band.hpp"
 #include "kernels/blocks.hpp"
+#include "numerics/least_squares.hpp"
 #include "numerics/sinc.hpp"
 #include "numerics/smoothing.hpp"
 #include "operators/fourier_fbp.hpp"
+#include "rays/detector.hpp"
 #include "rays/view_order.hpp"
 #include "support/numbers.hpp"
 
@@ -211,6 +213,43 @@ TEST(fourier_fbp_recovers_a_gaussian_on_any_grid) {
         const double y = grid.center().y + (row - (rows - 1) / 2.0) * grid.pixel_size() - peak.y;
         CHECK_NEAR(image.at(0, row, col), std::exp(-(x * x + y * y) / (2 * square(width))), 3e-3);
       }
+    }
+  }
+}
+
+TEST(least_squares_leaves_a_residual_that_no_unknown_explains) {
+  for (unsigned seed = 0; seed < 20; ++seed) {
+    describe(message("seed ", seed));
+    Random random(seed);
+    // Three factors, the target and the weight.
+    std::vector<std::array<double, 5>> rows(12);
+    LeastSquares<3> fit;
+    for (auto& row : rows) {
+      for (double& value : row) value = random.real(0.1, 2);
+      fit.add({row[0], row[1], row[2]}, row[3], row[4]);
+    }
+    const auto [x, y, z] = fit.solve();
+    for (std::size_t i = 0; i < 3; ++i) {
+      double slope = 0;
+      for (const auto& row : rows)
+        slope += row[4] * row[i] * (row[0] * x + row[1] * y + row[2] * z - row[3]);
+      CHECK_NEAR(slope, 0, 1e-9);
+    }
+  }
+}
+
+TEST(binned_channels_lie_where_their_geometry_says) {
+  for (Index channels = 40; channels < 46; ++channels) {
+    const FanBeam rays = FanBeam::parallel({0}, channels, 1.5, 17.3);
+    const Plane offsets(1, channels);
+    for (Index n = 0; n < channels; ++n) offsets.data[n] = static_cast<float>(rays.ray_offset(n));
+    for (Index bin = 1; bin < 6; ++bin) {
+      describe(message(channels, " channels in bins of ", bin));
+      const Plane binned = bin_channels(offsets, bin);
+      const FanBeam coarse = with_binned_channels(rays, bin).value();
+      CHECK(binned.cols == coarse.channels());
+      for (Index n = 0; n < binned.cols; ++n)
+        CHECK_NEAR(binned.data[n], coarse.ray_offset(n), 1e-4);
     }
   }
 }

@@ -88,28 +88,20 @@ DetectorExtension extend_detector(const FanBeam& geometry, int side, Index added
   return end;
 }
 
-// Copies a row into a wide one, and writes what lies beyond its edges.
-void extend_row(const ExtendedScan& model, Input row, const std::array<ViewEdge, 2>& edges,
-                double attenuation, std::array<Gains, 2> gains, float* wide) {
-  std::fill_n(wide, model.sinogram.cols, 0.0F);
-  float* measured = wide + model.ends[0].distances.size();
-  std::copy_n(row.data, row.cols, measured);
-  for (const int side : {0, 1}) {
-    const auto& [spacing, distances, rises] = model.ends[side];
-    if (distances.empty()) continue;
-    const ViewEdge& edge = edges[side];
-    // A cylinder that would not fit is made denser.
-    const double fitting = std::max(attenuation, edge.value / (2 * distances.back() + spacing));
-    // A correction stays below the line integral over its distance, as well as the edge's.
-    for (std::size_t k = 0; k < correction_distances; ++k)
-      gains[side][k] /= 1 + edge.value / (attenuation * rise_distances[k] * model.field_radius);
-    const double reach = edge.reach(spacing, fitting);
-    for (Index d = 0; d < std::ssize(distances) && distances[d] < reach; ++d) {
-      const double factor =
-          std::inner_product(rises[d].begin(), rises[d].end(), gains[side].begin(), 1.0);
-      measured[side == 0 ? -1 - d : row.cols + d] =
-          static_cast<float>(edge.at(distances[d], spacing, fitting) * std::max(factor, 0.0));
-    }
+// Writes what lies beyond an edge, from `out` on in steps of `outwards`.
+void extend_edge(const ViewEdge& edge, const DetectorExtension& end, double field_radius,
+                 double attenuation, Gains gains, float* out, Index outwards) {
+  const auto& [spacing, distances, rises] = end;
+  // A cylinder that would not fit is made denser.
+  const double fitting = std::max(attenuation, edge.value / (2 * distances.back() + spacing));
+  // A correction stays below the line integral over its distance, as well as the edge's.
+  for (std::size_t k = 0; k < gains.size(); ++k)
+    gains[k] /= 1 + edge.value / (attenuation * rise_distances[k] * field_radius);
+  const double reach = edge.reach(spacing, fitting);
+  for (Index d = 0; d < std::ssize(distances) && distances[d] < reach; ++d) {
+    const double factor = std::inner_product(gains.begin(), gains.end(), rises[d].begin(), 1.0);
+    out[d * outwards] =
+        static_cast<float>(edge.at(distances[d], spacing, fitting) * std::max(factor, 0.0));
   }
 }
 
@@ -160,33 +152,39 @@ std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geom
       .geometry = with_channels(geometry, channels, geometry.center() + added[0]),
       .sinogram = Plane(sinogram.rows, channels),
       .ends = {extend_detector(geometry, 0, added[0]), extend_detector(geometry, 1, added[1])},
-      .field_radius = geometry.field_radius(),
-      .attenuation = truncation.attenuation};
-  extend_like(wide, sinogram, geometry, truncation, wide.sinogram);
+      .field_radius = geometry.field_radius()};
+  extend_views(wide, sinogram, geometry, truncation);
   return wide;
 }
 
-void extend_like(const ExtendedScan& model, Input sinogram, const FanBeam& geometry,
+void extend_view(const ExtendedScan& model, Input rows, const FanBeam& geometry, Index view,
                  const Truncation& truncation, Output wide) {
-  const ViewEdges edges = edges_of(sinogram, geometry, truncation.both_sides);
-  const bool is_corrected = truncation.corrections != Corrections{};
-  for (Index view = 0; view < sinogram.rows; ++view) {
-    std::array<Gains, 2> gains{};
-    for (int side = 0; is_corrected && side < 2; ++side) {
+  const Index before = std::ssize(model.ends[0].distances);
+  std::fill_n(wide.data, wide.size(), 0.0F);
+  for (Index row = 0; row < rows.rows; ++row)
+    std::copy_n(rows.row(row), rows.cols, wide.row(row) + before);
+  for (const int side : {0, 1}) {
+    if (model.ends[side].distances.empty()) continue;
+    Gains gains{};
+    if (truncation.corrections != Corrections{}) {
       const auto waves = waves_at(geometry, view, side);
       for (std::size_t i = 0; i < truncation.corrections.size(); ++i)
-        gains[side][i / waves.size()] += truncation.corrections[i] * waves[i % waves.size()];
+        gains[i / waves.size()] += truncation.corrections[i] * waves[i % waves.size()];
     }
-    extend_row(model, {sinogram.row(view), 1, sinogram.cols}, edges[view], truncation.attenuation,
-               gains, wide.row(view));
+    const Index outwards = 2 * side - 1;
+    for (Index row = 0; row < rows.rows; ++row) {
+      float* last = wide.row(row) + before + side * (rows.cols - 1);
+      extend_edge({last, -outwards}, model.ends[side], model.field_radius, truncation.attenuation,
+                  gains, last + outwards, outwards);
+    }
   }
 }
 
-void extend_like(const ExtendedScan& model, Input rows, Output wide) {
-  for (Index i = 0; i < rows.rows; ++i) {
-    const float* row = rows.row(i);
-    extend_row(model, {row, 1, rows.cols}, {ViewEdge(row, 1), ViewEdge(row + rows.cols - 1, -1)},
-               model.attenuation, {}, wide.row(i));
+void extend_views(const ExtendedScan& model, Input sinogram, const FanBeam& geometry,
+                  const Truncation& truncation) {
+  for (Index view = 0; view < sinogram.rows; ++view) {
+    extend_view(model, {sinogram.row(view), 1, sinogram.cols}, geometry, view, truncation,
+                {model.sinogram.row(view), 1, model.sinogram.cols});
   }
 }
 

@@ -45,7 +45,6 @@ struct ExtendedScan {
   std::array<DetectorExtension, 2> ends;
   /// Of the measured channels.
   double field_radius;
-  double attenuation;
 };
 
 /// The scan on a wider detector. Each view goes on as the projection of a uniform cylinder that has
@@ -53,11 +52,12 @@ struct ExtendedScan {
 std::optional<ExtendedScan> extend_truncated(Input sinogram, const FanBeam& geometry,
                                              const Truncation& truncation);
 
-/// Extends the scan to the model's width, but by another truncation.
-void extend_like(const ExtendedScan& model, Input sinogram, const FanBeam& geometry,
+/// Extends the detector rows of one view of `geometry` to the model's width.
+void extend_view(const ExtendedScan& model, Input rows, const FanBeam& geometry, Index view,
                  const Truncation& truncation, Output wide);
 
-/// Extends other rows of the same detector by the model's cylinders, with no corrections.
-void extend_like(const ExtendedScan& model, Input rows, Output wide);
+/// The same for each view of a slice, into the model's sinogram.
+void extend_views(const ExtendedScan& model, Input sinogram, const FanBeam& geometry,
+                  const Truncation& truncation);
 
 }  // namespace clce

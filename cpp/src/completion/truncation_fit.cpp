@@ -93,7 +93,7 @@ class TrialImages {
 
  private:
   [[nodiscard]] Plane binned_scan(const Truncation& truncation) const {
-    extend_like(widest_, scan_.sinogram, scan_.geometry, truncation, widest_.sinogram);
+    extend_views(widest_, scan_.sinogram, scan_.geometry, truncation);
     Plane binned = bin_channels(widest_.sinogram, bin_);
     for (Index i = 0; i < binned.size(); ++i) binned.data[i] /= static_cast<float>(attenuation_);
     return binned;
