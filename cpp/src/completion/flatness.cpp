@@ -11,6 +11,8 @@
 namespace clce {
 namespace {
 
+constexpr float negative_matter = -0.5F;
+
 // For unevenness().
 constexpr double flat_gradient = 0.001;
 constexpr double negative_cost = 25;
@@ -71,14 +73,15 @@ struct SquareEvidence {
   }
 
   // The weights are those of robust costs, at the present corrections.
-  void add_to(LeastSquares<Corrections{}.size()>& fit, const Corrections& corrections) const {
+  void add_to(LeastSquares<Corrections{}.size()>& fit, const Corrections& corrections,
+              bool is_signed) const {
     const auto now = [&](int i) {
       return std::inner_product(corrections.begin(), corrections.end(), effects[i].begin(),
                                 plane[i]);
     };
     const double level = (is_air ? air_weight / (air_variance + air_texture * texture) : 0) +
                          (now(0) < 0 ? negative_weight / (negative_corner - now(0)) : 0);
-    if (level > 0) fit.add(effects[0], -plane[0], level);
+    if (level > 0 && !is_signed) fit.add(effects[0], -plane[0], level);
     const double flat = gradient_weight / (gradient_variance + gradient_texture * texture +
                                            square(now(1)) + square(now(2)));
     for (const int i : {1, 2}) fit.add(effects[i], -plane[i], flat);
@@ -100,7 +103,12 @@ double matter_level(Input image) {
   return 1;
 }
 
-double unevenness(Input image) {
+bool has_negative_matter(Input image) {
+  return std::ranges::any_of(squares_within(image.cols),
+                             [&](Index first) { return image.data[first] < negative_matter; });
+}
+
+double unevenness(Input image, bool is_signed) {
   const std::vector<Index> squares = squares_within(image.cols);
   double cost = 0;
   for (const Index first : squares) {
@@ -109,7 +117,7 @@ double unevenness(Input image) {
     const float down = pixel[image.cols] - *pixel;
     // The logarithm leaves the object's own edges little say.
     cost += std::log(flat_gradient + std::sqrt(across * across + down * down)) +
-            negative_cost * std::max(-*pixel, 0.0F);
+            (is_signed ? 0 : negative_cost * std::max(-*pixel, 0.0F));
   }
   return cost / squares.size();
 }
@@ -127,7 +135,8 @@ Corrections flattest_corrections(Input image, Input effects, Input air_views,
       alone[k] = 1;
       fit.add(alone, prior.means[k], 1 / square(prior.deviations[k]));
     }
-    for (const SquareEvidence& evidence : squares) evidence.add_to(fit, corrections);
+    for (const SquareEvidence& evidence : squares)
+      evidence.add_to(fit, corrections, prior.is_signed);
     corrections = fit.solve();
   }
   return corrections;

@@ -12,11 +12,16 @@ namespace clce {
 /// The median attenuation by mass, to which air and lungs add little. 1 if there is no mass.
 double matter_level(Input image);
 
-double unevenness(Input image);
+/// Whether it is so far below 0 somewhere that no extension is to blame.
+bool has_negative_matter(Input image);
+
+double unevenness(Input image, bool is_signed);
 
 struct CorrectionPrior {
   Corrections means = {};
   Corrections deviations = {};
+  /// Then neither a negative value nor a line integral of 0 says anything.
+  bool is_signed = false;
 };
 
 /// The most probable multiples of the `effects` to add to the image. A pixel is held at 0 if

@@ -5,10 +5,10 @@
 #include <cmath>
 #include <vector>
 
-#include "clce/fbp.hpp"
 #include "clce/projector.hpp"
 #include "completion/flatness.hpp"
 #include "diagnosis/attenuation.hpp"
+#include "operators/extended_fbp.hpp"
 #include "rays/detector.hpp"
 #include "support/numbers.hpp"
 #include "support/volume.hpp"
@@ -67,6 +67,25 @@ double extended_attenuation(const ThinnedScan& scan, bool both_sides) {
   return attenuation;
 }
 
+// A skull or a tube ends sooner than a cylinder of the object's mean attenuation would. The mean
+// of the likely ratios changes smoothly from slice to slice, where the best one would jump.
+double likely_ratio(Input images, bool is_signed) {
+  const double expected = std::log(matter_level(images.slice(unit_ratio))) + log_ratio_mean;
+  std::vector<double> costs;
+  for (Index i = 0; i < images.slices; ++i)
+    costs.push_back(unevenness(images.slice(i), is_signed) / unevenness_scale +
+                    square((log_ratios[i] - expected) / log_ratio_deviation) / 2);
+  const double least = std::ranges::min(costs);
+  double total = 0;
+  double mean = 0;
+  for (Index i = 0; i < images.slices; ++i) {
+    const double likelihood = std::exp(least - costs[i]);
+    total += likelihood;
+    mean += likelihood * log_ratios[i];
+  }
+  return std::exp(mean / total);
+}
+
 // Coarse images of the field under trial extensions, in units of the object's attenuation.
 class TrialImages {
  public:
@@ -78,17 +97,14 @@ class TrialImages {
         grid_(coarse_side, coarse_side, 2 * widest.field_radius / coarse_side),
         channels_per_pixel_(grid_.pixel_size() / scan.geometry.ray_spacing()),
         bin_(std::max<Index>(static_cast<Index>(channels_per_pixel_ / bins_per_pixel), 1)),
-        geometry_(with_binned_channels(widest.geometry, bin_)) {
-    if (geometry_ && (grid_.corner_radius() >= geometry_->source_to_center() ||
-                      !Coverage(*geometry_).is_complete()))
-      geometry_.reset();
-  }
+        geometry_(with_binned_channels(widest.geometry, bin_)) {}
 
-  /// Leaves the truncation as it is where FBP cannot serve the angles.
   void refine(Truncation& truncation) const {
-    if (!geometry_) return;
-    truncation.attenuation *= likely_ratio(truncation, *geometry_);
-    truncation.corrections = likely_corrections(truncation, *geometry_);
+    if (!geometry_ || grid_.corner_radius() >= geometry_->source_to_center()) return;
+    const Volume images = images_by_ratio(truncation, *geometry_);
+    const bool is_signed = has_negative_matter(images.slice(unit_ratio));
+    truncation.attenuation *= likely_ratio(images, is_signed);
+    truncation.corrections = likely_corrections(truncation, *geometry_, is_signed);
   }
 
  private:
@@ -102,41 +118,26 @@ class TrialImages {
   [[nodiscard]] Volume images_of(Input scans, const FanBeam& geometry) const {
     Volume images(scans.slices, coarse_side, coarse_side);
     const double cutoff = std::min(1.2 * bin_ / channels_per_pixel_, 1.0);
-    fbp(scans, geometry, grid_, images, {Filter::hann, cutoff}, {.threads = 1});
+    fbp_of_extended(scans, geometry, grid_, images, {Filter::hann, cutoff}, {.threads = 1});
     return images;
   }
 
-  // A skull or a tube ends sooner than a cylinder of the object's mean attenuation would. The mean
-  // of the likely ratios changes smoothly from slice to slice, where the best one would jump.
-  [[nodiscard]] double likely_ratio(Truncation trial, const FanBeam& geometry) const {
+  [[nodiscard]] Volume images_by_ratio(Truncation trial, const FanBeam& geometry) const {
     const Volume scans(std::ssize(log_ratios), geometry.views(), geometry.channels());
     for (Index i = 0; i < scans.slices; ++i) {
       trial.attenuation = attenuation_ * std::exp(log_ratios[i]);
       std::copy_n(binned_scan(trial).data, scans.slice_size(), scans.slice(i).data);
     }
-    const Volume images = images_of(scans, geometry);
-    const double expected = std::log(matter_level(images.slice(unit_ratio))) + log_ratio_mean;
-    std::vector<double> costs;
-    for (Index i = 0; i < images.slices; ++i)
-      costs.push_back(unevenness(images.slice(i)) / unevenness_scale +
-                      square((log_ratios[i] - expected) / log_ratio_deviation) / 2);
-    const double least = std::ranges::min(costs);
-    double total = 0;
-    double mean = 0;
-    for (Index i = 0; i < images.slices; ++i) {
-      const double likelihood = std::exp(least - costs[i]);
-      total += likelihood;
-      mean += likelihood * log_ratios[i];
-    }
-    return std::exp(mean / total);
+    return images_of(scans, geometry);
   }
 
   // The image is linear in the corrections, so one more image for each tells all that they can do.
-  [[nodiscard]] Corrections likely_corrections(Truncation trial, const FanBeam& geometry) const {
+  [[nodiscard]] Corrections likely_corrections(Truncation trial, const FanBeam& geometry,
+                                               bool is_signed) const {
     const Plane plain = binned_scan(trial);
     const Volume scans(1 + std::ssize(trial.corrections), plain.rows, plain.cols);
     std::copy_n(plain.data, plain.size(), scans.data);
-    CorrectionPrior prior;
+    CorrectionPrior prior{.is_signed = is_signed};
     for (std::size_t k = 0; k < correction_distances; ++k) {
       const std::size_t first = k * correction_waves;
       trial.corrections = {};
@@ -196,7 +197,8 @@ Truncation fit_truncation(Input sinogram, const Sampling& sampling) {
   const std::optional<ExtendedScan> widest = extend_truncated(
       scan.sinogram, scan.geometry, {truncation.attenuation * std::exp(log_ratios[0]), both_sides});
   if (!widest) return {};
-  TrialImages(scan, *widest, truncation.attenuation).refine(truncation);
+  if (sampling.coverage.is_complete())
+    TrialImages(scan, *widest, truncation.attenuation).refine(truncation);
   return truncation;
 }
 

@@ -6,7 +6,7 @@
 
 #include "completion/dense_fbp.hpp"
 #include "iterative/lockstep.hpp"
-#include "rays/coverage.hpp"
+#include "operators/extended_fbp.hpp"
 #include "rays/detector.hpp"
 
 namespace clce {
@@ -62,9 +62,8 @@ void first_image(const SliceStatistics& statistics, const Grid& grid, Output ima
   if (!statistics.is_complete()) return;
   // Above this frequency FBP of so few views gives mostly streaks.
   const FbpOptions smooth{Filter::hann, std::min(1.0, statistics.views / geometry.channels())};
-  const std::optional<ExtendedScan>& wide = statistics.extended;
-  if (wide && Coverage(wide->geometry, slice.sampling->order).is_complete()) {
-    fbp(wide->sinogram, wide->geometry, grid, image, smooth, execution);
+  if (const std::optional<ExtendedScan>& wide = statistics.extended) {
+    fbp_of_extended(wide->sinogram, wide->geometry, grid, image, smooth, execution);
   } else {
     fbp(slice.sinogram, geometry, grid, image, smooth, execution);
   }

@@ -35,7 +35,9 @@ void add_lanes(const float* from, float weight, float* to) {
 bool fbp_serves(const ConeBeam& geometry) {
   try {
     const ConeBeam upright = set_upright(geometry);
-    return !FbpViews(upright).views().empty();
+    const FbpViews views(upright);
+    views.require_complete();
+    return !views.views().empty();
   } catch (const GeometryError&) {
     return false;
   }
@@ -226,14 +228,18 @@ void ConeFbp::run_transposed(Input volume, Output projections, const Execution& 
 void cone_beam::fbp(Input projections, const ConeBeam& geometry, const VolumeGrid& grid,
                     Output volume, const FbpOptions& options, const Execution& execution) {
   require_scan_to_volume(projections, geometry, grid, volume, execution);
-  ConeFbp(geometry, grid, options).run(projections, volume, execution);
+  ConeFbp plan(geometry, grid, options);
+  plan.require_complete();
+  plan.run(projections, volume, execution);
 }
 
 void cone_beam::fbp_transpose(Input volume, const ConeBeam& geometry, const VolumeGrid& grid,
                               Output projections, const FbpOptions& options,
                               const Execution& execution) {
   require_volume_to_scan(volume, geometry, grid, projections, execution);
-  ConeFbp(geometry, grid, options).run_transposed(volume, projections, execution);
+  ConeFbp plan(geometry, grid, options);
+  plan.require_complete();
+  plan.run_transposed(volume, projections, execution);
 }
 
 }  // namespace clce

@@ -19,6 +19,8 @@ class ConeFbp {
  public:
   ConeFbp(const ConeBeam& geometry, const VolumeGrid& grid, const FbpOptions& options);
 
+  /// Views that were extended beyond their detector need not pass this.
+  void require_complete() const { views_.require_complete(); }
   /// The slices that are not left at 0.
   [[nodiscard]] Range covered() const { return covered_; }
   void run(Input projections, Output volume, const Execution& execution);

@@ -7,6 +7,7 @@
 #include "kernels/window.hpp"
 #include "operators/bridged_scan.hpp"
 #include "operators/detector_map.hpp"
+#include "operators/extended_fbp.hpp"
 #include "operators/lanes.hpp"
 #include "operators/ramp.hpp"
 #include "rays/redundancy.hpp"
@@ -255,12 +256,9 @@ class Fbp {
   std::vector<float> sin_;
 };
 
-}  // namespace
-
-void fbp(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
-         const FbpOptions& options, const Execution& execution) {
-  require_scan_to_image(sinogram, geometry, grid, image, execution);
-  const Redundancy redundancy(geometry);
+void run_fbp(Input sinogram, const FanBeam& geometry, const Redundancy& redundancy,
+             const Grid& grid, Output image, const FbpOptions& options,
+             const Execution& execution) {
   BridgedScan scan(geometry, redundancy.bridges());
   Fbp plan(scan.geometry(), redundancy, grid, options, execution);
   for_each_packing(scan.geometry(), grid, plan.costs(), sinogram, image, execution,
@@ -269,10 +267,26 @@ void fbp(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image
                    });
 }
 
+}  // namespace
+
+void fbp(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
+         const FbpOptions& options, const Execution& execution) {
+  require_scan_to_image(sinogram, geometry, grid, image, execution);
+  const Redundancy redundancy(geometry);
+  redundancy.require_complete();
+  run_fbp(sinogram, geometry, redundancy, grid, image, options, execution);
+}
+
+void fbp_of_extended(Input sinogram, const FanBeam& geometry, const Grid& grid, Output image,
+                     const FbpOptions& options, const Execution& execution) {
+  run_fbp(sinogram, geometry, Redundancy(geometry), grid, image, options, execution);
+}
+
 void fbp_transpose(Input image, const FanBeam& geometry, const Grid& grid, Output sinogram,
                    const FbpOptions& options, const Execution& execution) {
   require_image_to_scan(image, geometry, grid, sinogram, execution);
   const Redundancy redundancy(geometry);
+  redundancy.require_complete();
   BridgedScan scan(geometry, redundancy.bridges());
   Fbp plan(scan.geometry(), redundancy, grid, options, execution);
   for_each_packing(scan.geometry(), grid, pixel_driven_costs, image, sinogram, execution,

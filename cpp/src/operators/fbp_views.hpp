@@ -14,9 +14,12 @@ namespace clce {
 /// parallel views, in groups along one direction.
 class FbpViews {
  public:
-  /// Refers to the geometry, which has no roll. Throws GeometryError if FBP does not serve it.
+  /// Refers to the geometry, which has no roll. Throws GeometryError for a helix that FBP does not
+  /// serve.
   explicit FbpViews(const ConeBeam& upright);
 
+  /// The same for a circle.
+  void require_complete() const { redundancy_.require_complete(); }
   [[nodiscard]] bool is_rebinned() const { return helix_.has_value(); }
   [[nodiscard]] const std::vector<SweptView>& views() const { return views_; }
   /// The channels that the filter takes: for a helix, parallel rays in even steps.

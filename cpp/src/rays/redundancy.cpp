@@ -41,21 +41,22 @@ Redundancy::Redundancy(const FanBeam& geometry)
       turn_weights_(full_turn_weights(geometry)),
       is_short_scan_(coverage_.holes().size() == 1 && coverage_.widest_missing() < 1e-5 &&
                      detector_offset(geometry) == 0) {
-  if (!coverage_.is_complete()) {
-    const std::string cause =
-        coverage_.holes().size() == 1
-            ? message("cover an arc of ", degrees(two_pi - coverage_.holes()[0].length),
-                      " degrees, too short for FBP, which needs 180 degrees plus the fan: ",
-                      degrees(coverage_.shortest_arc()))
-            : message("and their conjugate rays leave a gap of ",
-                      degrees(coverage_.widest_missing()),
-                      " degrees in the directions, too wide for FBP");
-    throw GeometryError(message("the views ", cause, "; reconstruct with method \"iterative\""));
-  }
   for (Index n = 0; n < geometry.channels(); ++n)
     conjugate_turns_.push_back(conjugate_turn(geometry, n));
   if (is_short_scan_) return;
   for (const Hole& hole : coverage_.holes()) add_bridges(hole);
+}
+
+void Redundancy::require_complete() const {
+  if (coverage_.is_complete()) return;
+  const std::string cause =
+      coverage_.holes().size() == 1
+          ? message("cover an arc of ", degrees(two_pi - coverage_.holes()[0].length),
+                    " degrees, too short for FBP, which needs 180 degrees plus the fan: ",
+                    degrees(coverage_.shortest_arc()))
+          : message("and their conjugate rays leave a gap of ", degrees(coverage_.widest_missing()),
+                    " degrees in the directions, too wide for FBP");
+  throw GeometryError(message("the views ", cause, "; reconstruct with method \"iterative\""));
 }
 
 // Up to 15 degrees from either side. Across a wider hole, each side stands for its own part.

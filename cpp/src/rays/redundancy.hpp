@@ -19,9 +19,10 @@ struct BridgingView {
 
 class Redundancy {
  public:
-  /// Throws GeometryError if too many directions are missing.
   explicit Redundancy(const FanBeam& geometry);
 
+  /// Throws GeometryError if too many directions are missing.
+  void require_complete() const;
   /// Empty for a full turn or a plain short scan.
   [[nodiscard]] const std::vector<BridgingView>& bridges() const { return bridges_; }
   /// Writes the weight of each channel of a view, its angular step included. The bridging views
