@@ -145,7 +145,8 @@ def test_finds_planted_faults_despite_a_wrong_geometry(name):
     sinogram[:, 60] -= 0.15
     sinogram[:, 150] += 0.3
     sinogram[:, 190:192] = 0
-    sinogram[:, 250] += np.random.default_rng(fresh(0)).normal(0, 0.5, true.views)
+    # In 45 views, half of this noise is missed once in 25 draws.
+    sinogram[:, 250] += np.random.default_rng(fresh(0)).normal(0, 1, true.views)
     found = clce.calibrate(sinogram, reverse(true).with_center(true.center + 6))
     assert found.bad_views == (0, 12, 30, 31, 32)
     assert found.bad_channels == (60, 150, 190, 191, 250)

@@ -75,6 +75,15 @@ def test_other_scans_are_solved_too(geometry):
     assert np.ptp(middle.mean((1, 2))) < 0.03
 
 
+def test_a_dense_short_scan_of_a_wide_object_gets_fbp():
+    geometry = cone(angles=np.linspace(0, 3.7, 160), rows=12, channels=64, ray_spacing=3)
+    body = Phantom3D([Ellipsoid((0, 0, 0), (170, 150, 900), WATER)])
+    grid = clce.VolumeGrid((4, 32, 32), 4, 3)
+    volume, info = clce.reconstruct(body.projections(geometry), geometry, grid, return_info=True)
+    assert info.method == "fbp"
+    assert rms(volume - WATER) < 0.05 * WATER
+
+
 @pytest.mark.parametrize(
     "grid",
     [clce.VolumeGrid((2, 32, 32), 5, 15), clce.VolumeGrid((9, 16, 16), 2.5, 2, (25, -15, 9))],

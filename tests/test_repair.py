@@ -253,6 +253,35 @@ def test_an_object_wider_than_the_field_gets_no_rim(method, center):
     assert rms(image[(radius > 0.85) & (radius < 0.98)] - WATER) < 0.1 * WATER
 
 
+@pytest.mark.parametrize("method", ["auto", "iterative"])
+def test_a_short_scan_of_a_wide_object_has_its_level(method):
+    geometry = arc(90, 0.2, angles=np.linspace(0, 3.6, 90))
+    image = clce.reconstruct(scan(geometry, disc(170)), geometry, GRID, method=method)
+    assert rms(image[np.hypot(*coordinates(GRID)) < 90] - WATER) < 0.05 * WATER
+
+
+def test_a_wide_object_keeps_its_negative_values():
+    geometry = flat(90, 0.2, views=90)
+    body = Phantom([Ellipse((0, 0), (170, 170), 0.004), Ellipse((30, 0), (50, 50), -WATER)])
+    error = clce.reconstruct(scan(geometry, body), geometry, GRID) - body.image(GRID)
+    assert abs(error[np.hypot(*coordinates(GRID)) < 90].mean()) < 0.03 * WATER
+
+
+@pytest.mark.parametrize("views", [30, 90])
+@pytest.mark.parametrize("half_fan", [0.16, 0.2, 0.23])
+def test_the_level_ends_of_a_wide_chest_are_no_air(half_fan, views):
+    geometry = flat(200, half_fan, views=views)
+    assert not clce.repair(scan(geometry, photons=1e5), geometry)[1]
+
+
+@pytest.mark.parametrize("offset", [0.15, -0.15])
+def test_a_lone_view_of_another_exposure_is_found(offset, rng):
+    geometry, view = arc(345, views=45), int(rng.integers(45))
+    faulty = scan(geometry)
+    faulty[view] += offset
+    assert clce.repair(faulty, geometry)[1] == clce.Faults(bad_views=(view,))
+
+
 def test_counts_and_wrong_units_get_a_warning():
     geometry = arc(views=60)
     transmission = np.exp(-scan(geometry) / 3)

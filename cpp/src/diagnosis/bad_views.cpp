@@ -124,35 +124,6 @@ Series score_views(const std::vector<BandEvidence>& evidence, const Inspection& 
   return scores;
 }
 
-// A view of another exposure is off by one amount in all its bands. That shows best in the band
-// that changes least, which is mostly air, and the median band must bear it out.
-std::vector<Index> find_offset_views(const Inspection& scan, const ViewBands& bands) {
-  const Index views = scan.order().size();
-  std::vector<Series> bulges(bands.count(), Series(views));
-  for (Index band = 0; band < bands.count(); ++band) {
-    for (Index rank = 0; rank < views; ++rank)
-      bulges[band][rank] = bulge_at(bands, scan.order(), rank, band);
-  }
-  const Series& calmest = *std::ranges::min_element(
-      bulges, {}, [](const Series& band) { return root_mean_square(band); });
-  const float least =
-      std::max(limit::jump * robust_deviation(calmest), limit::least_air_level * scan.range);
-  std::vector<Index> found;
-  for (Index rank = 0; rank < views; ++rank) {
-    // Each neighbour has half of the bulge, with the other sign.
-    const float offset = calmest[rank];
-    const auto is_echo = [&](Index other) {
-      return std::abs(calmest[wrap(other, views)] / offset + 0.5F) < limit::trace;
-    };
-    if (std::abs(offset) < least || !is_echo(rank - 1) || !is_echo(rank + 1)) continue;
-    Series ratios;
-    for (const Series& band : bulges) ratios.push_back(band[rank] / offset);
-    if (std::abs(midmean(std::move(ratios)) - 1) < limit::agreement)
-      found.push_back(scan.order().view(rank));
-  }
-  return found;
-}
-
 struct ViewSummary {
   /// The mean distance from the median level.
   float contrast = 0;
@@ -230,7 +201,7 @@ std::vector<Index> find_bad_views(const Inspection& scan) {
   constexpr int most_rounds = 24;
   const ViewBands bands(scan);
   std::vector<BandEvidence> evidence(bands.count());
-  std::vector<Index> bad = find_offset_views(scan, bands);
+  std::vector<Index> bad;
   // The worst go first, since they raise the scores of good views. A run of bad ones yields from
   // its ends.
   for (int round = 0; round < most_rounds; ++round) {

@@ -41,7 +41,9 @@ class FaultSearch {
     leave_out_channels(find_stuck_channels(scan_));
     leave_out_channels(find_bad_channels(scan_, steps()));
     update_noise();
-    subtract(find_view_offsets(scan_));
+    const ViewOffsets offsets = find_view_offsets(scan_);
+    subtract(offsets);
+    leave_out_views(offsets.wrong_views);
     update_noise();
     // Readings that lie close together can hide each other.
     constexpr int most_rounds = 4;

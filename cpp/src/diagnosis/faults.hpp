@@ -63,6 +63,8 @@ struct ViewOffsets {
   /// As in Faults.
   double flicker = 0;
   double air_level = 0;
+  /// Lone views of another exposure, which the line does not cover.
+  std::vector<Index> wrong_views = {};
 };
 ViewOffsets find_view_offsets(const Inspection& scan);
 

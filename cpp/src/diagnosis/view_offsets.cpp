@@ -1,6 +1,7 @@
 // A wrong flat field, a fading beam and flicker are one fault: a view's air does not read 0.
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "diagnosis/air.hpp"
 #include "diagnosis/view_bands.hpp"
@@ -8,6 +9,11 @@
 
 namespace clce {
 namespace {
+
+/// The views to either side that give the slow part of the air.
+constexpr Index slow_views = 8;
+
+float spread(const Series& values) { return quantile(values, 1) - quantile(values, 0); }
 
 // A slab that is wider than the field fills the detector's ends evenly too, unless the scan also
 // sees it edge on. Its level grows as 1 / cos of the angle.
@@ -21,8 +27,8 @@ Verdict air_verdict(const Inspection& scan, const Series& levels) {
 
 // A table or an arm can cover an end evenly for a while. The source changes both ends alike, or
 // where only one sees air, steadily. Otherwise air is what each end reads when it is lowest, and
-// this returns true.
-bool drop_passing_objects(const Air& air, ViewOffsets& offsets) {
+// this returns true. The ends of an object that is wider than the field have no such floor.
+bool drop_passing_objects(const Inspection& scan, const Air& air, ViewOffsets& offsets) {
   const Series& first = offsets.first;
   Series departures = first;
   for (std::size_t view = 0; view < first.size(); ++view) {
@@ -30,20 +36,22 @@ bool drop_passing_objects(const Air& air, ViewOffsets& offsets) {
                             ? offsets.last[view]
                             : std::lerp(first.front(), first.back(), view / (first.size() - 1.0F));
   }
-  const auto spread = [](const Series& values) {
-    return quantile(values, 1) - quantile(values, 0);
-  };
   if (spread(departures) < limit::agreement * std::min(spread(first), spread(offsets.last)))
     return false;
-  for (Series* end : {&offsets.first, &offsets.last})
-    end->assign(end->size(), quantile(*end, 1 - limit::air_views));
+  bool has_floor = true;
+  for (Series* end : {&offsets.first, &offsets.last}) {
+    const float level = quantile(*end, 1 - limit::air_views);
+    has_floor =
+        has_floor && level - quantile(*end, limit::rare) < limit::least_air_level * scan.range;
+    end->assign(end->size(), level);
+  }
+  if (!has_floor) offsets.first = offsets.last = Series(first.size());
   return true;
 }
 
 ViewOffsets offsets_from_air(const Inspection& scan, Air& air) {
-  constexpr Index radius = 8;
   const Index views = scan.sinogram.rows;
-  ViewOffsets offsets{running_median(air.first, radius), running_median(air.last, radius)};
+  ViewOffsets offsets{running_median(air.first, slow_views), running_median(air.last, slow_views)};
   Series fast(views);
   for (Index view = 0; view < views; ++view)
     fast[view] = (air.first[view] - offsets.first[view] + air.last[view] - offsets.last[view]) / 2;
@@ -53,7 +61,7 @@ ViewOffsets offsets_from_air(const Inspection& scan, Air& air) {
   };
   // Flicker hides a passing object from one end alone. Where two show one, they cannot measure the
   // flicker, which then counts as their noise.
-  if ((air.first != air.last || !exceeds_noise()) && drop_passing_objects(air, offsets))
+  if ((air.first != air.last || !exceeds_noise()) && drop_passing_objects(scan, air, offsets))
     air.noise = std::max(air.noise, exceeds_noise() ? flicker : 0);
   const bool flickers = exceeds_noise();
   Series slow(views);
@@ -62,7 +70,7 @@ ViewOffsets offsets_from_air(const Inspection& scan, Air& air) {
     slow[view] = (offsets.first[view] + offsets.last[view]) / 2;
     power += (square(slow[view]) + square(offsets.last[view] - offsets.first[view]) / 12) / views;
   }
-  const float noise = std::hypot(flicker / std::sqrt(1.0F * radius), air.pattern);
+  const float noise = std::hypot(flicker / std::sqrt(1.0F * slow_views), air.pattern);
   if (std::sqrt(power) > std::max(limit::least_air_level * scan.range, limit::air * noise) &&
       air_verdict(scan, slow) == Verdict::fault) {
     offsets.air_level = std::sqrt(power);
@@ -79,6 +87,45 @@ ViewOffsets offsets_from_air(const Inspection& scan, Air& air) {
   }
   if (flickers) offsets.flicker = root_mean_square(fast);
   return offsets;
+}
+
+float view_mean(const Inspection& scan, Index view) {
+  return std::reduce(scan.sinogram.row(view), scan.sinogram.row(view + 1)) / scan.sinogram.cols;
+}
+
+// What the source adds to the ends, it adds to the view's mean too.
+bool means_follow(const Inspection& scan, const ViewOffsets& offsets) {
+  Series means;
+  Series corrected;
+  for (Index view = 0; view < std::ssize(offsets.first); ++view) {
+    means.push_back(view_mean(scan, view));
+    corrected.push_back(means.back() - (offsets.first[view] + offsets.last[view]) / 2);
+  }
+  return limit::agreement * spread(corrected) <=
+         spread(means) + limit::least_air_level * scan.range;
+}
+
+// Their two ends and their mean all stand out by one amount.
+std::vector<Index> find_lone_exposures(const Inspection& scan, const Air& air) {
+  const Series first = running_median(air.first, slow_views);
+  const Series last = running_median(air.last, slow_views);
+  const float least = std::max(limit::jump * air.noise, limit::least_air_level * scan.range);
+  const ViewOrder& order = scan.order();
+  std::vector<Index> found;
+  for (Index rank = 0; rank < order.size(); ++rank) {
+    const Index view = order.view(rank);
+    const float offset = air.first[view] - first[view];
+    const auto agrees = [&](float other) {
+      return std::abs(other / offset - 1) < limit::agreement;
+    };
+    if (std::abs(offset) < least || !agrees(air.last[view] - last[view])) continue;
+    const auto [before, after] = order.neighbours(rank, 1);
+    const float usual = (view_mean(scan, order.view(before == rank ? after : before)) +
+                         view_mean(scan, order.view(after == rank ? before : after))) /
+                        2;
+    if (agrees(view_mean(scan, view) - usual)) found.push_back(view);
+  }
+  return found;
 }
 
 // By rank: what a local parabola leaves. The second fit is to values with their outliers clipped.
@@ -147,11 +194,14 @@ ViewOffsets flicker_from_means(const Inspection& scan) {
 ViewOffsets find_view_offsets(const Inspection& scan) {
   std::optional<Air> air = measure_air(scan.sinogram, scan.geometry());
   ViewOffsets offsets = air ? offsets_from_air(scan, *air) : ViewOffsets();
+  if (!means_follow(scan, offsets)) offsets = {};
   const bool is_settled = air && (offsets.flicker > 0 ||
                                   limit::flicker * air->noise < limit::least_flicker * scan.range);
-  if (is_settled) return offsets;
-  ViewOffsets fast = flicker_from_means(scan);
-  if (fast.first.empty()) return offsets;
+  ViewOffsets fast = is_settled ? ViewOffsets() : flicker_from_means(scan);
+  if (fast.first.empty()) {
+    if (air && offsets.flicker == 0) offsets.wrong_views = find_lone_exposures(scan, *air);
+    return offsets;
+  }
   for (std::size_t view = 0; view < offsets.first.size(); ++view) {
     fast.first[view] += offsets.first[view];
     fast.last[view] += offsets.last[view];
