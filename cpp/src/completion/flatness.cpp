@@ -93,7 +93,7 @@ struct SquareEvidence {
 double matter_level(Input image) {
   std::vector<double> values;
   for (const Index first : squares_within(image.cols))
-    values.push_back(std::max(image.data[first], 0.0F));
+    values.push_back(std::fmax(image.data[first], 0.0F));
   std::ranges::sort(values);
   double rest = std::accumulate(values.begin(), values.end(), 0.0) / 2;
   for (const double value : values) {
