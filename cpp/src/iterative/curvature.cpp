@@ -19,11 +19,8 @@ struct ScalingBounds {
 // step everywhere.
 constexpr ScalingBounds cone_bounds{.floor = 0.3, .most = 0.9F};
 
-// The factor on the penalties' curvature, and the fraction of missing lines that calls for it all.
-// A few cut corners already call for half.
+// The factor on the penalties' curvature where many lines are missing.
 constexpr double missing_emphasis = 10;
-constexpr double much_missing = 0.05;
-constexpr double missing_power = 0.25;
 
 // Turns the backprojected weights into the preconditioner's scaling. Returns their typical value
 // within the object.
@@ -92,10 +89,7 @@ Curvature typical_curvature(const Problem& problem, const RegularisationWeights&
   // than the data's.
   const double emphasis = statistics.is_complete() ? 1 : missing_emphasis;
   const double stiffness =
-      regularisation.stiffness *
-      std::max(emphasis,
-               missing_emphasis *
-                   std::pow(std::min(statistics.unmeasured / much_missing, 1.0), missing_power));
+      regularisation.stiffness * std::max(emphasis, missing_emphasis * statistics.shortfall);
   // Of the penalties on negative values, and on differences between slices.
   const double constant =
       emphasis * (0.02 * regularisation.variation.negative_weight + regularisation.axial_stiffness);

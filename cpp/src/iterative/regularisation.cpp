@@ -9,6 +9,8 @@ namespace {
 
 // Deeper slices of a margin do not touch the wanted ones through the penalties.
 constexpr Index patched_margin = 2;
+// The factor on the weight of negative values where many lines are missing.
+constexpr double softer_bound = 0.25;
 
 // `attenuation` is the image's unit, and `coupling` the slice's mean coupling to its neighbours.
 RegularisationWeights regularise_slice(const SliceStatistics& statistics, double attenuation,
@@ -37,6 +39,10 @@ RegularisationWeights regularise_slice(const SliceStatistics& statistics, double
   // so there total variation takes most of its place.
   const double fraction = statistics.is_complete() ? sharpness : 1;
   const double variation = tuning.variation_weight * std::pow(tuning.coupled_variation, coupling);
+  // A stiff bound at 0 holds back the moves along missing lines, which only the penalties drive.
+  const double bound = statistics.is_nonnegative
+                           ? tuning.negative_weight * std::pow(softer_bound, statistics.shortfall)
+                           : 0;
   const auto weight = [&](double usual, double sharp) {
     return static_cast<float>(scale * std::lerp(usual, sharp, fraction));
   };
@@ -49,8 +55,7 @@ RegularisationWeights regularise_slice(const SliceStatistics& statistics, double
                     .corner = static_cast<float>(tuning.variation_corner),
                     .edge = static_cast<float>(
                         std::lerp(tuning.variation_edge, tuning.sharp_variation_edge, fraction)),
-                    .negative_weight = static_cast<float>(
-                        statistics.is_nonnegative ? scale * tuning.negative_weight : 0)},
+                    .negative_weight = static_cast<float>(scale * bound)},
       .patches = {.weight = patch_factor * weight(tuning.patch_weight, tuning.sharp_patch_weight),
                   .noise_floor = static_cast<float>(tuning.patch_noise_floor),
                   .axial_power = static_cast<float>(tuning.axial_power * coupling),

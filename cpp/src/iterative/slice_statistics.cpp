@@ -19,6 +19,12 @@ namespace {
 // In units of the squared attenuation of a channel.
 constexpr double unresolved_aliasing = 0.6;
 
+// Of the fraction of the line integrals that is not measured. A few cut corners already give 1/2.
+double shortfall_of(double unmeasured) {
+  constexpr double much_missing = 0.05;
+  return std::pow(std::min(unmeasured / much_missing, 1.0), 0.25);
+}
+
 // Up to `count` views, spread over the scan.
 Plane sample_of_views(Input sinogram, Index count) {
   const Index stride = ceil_div(sinogram.rows, count);
@@ -115,7 +121,7 @@ SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
           .truncation = truncation,
           .extended = std::move(extended),
           .views = static_cast<double>(sinogram.rows),
-          .unmeasured = unmeasured,
+          .shortfall = shortfall_of(unmeasured),
           .air_level = air_level,
           .attenuation = attenuation,
           .width = width,

@@ -15,8 +15,9 @@ struct SliceStatistics {
   std::optional<ExtendedScan> extended;
   /// How many views see a pixel.
   double views;
-  /// The fraction of the line integrals that lies beyond the detector, or in a hole of the angles.
-  double unmeasured;
+  /// From 0 if every line through the object is measured, to 1 if many lie beyond the detector or
+  /// in a hole of the angles.
+  double shortfall;
   /// Line integrals up to this may be air.
   double air_level;
   /// As typical_attenuation() gives it.
