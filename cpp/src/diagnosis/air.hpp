@@ -21,4 +21,8 @@ struct Air {
 /// Empty if neither end sees air in most views, or if there is no object to set it against.
 std::optional<Air> measure_air(Input sinogram, const FanBeam& geometry);
 
+/// For an object that covers both ends in many views: the one level that the lower end keeps
+/// returning to, if it is level there.
+std::optional<float> air_floor(Input sinogram, const FanBeam& geometry);
+
 }  // namespace clce

@@ -103,6 +103,8 @@ inline constexpr float long_axis_mismatch = 1.5F;
 // What air is judged against.
 /// An end sees air if it is level in this fraction of the views.
 inline constexpr double air_views = 0.75;
+/// Or if it reads one lowest level in this fraction.
+inline constexpr double floor_views = 0.4;
 /// An end is too near the axis for air within this fraction of the detector.
 inline constexpr double short_side = 1.0 / 3;
 /// Changes count as flicker, not as the object's, within this angle.

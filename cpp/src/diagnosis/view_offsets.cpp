@@ -89,6 +89,15 @@ ViewOffsets offsets_from_air(const Inspection& scan, Air& air) {
   return offsets;
 }
 
+ViewOffsets offsets_from_floor(const Inspection& scan) {
+  // On a shorter arc, a wide slab keeps to one level too.
+  if (!scan.sampling.coverage.is_complete()) return {};
+  const float floor = air_floor(scan.sinogram, scan.geometry()).value_or(0);
+  if (std::abs(floor) < limit::least_air_level * scan.range) return {};
+  const Series levels(scan.sinogram.rows, floor);
+  return {.first = levels, .last = levels, .air_level = std::abs(floor)};
+}
+
 float view_mean(const Inspection& scan, Index view) {
   return std::reduce(scan.sinogram.row(view), scan.sinogram.row(view + 1)) / scan.sinogram.cols;
 }
@@ -193,7 +202,7 @@ ViewOffsets flicker_from_means(const Inspection& scan) {
 
 ViewOffsets find_view_offsets(const Inspection& scan) {
   std::optional<Air> air = measure_air(scan.sinogram, scan.geometry());
-  ViewOffsets offsets = air ? offsets_from_air(scan, *air) : ViewOffsets();
+  ViewOffsets offsets = air ? offsets_from_air(scan, *air) : offsets_from_floor(scan);
   if (!means_follow(scan, offsets)) offsets = {};
   const bool is_settled = air && (offsets.flicker > 0 ||
                                   limit::flicker * air->noise < limit::least_flicker * scan.range);
