@@ -154,7 +154,8 @@ LogVarianceFit fit_conjugates(Input sinogram, Input weights, const FanBeam& geom
 
 // Broad bands of channels change smoothly with the angle, so an eighth difference along the views
 // leaves their noise, however sharp the object is. Infinite for a scan too small to tell.
-double variance_along_views(Input sinogram, const ViewOrder& order, const Execution& execution) {
+double variance_along_views(Input sinogram, const ViewOrder& order, const NoiseModel& shape,
+                            const Execution& execution) {
   constexpr Index points = 9;
   const Index spacing = 2 * smoothing_scale(order.step(), sinogram.cols);
   // Where too few bands fit, each channel is one.
@@ -164,6 +165,7 @@ double variance_along_views(Input sinogram, const ViewOrder& order, const Execut
       has_bands ? band_means(sinogram, 1.5 * spacing, spacing, count, execution) : Plane(0, 0);
   const Input bands = has_bands ? Input(means) : sinogram;
   std::vector<Series> differences(count);
+  std::vector<double> ratio_sums(count);
   for (Index middle = 0; middle < order.size(); middle += 1 + order.size() / 250) {
     const auto [first, last] = order.neighbours(middle, points / 2);
     if (last - first + 1 < points) continue;
@@ -181,12 +183,18 @@ double variance_along_views(Input sinogram, const ViewOrder& order, const Execut
     for (Index band = 0; band < count; ++band) {
       double sum = 0;
       for (Index i = 0; i < points; ++i) sum += weights[i] * bands.row(order.view(first + i))[band];
-      differences[band].push_back(static_cast<float>(sum / norm));
+      // A median would pass over the few noisy views along an object's long axis.
+      const float ratio = std::exp(shape.log_ratio(bands.row(order.view(middle))[band]));
+      differences[band].push_back(static_cast<float>(sum / norm / std::sqrt(ratio)));
+      ratio_sums[band] += ratio;
     }
   }
   if (count * std::ssize(differences[0]) < (has_bands ? 96 : 48)) return HUGE_VAL;
   double total = 0;
-  for (Series& band : differences) total += square<double>(robust_deviation(std::move(band)));
+  for (Index band = 0; band < count; ++band) {
+    total += square<double>(robust_deviation(differences[band])) * ratio_sums[band] /
+             differences[band].size();
+  }
   // The fraction of white noise that the B-spline lets through.
   return total / count / (has_bands ? 151.0 / 315 / spacing : 1);
 }
@@ -233,7 +241,7 @@ NoiseModel estimate_noise(Input sinogram, const Sampling& sampling, Input weight
   if (!has_exact_conjugates) {
     model.mean_variance =
         std::min({model.mean_variance, by_roughness,
-                  1.2 * variance_along_views(sinogram, sampling.order, execution)});
+                  1.2 * variance_along_views(sinogram, sampling.order, model, execution)});
   }
   return model;
 }
