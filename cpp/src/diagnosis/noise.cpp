@@ -233,7 +233,10 @@ NoiseModel estimate_noise(Input sinogram, const Sampling& sampling, Input weight
         fit_conjugates(sinogram, weights, sampling.geometry, *sampling.turn, execution);
     const NoiseModel by_conjugates = fit.model(levels);
     const double variance = std::min(by_conjugates.mean_variance, 2 * by_roughness);
-    if (fit.offered() >= 2000) model = by_conjugates;
+    // Flicker parts conjugates too, and shows most where the noise is least.
+    const bool is_steady =
+        by_conjugates.deviation_at(model.lowest) < 2 * model.deviation_at(model.lowest);
+    if (fit.offered() >= 2000 && is_steady) model = by_conjugates;
     if (fit.offered() >= 40) model.mean_variance = variance;
     has_exact_conjugates =
         fit.offered() >= 40 && sampling.turn->jitter() < 0.01 && sinogram.cols > SincSampler::taps;

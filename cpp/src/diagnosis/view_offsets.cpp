@@ -59,9 +59,10 @@ ViewOffsets offsets_from_air(const Inspection& scan, Air& air) {
   const auto exceeds_noise = [&] {
     return flicker > std::max(limit::least_flicker * scan.range, limit::flicker * air.noise);
   };
-  // Flicker hides a passing object from one end alone. Where two show one, they cannot measure the
-  // flicker, which then counts as their noise.
-  if ((air.first != air.last || !exceeds_noise()) && drop_passing_objects(scan, air, offsets))
+  // One end alone shows a passing object only above the flicker. Ends that show one cannot measure
+  // the flicker, which then counts as their noise.
+  const bool may_show_object = air.first != air.last || spread(offsets.first) > limit::air * flicker;
+  if (may_show_object && drop_passing_objects(scan, air, offsets))
     air.noise = std::max(air.noise, exceeds_noise() ? flicker : 0);
   const bool flickers = exceeds_noise();
   Series slow(views);
