@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.ndimage
 
 import clce
 from clce.phantoms import Ellipse, Phantom, chest
@@ -112,6 +113,54 @@ def test_a_table_that_covers_an_end_for_a_while_is_no_air_level(center, rng):
     sinogram = noisy(geometry, rng, 1e-4, disc(80))
     sinogram[30:55, -25:] += 0.3
     assert not clce.repair(sinogram, geometry)[1].air_level
+
+
+@pytest.mark.parametrize("error", [np.log(2), 0.2, -0.2])
+def test_air_is_found_beside_a_body_that_often_covers_both_ends(error):
+    geometry = flat(256, views=120)
+    sound = scan(geometry, Phantom([Ellipse((0, 0), (300, 140), WATER)]))
+    assert np.mean(np.minimum(sound[:, 0], sound[:, -1]) > 0.1) > 0.3
+    assert not clce.repair(sound, geometry)[1]
+    repaired, faults = clce.repair(sound + error, geometry)
+    assert faults == clce.Faults(air_level=pytest.approx(abs(error), abs=0.005))
+    assert rms(repaired - sound) < 0.005
+
+
+def test_flicker_is_measured_at_one_end_while_an_arm_covers_the_other(rng):
+    geometry = flat(256, views=120)
+    body = Phantom([Ellipse((0, 0), (150, 110), WATER), Ellipse((185, 0), (30, 30), WATER)])
+    sound = scan(geometry, body)
+    repaired = clce.repair(sound + rng.normal(0, 0.05, (120, 1)), geometry)[0]
+    assert np.ptp((repaired - sound).mean(axis=1)) < 0.01
+
+
+def shoulders(geometry, rng):
+    """A textured image whose long axis leaves few photons, its grid, and its noisy scan."""
+    grid = clce.Grid(128, 3.2)
+    body = Phantom([Ellipse((0, 0), (195, 70), 1.15 * WATER)]).image(grid)
+    image = scipy.ndimage.gaussian_filter(body * rng.normal(1, 0.1, body.shape), 1)
+    seed = int(rng.integers(2**31))
+    return image, grid, clce.simulate(image, geometry, grid, photons=1e6, seed=seed)
+
+
+def test_the_noise_along_a_long_axis_counts_on_a_half_turn(rng):
+    geometry = half_turn(240, 256)
+    image, grid, sinogram = shoulders(geometry, rng)
+    info = clce.reconstruct(sinogram, geometry, grid, return_info=True)[1]
+    noise = rms(sinogram - clce.simulate(image, geometry, grid))
+    assert info.noise == pytest.approx(noise, rel=0.2)
+
+
+def test_faint_flicker_does_not_flatten_the_noise_model(rng):
+    geometry, ratios = arc(256, views=120), []
+    for _ in range(5):
+        image, grid, sound = shoulders(geometry, rng)
+        steady, flickering = (
+            rms(clce.reconstruct(one, geometry, grid, method="iterative", repair=False) - image)
+            for one in (sound, sound + rng.normal(0, 0.015, (120, 1)))
+        )
+        ratios.append(flickering / steady)
+    assert np.mean(ratios) < 1.06
 
 
 def test_a_slice_of_air_that_was_clipped_at_zero_has_no_faults(rng):

@@ -61,7 +61,8 @@ ViewOffsets offsets_from_air(const Inspection& scan, Air& air) {
   };
   // One end alone shows a passing object only above the flicker. Ends that show one cannot measure
   // the flicker, which then counts as their noise.
-  const bool may_show_object = air.first != air.last || spread(offsets.first) > limit::air * flicker;
+  const bool may_show_object =
+      air.first != air.last || spread(offsets.first) > limit::air * flicker;
   if (may_show_object && drop_passing_objects(scan, air, offsets))
     air.noise = std::max(air.noise, exceeds_noise() ? flicker : 0);
   const bool flickers = exceeds_noise();
