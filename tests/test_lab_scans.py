@@ -118,7 +118,7 @@ def test_a_table_that_covers_an_end_for_a_while_is_no_air_level(center, rng):
 @pytest.mark.parametrize("error", [np.log(2), 0.2, -0.2])
 def test_air_is_found_beside_a_body_that_often_covers_both_ends(error):
     geometry = flat(256, views=120)
-    sound = scan(geometry, Phantom([Ellipse((0, 0), (300, 140), WATER)]))
+    sound = scan(geometry, Phantom([Ellipse((0, 0), (320, 160), WATER)]))
     assert np.mean(np.minimum(sound[:, 0], sound[:, -1]) > 0.1) > 0.3
     assert not clce.repair(sound, geometry)[1]
     repaired, faults = clce.repair(sound + error, geometry)

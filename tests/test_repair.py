@@ -267,11 +267,14 @@ def test_a_wide_object_keeps_its_negative_values():
     assert abs(error[np.hypot(*coordinates(GRID)) < 90].mean()) < 0.03 * WATER
 
 
-@pytest.mark.parametrize("views", [30, 90])
-@pytest.mark.parametrize("half_fan", [0.16, 0.2, 0.23])
-def test_the_level_ends_of_a_wide_chest_are_no_air(half_fan, views):
+@pytest.mark.parametrize("views", [30, 45, 90])
+@pytest.mark.parametrize("half_fan", [0.16, 0.2, 0.22, 0.23])
+def test_the_level_ends_of_a_wide_chest_are_no_air(half_fan, views, rng):
     geometry = flat(200, half_fan, views=views)
     assert not clce.repair(scan(geometry, photons=1e5), geometry)[1]
+    for seed in rng.integers(2**31, size=10):
+        sinogram = CHEST.sinogram(geometry, rays=3, photons=1e5, seed=int(seed))
+        assert not clce.repair(sinogram, geometry)[1].air_level
 
 
 @pytest.mark.parametrize("offset", [0.15, -0.15])

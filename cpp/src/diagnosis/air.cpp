@@ -84,17 +84,18 @@ struct DetectorEnd {
   // of the views. `slope` is the fall of sloping air.
   [[nodiscard]] Series air_levels(const MeanView& mean, float slope) const {
     const float gain = limit::air * std::sqrt(2.0F / half);
+    const float least_fall = limit::resolution / 4 * (mean.peak - level);
     // A cylinder of twice the field's radius falls by a third of its level times the reach, and any
     // cylinder by twice its contrast times the reach.
-    const float allowance =
-        limit::trace * reach * std::abs(level) + limit::resolution / 4 * (mean.peak - level);
+    const float allowance = limit::trace * reach * std::abs(level) + least_fall;
     const float error = std::abs(fall - slope);
     if (error > gain * mean.pattern + allowance ||
         !(std::max(error, gain * mean.pattern) < limit::agreement * reach * (mean.peak - level)))
       return {};
+    // Whatever a flat field leaves is the same in every view.
     Series air = levels;
     for (std::size_t view = 0; view < air.size(); ++view) {
-      if (!(std::abs(falls[view] - fall) <= gain * noise + allowance)) air[view] = NAN;
+      if (!(std::abs(falls[view] - fall) <= gain * noise + least_fall)) air[view] = NAN;
     }
     return covered_fraction(air) <= 1 - limit::air_views ? air : Series();
   }

@@ -105,6 +105,9 @@ inline constexpr float long_axis_mismatch = 1.5F;
 inline constexpr double air_views = 0.75;
 /// Or if it reads one lowest level in this fraction.
 inline constexpr double floor_views = 0.4;
+/// Air is in doubt where a band reads less by this fraction of the range, in this of the views.
+inline constexpr float undercut = 0.05F;
+inline constexpr double undercut_views = 0.1;
 /// An end is too near the axis for air within this fraction of the detector.
 inline constexpr double short_side = 1.0 / 3;
 /// Changes count as flicker, not as the object's, within this angle.

@@ -116,6 +116,22 @@ bool means_follow(const Inspection& scan, const ViewOffsets& offsets) {
          spread(means) + limit::least_air_level * scan.range;
 }
 
+// Nothing broad reads less than air, but lungs read less than the flanks beside them.
+bool is_undercut(const Inspection& scan, const ViewOffsets& offsets) {
+  if (offsets.air_level == 0 || median(offsets.first) <= 0) return false;
+  const ViewBands bands(scan);
+  Index undercut = 0;
+  for (Index rank = 0; rank < scan.order().size(); ++rank) {
+    const Index view = scan.order().view(rank);
+    float lowest = HUGE_VALF;
+    for (Index band = 0; band < bands.count(); ++band)
+      lowest = std::min(lowest, bands.at(rank, band));
+    const float air = std::min(offsets.first[view], offsets.last[view]);
+    undercut += lowest < air - limit::undercut * scan.range ? 1 : 0;
+  }
+  return undercut > limit::undercut_views * scan.order().size();
+}
+
 // Their two ends and their mean all stand out by one amount.
 std::vector<Index> find_lone_exposures(const Inspection& scan, const Air& air) {
   const Series first = running_median(air.first, slow_views);
@@ -205,7 +221,7 @@ ViewOffsets flicker_from_means(const Inspection& scan) {
 ViewOffsets find_view_offsets(const Inspection& scan) {
   std::optional<Air> air = measure_air(scan.sinogram, scan.geometry());
   ViewOffsets offsets = air ? offsets_from_air(scan, *air) : offsets_from_floor(scan);
-  if (!means_follow(scan, offsets)) offsets = {};
+  if (!means_follow(scan, offsets) || is_undercut(scan, offsets)) offsets = {};
   const bool is_settled = air && (offsets.flicker > 0 ||
                                   limit::flicker * air->noise < limit::least_flicker * scan.range);
   ViewOffsets fast = is_settled ? ViewOffsets() : flicker_from_means(scan);
