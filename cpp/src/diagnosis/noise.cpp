@@ -244,7 +244,7 @@ NoiseModel estimate_noise(Input sinogram, const Sampling& sampling, Input weight
   if (!has_exact_conjugates) {
     model.mean_variance =
         std::min({model.mean_variance, by_roughness,
-                  1.2 * variance_along_views(sinogram, sampling.order, model, execution)});
+                  variance_along_views(sinogram, sampling.order, model, execution)});
   }
   return model;
 }
