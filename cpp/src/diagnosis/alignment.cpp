@@ -45,7 +45,7 @@ Trial descend(const ConjugateTest& test, const Pose& start, const Window& window
   // Where most terms of the cost hold only noise, it has ripples, and the ratio leads past them.
   const double lead = golden_section(ratio, -reach, {0, ratio(0)}, reach, reach / 8).place;
   const Minimum first =
-      std::ranges::min({Minimum{0, cost(0)}, Minimum{lead, cost(lead)}}, {}, &Minimum::cost);
+      std::ranges::min(Minimum{0, cost(0)}, Minimum{lead, cost(lead)}, {}, &Minimum::cost);
   const Pose pose = moved(start, golden_section(cost, -reach, first, reach, precision).place);
   return {pose, window, test.compare(pose, window)};
 }
