@@ -1,7 +1,6 @@
 // A wire or an edge of the object leaves a trace through the neighbouring views, and a bad reading
 // does not.
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "diagnosis/channel_steps.hpp"
@@ -13,6 +12,23 @@ namespace {
 
 constexpr Index widest_spike = 3;
 
+// One sweep of a bubble sort, with no loop, so that the loop over the channels is vectorised.
+template <class... Rest>
+inline void carry_largest(float& first, float& second, Rest&... rest) {
+  const float low = std::min(first, second);
+  second = std::max(first, second);
+  first = low;
+  if constexpr (sizeof...(rest) > 0) carry_largest(second, rest...);
+}
+
+// Three sweeps leave it as the largest of the first four.
+inline float median_of(float a, float b, float c, float d, float e, float f, float g) {
+  carry_largest(a, b, c, d, e, f, g);
+  carry_largest(a, b, c, d, e, f);
+  carry_largest(a, b, c, d, e);
+  return std::max(std::max(a, b), std::max(c, d));
+}
+
 // Each reading less the median of seven. That is 0 on slopes and edges, and the height of anything
 // up to three channels wide.
 void find_spikes(const float* row, Index channels, float* spikes) {
@@ -22,21 +38,9 @@ void find_spikes(const float* row, Index channels, float* spikes) {
   std::reverse_copy(row + channels - 1 - widest_spike, row + channels - 1,
                     padded.end() - widest_spike);
   const float* p = padded.data();
-#pragma omp simd
-  for (Index n = 0; n < channels; ++n) {
-    std::array<float, 7> v = {p[n], p[n + 1], p[n + 2], p[n + 3], p[n + 4], p[n + 5], p[n + 6]};
-    // Three sweeps of a bubble sort leave the median as the largest of the first four.
-#pragma GCC unroll 3
-    for (int end = 6; end > 3; --end) {
-#pragma GCC unroll 6
-      for (int i = 0; i < end; ++i) {
-        const float low = std::min(v[i], v[i + 1]);
-        v[i + 1] = std::max(v[i], v[i + 1]);
-        v[i] = low;
-      }
-    }
-    spikes[n] = row[n] - std::max(std::max(v[0], v[1]), std::max(v[2], v[3]));
-  }
+  for (Index n = 0; n < channels; ++n)
+    spikes[n] =
+        row[n] - median_of(p[n], p[n + 1], p[n + 2], p[n + 3], p[n + 4], p[n + 5], p[n + 6]);
 }
 
 // What stands out in one view.
