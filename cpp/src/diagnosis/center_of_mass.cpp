@@ -44,7 +44,7 @@ std::pair<Index, Index> shadow_of(Input slice, const std::vector<AirLine>& air,
   }
   // The ends are air, and show how high noise reaches.
   const float least =
-      std::max(faintest * quantile(levels, 1), 1.5F * std::max(levels.front(), levels.back()));
+      std::max(faintest * quantile(levels, 1), 2 * std::max(levels.front(), levels.back()));
   const auto is_covered = [&](float level) { return level > least; };
   const Index first = std::ranges::find_if(levels, is_covered) - levels.begin();
   const Index last = levels.rend() - std::find_if(levels.rbegin(), levels.rend(), is_covered) - 1;
