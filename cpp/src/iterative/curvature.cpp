@@ -19,9 +19,6 @@ struct ScalingBounds {
 // step everywhere.
 constexpr ScalingBounds cone_bounds{.floor = 0.3, .most = 0.9F};
 
-// The factor on the penalties' curvature where many lines are missing.
-constexpr double missing_emphasis = 10;
-
 // Turns the backprojected weights into the preconditioner's scaling. Returns their typical value
 // within the object.
 double to_pixel_scaling(Output sums, Input start, ScalingBounds bounds,
@@ -87,9 +84,9 @@ Curvature typical_curvature(const Problem& problem, const RegularisationWeights&
   const double decay = tuning.drift_decay / two_pi * channels_per_pixel;
   // Only the penalties act where lines are missing, so the filter must follow their curvature more
   // than the data's.
-  const double emphasis = statistics.is_complete() ? 1 : missing_emphasis;
+  const double emphasis = statistics.is_complete() ? 1 : tuning.missing_stiffness;
   const double stiffness =
-      regularisation.stiffness * std::max(emphasis, missing_emphasis * statistics.shortfall);
+      regularisation.stiffness * std::max(emphasis, tuning.missing_stiffness * shortfall_of(statistics.unmeasured));
   // Of the penalties on negative values, and on differences between slices.
   const double constant =
       emphasis * (0.02 * regularisation.variation.negative_weight + regularisation.axial_stiffness);

@@ -80,6 +80,10 @@ void Objective::set_direction(Input direction) {
 double Objective::try_step(Input image, double length) {
   penalty_value_ = variation_.evaluate(image, penalty_gradient_);
   penalty_value_ += patches_.add_to(image, penalty_gradient_);
+  for (Index slice = 0; slice < image.slices; ++slice) {
+    penalty_value_ += add_histogram_penalty(image.slice(slice), regularisation_[slice].histogram,
+                                            penalty_gradient_.slice(slice), execution_);
+  }
   misfit_value_ = misfit_->value(length);
   return misfit_value_ + penalty_value_;
 }

@@ -14,7 +14,7 @@
 
 namespace clce {
 
-/// The misfit of A x - y, plus the total variation and the patch penalty.
+/// The misfit of A x - y, plus the total variation, the patch penalty and the histogram's entropy.
 ///
 /// The image x is in the problem's unit of attenuation, and the rays y in that times the pixel
 /// size, so the constants hold for any object and any scanner.

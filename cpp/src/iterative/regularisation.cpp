@@ -9,8 +9,6 @@ namespace {
 
 // Deeper slices of a margin do not touch the wanted ones through the penalties.
 constexpr Index patched_margin = 2;
-// The factor on the weight of negative values where many lines are missing.
-constexpr double softer_bound = 0.25;
 
 // `attenuation` is the image's unit, and `coupling` the slice's mean coupling to its neighbours.
 RegularisationWeights regularise_slice(const SliceStatistics& statistics, double attenuation,
@@ -41,8 +39,12 @@ RegularisationWeights regularise_slice(const SliceStatistics& statistics, double
   const double variation = tuning.variation_weight * std::pow(tuning.coupled_variation, coupling);
   // A stiff bound at 0 holds back the moves along missing lines, which only the penalties drive.
   const double bound = statistics.is_nonnegative
-                           ? tuning.negative_weight * std::pow(softer_bound, statistics.shortfall)
+                           ? tuning.negative_weight * std::pow(tuning.missing_bound, shortfall_of(statistics.unmeasured))
                            : 0;
+  // On a short arc the histogram is itself an artefact, and would draw sharp outlines in the wrong
+  // places.
+  const double entropy = tuning.histogram_weight * shortfall_of(statistics.in_holes) *
+                         std::max(1 - statistics.in_holes / tuning.histogram_holes, 0.0);
   const auto weight = [&](double usual, double sharp) {
     return static_cast<float>(scale * std::lerp(usual, sharp, fraction));
   };
@@ -60,6 +62,9 @@ RegularisationWeights regularise_slice(const SliceStatistics& statistics, double
                   .noise_floor = static_cast<float>(tuning.patch_noise_floor),
                   .axial_power = static_cast<float>(tuning.axial_power * coupling),
                   .axial_limit = static_cast<float>(tuning.axial_limit)},
+      .histogram = {.weight = static_cast<float>(scale * entropy),
+                    .width = static_cast<float>(tuning.histogram_width),
+                    .floor = static_cast<float>(tuning.histogram_floor)},
       .stiffness = scale * tuning.stiffness,
       .axial_stiffness = scale * tuning.axial_stiffness * coupling};
 }

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "iterative/histogram_penalty.hpp"
 #include "iterative/problem.hpp"
 #include "iterative/tuning.hpp"
 #include "kernels/patches.hpp"
@@ -17,6 +18,7 @@ struct RegularisationWeights {
   double variance_floor;
   VariationShape variation;
   PatchShape patches;
+  HistogramShape histogram;
   /// The penalties' typical curvature, for the preconditioner.
   double stiffness;
   double axial_stiffness;

@@ -19,12 +19,6 @@ namespace {
 // In units of the squared attenuation of a channel.
 constexpr double unresolved_aliasing = 0.6;
 
-// Of the fraction of the line integrals that is not measured. A few cut corners already give 1/2.
-double shortfall_of(double unmeasured) {
-  constexpr double much_missing = 0.05;
-  return std::pow(std::min(unmeasured / much_missing, 1.0), 0.25);
-}
-
 // Up to `count` views, spread over the scan.
 Plane sample_of_views(Input sinogram, Index count) {
   const Index stride = ceil_div(sinogram.rows, count);
@@ -94,6 +88,11 @@ double aliasing_of(Input sinogram, const NoiseModel& noise, double channel_atten
 
 }  // namespace
 
+double shortfall_of(double unmeasured) {
+  constexpr double much_missing = 0.05;
+  return std::pow(std::min(unmeasured / much_missing, 1.0), 0.25);
+}
+
 SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
                               const ReconstructOptions& options, const Execution& execution) {
   const Input sinogram = slice.sinogram;
@@ -113,15 +112,18 @@ SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
   const double air_level = 0.005 * peak + 3 * noise.deviation_at(0);
   const Grid grid = working_grid(whole, whole_geometry, air_level, wanted, execution);
   const double width = shadow_width(views, whole_geometry, 0.03 * peak);
-  const double unmeasured = slice.sampling->coverage.unmeasured_fraction(
+  const Coverage& coverage = slice.sampling->coverage;
+  const double unmeasured = coverage.unmeasured_fraction(
       views, extended ? std::ssize(extended->ends[0].distances) : 0);
+  const double in_holes = coverage.unmeasured_fraction(sample_of_views(sinogram, 32));
   const bool is_signed = !options.nonnegative || (options.method == Method::automatic &&
                                                   shows_negative_attenuation(slice, execution));
   return {.slice = std::move(slice),
           .truncation = truncation,
           .extended = std::move(extended),
           .views = static_cast<double>(sinogram.rows),
-          .shortfall = shortfall_of(unmeasured),
+          .unmeasured = unmeasured,
+          .in_holes = in_holes,
           .air_level = air_level,
           .attenuation = attenuation,
           .width = width,

@@ -15,9 +15,10 @@ struct SliceStatistics {
   std::optional<ExtendedScan> extended;
   /// How many views see a pixel.
   double views;
-  /// From 0 if every line through the object is measured, to 1 if many lie beyond the detector or
-  /// in a hole of the angles.
-  double shortfall;
+  /// The fraction of the line integrals that lie beyond the detector or in a hole of the angles.
+  double unmeasured;
+  /// The fraction of those in the field that lie in a hole.
+  double in_holes;
   /// Line integrals up to this may be air.
   double air_level;
   /// As typical_attenuation() gives it.
@@ -39,6 +40,9 @@ struct SliceStatistics {
 
 SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
                               const ReconstructOptions& options, const Execution& execution);
+
+/// From 0 if no line integrals are unmeasured, to 1 if many are. A few cut corners already give 1/2.
+double shortfall_of(double unmeasured);
 
 /// A weighted mean of a channel and its neighbours, which depends little on the ray's own noise.
 inline float local_level(Input sinogram, Index view, Index channel) {

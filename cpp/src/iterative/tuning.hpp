@@ -49,6 +49,16 @@ struct Tuning {
   double sharp_patch_weight = 0.2;
   double patch_noise_floor = 0.004;
 
+  /// Where many lines are missing: factors on negative_weight and on stiffness.
+  double missing_bound = 0.25;
+  double missing_stiffness = 10;
+  /// As in HistogramShape, where the angles miss lines.
+  double histogram_weight = 0.3;
+  double histogram_width = 0.11;
+  double histogram_floor = 0.001;
+  /// Its weight falls to 0 where they miss this fraction of the line integrals.
+  double histogram_holes = 0.45;
+
   /// For the preconditioner: the penalties' typical curvature, within a slice and between slices.
   double stiffness = 70;
   double axial_stiffness = 100;
