@@ -28,7 +28,7 @@ RegularisationWeights regularise_slice(const SliceStatistics& statistics, double
   // No ray is trusted beyond the error of modelling the object by pixels, or far more than the
   // average ray, which would slow the solver and gain nothing.
   const double floor = tuning.pixel_error * std::pow(sparsity, tuning.pixel_error_power) +
-                       edge_error + tuning.noise_floor * noise + inconsistency;
+                       edge_error + tuning.noise_floor * noise + tuning.inconsistency_weight * inconsistency;
   // With the weights as inverse variances, the penalty is a prior on images and needs little
   // adjusting. It eases for poor data, where the most probable image is too flat.
   const double scale = strength * std::pow(noise + floor, -tuning.noise_power) *

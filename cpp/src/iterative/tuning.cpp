@@ -23,6 +23,7 @@ constexpr TuningField tuning_fields[] = {
     {"drift_variance", &Tuning::drift_variance},
     {"drift_decay", &Tuning::drift_decay},
     {"degrees_of_freedom", &Tuning::degrees_of_freedom},
+    {"inconsistency_weight", &Tuning::inconsistency_weight},
     {"pixel_error", &Tuning::pixel_error},
     {"pixel_error_power", &Tuning::pixel_error_power},
     {"edge_error", &Tuning::edge_error},

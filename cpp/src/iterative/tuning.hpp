@@ -21,6 +21,8 @@ struct Tuning {
   double drift_decay = 0.02;
   /// Of Student's t.
   double degrees_of_freedom = 10;
+  /// On the variance of the outliers that a first attempt leaves. Its image has absorbed the rest.
+  double inconsistency_weight = 2.5;
 
   /// The variance of modelling the object by pixels is pixel_error * sparsity^pixel_error_power.
   double pixel_error = 0.02;
