@@ -12,7 +12,7 @@ namespace {
 
 constexpr Index widest_spike = 3;
 
-// One sweep of a bubble sort, with no loop, so that the loop over the channels is vectorised.
+// One sweep of a bubble sort, with no loop, so that GCC vectorises the loop over the channels.
 template <class... Rest>
 inline void carry_largest(float& first, float& second, Rest&... rest) {
   const float low = std::min(first, second);

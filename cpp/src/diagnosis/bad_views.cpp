@@ -77,8 +77,9 @@ BandEvidence weigh_band(const Inspection& scan, const ViewBands& bands, Index ba
   Series known;
   for (Index rank = 0; rank < views; ++rank) {
     bulges[rank] = bulge_at(bands, scan.order(), rank, band);
-    if (const auto other = bands.conjugate(rank, band)) {
-      known.push_back(evidence.mismatch[rank] = bands.at(rank, band) - *other);
+    if (const auto taps = bands.conjugate_taps(rank, band)) {
+      known.push_back(evidence.mismatch[rank] =
+                          bands.at(rank, band) - bands.conjugate(*taps, band));
     }
   }
   if (std::ssize(known) < limit::fewest_conjugates)

@@ -81,7 +81,7 @@ DetectorAir air_by_band(const MeanViews& means, const FanBeam& fan) {
   Series errors;
   Series quartile_errors;
   for (const Plane& sinogram : means.sinograms) {
-    const std::optional<Air>& own = measured.emplace_back(measure_air(sinogram, fan));
+    const std::optional<Air>& own = measured.emplace_back(DetectorEnds(sinogram, fan).air());
     if (own) errors.push_back(std::hypot(own->noise, own->pattern));
     for (const int end : {0, 1}) {
       const EndProfile& profile = profiles.emplace_back(sinogram, end);
@@ -129,7 +129,7 @@ bool sees_air(const ConeScan& cone, const MeanViews& means) {
 
 double correct_flicker(ConeScan& cone, const Inspection& scan, MeanViews& means) {
   const auto fullest = std::ranges::max_element(means.sinograms, {}, value_range);
-  const std::optional<Air> air = measure_air(*fullest, scan.geometry());
+  const std::optional<Air> air = DetectorEnds(*fullest, scan.geometry()).air();
   if (!air || air->first == air->last) return 0;
   const float usual_first = midmean(air->first);
   const float usual_last = midmean(air->last);
@@ -152,7 +152,7 @@ double correct_flicker(ConeScan& cone, const Inspection& scan, MeanViews& means)
     const Range ranks = {part * views / parts, (part + 1) * views / parts};
     const Range band = means.bands[fullest - means.sinograms.begin()];
     const std::optional<Air> own =
-        measure_air(band_sinogram(cone, band, ranks, scan.execution), scan.geometry());
+        DetectorEnds(band_sinogram(cone, band, ranks, scan.execution), scan.geometry()).air();
     for (Index i = 0; own && i < ranks.size(); ++i) {
       offsets[cone.path().view(ranks.first + i)] =
           common_change(own->first[i] - usual_first, own->last[i] - usual_last);

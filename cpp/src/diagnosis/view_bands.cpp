@@ -29,13 +29,12 @@ ViewBands::ViewBands(const Inspection& scan)
           before_ + 1 + bands_within(scan.sinogram.cols - 1 - scan.geometry().center(), spacing_),
           scan.execution)) {}
 
-std::optional<float> ViewBands::conjugate(Index rank, Index band) const {
+std::optional<ViewTaps> ViewBands::conjugate_taps(Index rank, Index band) const {
   const Index other = 2 * before_ - band;
   if (other < 0 || other >= count()) return {};
   const double channel = scan_.geometry().center() + (band - before_) * spacing_;
-  const auto taps =
-      scan_.order().taps_at(scan_.order().angle(rank) + conjugate_turn(scan_.geometry(), channel));
-  return taps ? std::optional(taps->read(means_, other)) : std::nullopt;
+  return scan_.order().taps_at(scan_.order().angle(rank) +
+                               conjugate_turn(scan_.geometry(), channel));
 }
 
 }  // namespace clce

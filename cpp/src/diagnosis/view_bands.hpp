@@ -16,8 +16,14 @@ class ViewBands {
   [[nodiscard]] float& at(Index rank, Index band) const {
     return means_.row(scan_.order().view(rank))[band];
   }
-  /// The same lines as they were seen from their other end, if they were.
-  [[nodiscard]] std::optional<float> conjugate(Index rank, Index band) const;
+  [[nodiscard]] float lowest(Index view) const {
+    return *std::min_element(means_.row(view), means_.row(view + 1));
+  }
+  /// The views that saw the same lines from their other end, if any did, and what they read there.
+  [[nodiscard]] std::optional<ViewTaps> conjugate_taps(Index rank, Index band) const;
+  [[nodiscard]] float conjugate(const ViewTaps& taps, Index band) const {
+    return taps.read(means_, 2 * before_ - band);
+  }
 
  private:
   const Inspection& scan_;

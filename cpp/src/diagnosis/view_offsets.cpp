@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "diagnosis/air.hpp"
-#include "diagnosis/view_bands.hpp"
+#include "diagnosis/exposure.hpp"
 #include "numerics/parabola_fit.hpp"
 
 namespace clce {
@@ -25,47 +25,58 @@ Verdict air_verdict(const Inspection& scan, const Series& levels) {
   return may_be_slab ? Verdict::object : Verdict::fault;
 }
 
+// Air as its slow part at each end, and the fast part that they share.
+struct SplitAir {
+  Series first;
+  Series last;
+  Series fast;
+
+  explicit SplitAir(const Air& air)
+      : first(running_median(air.first, slow_views)), last(running_median(air.last, slow_views)) {
+    for (std::size_t view = 0; view < first.size(); ++view)
+      fast.push_back((air.first[view] - first[view] + air.last[view] - last[view]) / 2);
+  }
+};
+
 // A table or an arm can cover an end evenly for a while. The source changes both ends alike, or
-// where only one sees air, steadily. Otherwise air is what each end reads when it is lowest, and
-// this returns true. The ends of an object that is wider than the field have no such floor.
-bool drop_passing_objects(const Inspection& scan, const Air& air, ViewOffsets& offsets) {
-  const Series& first = offsets.first;
+// where only one sees air, steadily but for its flicker.
+bool shows_passing_object(const Inspection& scan, const Air& air) {
+  const auto [first, last, fast] = SplitAir(air);
+  const bool is_one_end = air.first == air.last;
   Series departures = first;
   for (std::size_t view = 0; view < first.size(); ++view) {
-    departures[view] -= air.first != air.last
-                            ? offsets.last[view]
-                            : std::lerp(first.front(), first.back(), view / (first.size() - 1.0F));
+    departures[view] -= is_one_end
+                            ? std::lerp(first.front(), first.back(), view / (first.size() - 1.0F))
+                            : last[view];
   }
-  if (spread(departures) < limit::agreement * std::min(spread(first), spread(offsets.last)))
-    return false;
-  bool has_floor = true;
-  for (Series* end : {&offsets.first, &offsets.last}) {
-    const float level = quantile(*end, 1 - limit::air_views);
-    has_floor =
-        has_floor && level - quantile(*end, limit::rare) < limit::least_air_level * scan.range;
-    end->assign(end->size(), level);
-  }
-  if (!has_floor) offsets.first = offsets.last = Series(first.size());
-  return true;
+  const float least = std::max(limit::least_air_level * scan.range,
+                               is_one_end ? limit::air * robust_deviation(fast) : 0);
+  return std::max(spread(first), spread(last)) > least &&
+         spread(departures) >= limit::agreement * std::min(spread(first), spread(last));
 }
 
-ViewOffsets offsets_from_air(const Inspection& scan, Air& air) {
+// Beside a wide body the ends give only air's floor, and conjugate rays its changes.
+std::optional<Air> air_beside_body(const Inspection& scan, const DetectorEnds& ends) {
+  // On a shorter arc, a wide slab keeps to one level too.
+  if (!scan.sampling.coverage.is_complete()) return {};
+  const ConjugateExposures exposures(ViewBands(scan), scan.order());
+  const Series none(scan.sinogram.rows);
+  const float mismatch = exposures.mismatch(none);
+  if (mismatch > limit::least_flicker * scan.range) {
+    const Series changes = exposures.fit();
+    const float left = exposures.mismatch(changes);
+    if (left < limit::agreement * mismatch) return ends.floor(changes, limit::trace * left);
+  }
+  return ends.floor(none, HUGE_VALF);
+}
+
+ViewOffsets offsets_from_air(const Inspection& scan, const Air& air) {
   const Index views = scan.sinogram.rows;
-  ViewOffsets offsets{running_median(air.first, slow_views), running_median(air.last, slow_views)};
-  Series fast(views);
-  for (Index view = 0; view < views; ++view)
-    fast[view] = (air.first[view] - offsets.first[view] + air.last[view] - offsets.last[view]) / 2;
+  auto [first, last, fast] = SplitAir(air);
+  ViewOffsets offsets{std::move(first), std::move(last)};
   const float flicker = robust_deviation(fast);
-  const auto exceeds_noise = [&] {
-    return flicker > std::max(limit::least_flicker * scan.range, limit::flicker * air.noise);
-  };
-  // One end alone shows a passing object only above the flicker. Ends that show one cannot measure
-  // the flicker, which then counts as their noise.
-  const bool may_show_object =
-      air.first != air.last || spread(offsets.first) > limit::air * flicker;
-  if (may_show_object && drop_passing_objects(scan, air, offsets))
-    air.noise = std::max(air.noise, exceeds_noise() ? flicker : 0);
-  const bool flickers = exceeds_noise();
+  const bool flickers =
+      flicker > std::max(limit::least_flicker * scan.range, limit::flicker * air.noise);
   Series slow(views);
   double power = 0;
   for (Index view = 0; view < views; ++view) {
@@ -91,15 +102,6 @@ ViewOffsets offsets_from_air(const Inspection& scan, Air& air) {
   return offsets;
 }
 
-ViewOffsets offsets_from_floor(const Inspection& scan) {
-  // On a shorter arc, a wide slab keeps to one level too.
-  if (!scan.sampling.coverage.is_complete()) return {};
-  const float floor = air_floor(scan.sinogram, scan.geometry()).value_or(0);
-  if (std::abs(floor) < limit::least_air_level * scan.range) return {};
-  const Series levels(scan.sinogram.rows, floor);
-  return {.first = levels, .last = levels, .air_level = std::abs(floor)};
-}
-
 float view_mean(const Inspection& scan, Index view) {
   return std::reduce(scan.sinogram.row(view), scan.sinogram.row(view + 1)) / scan.sinogram.cols;
 }
@@ -121,31 +123,26 @@ bool is_undercut(const Inspection& scan, const ViewOffsets& offsets) {
   if (offsets.air_level == 0 || median(offsets.first) <= 0) return false;
   const ViewBands bands(scan);
   Index undercut = 0;
-  for (Index rank = 0; rank < scan.order().size(); ++rank) {
-    const Index view = scan.order().view(rank);
-    float lowest = HUGE_VALF;
-    for (Index band = 0; band < bands.count(); ++band)
-      lowest = std::min(lowest, bands.at(rank, band));
+  for (Index view = 0; view < scan.sinogram.rows; ++view) {
     const float air = std::min(offsets.first[view], offsets.last[view]);
-    undercut += lowest < air - limit::undercut * scan.range ? 1 : 0;
+    undercut += bands.lowest(view) < air - limit::undercut * scan.range ? 1 : 0;
   }
   return undercut > limit::undercut_views * scan.order().size();
 }
 
 // Their two ends and their mean all stand out by one amount.
 std::vector<Index> find_lone_exposures(const Inspection& scan, const Air& air) {
-  const Series first = running_median(air.first, slow_views);
-  const Series last = running_median(air.last, slow_views);
+  const SplitAir split(air);
   const float least = std::max(limit::jump * air.noise, limit::least_air_level * scan.range);
   const ViewOrder& order = scan.order();
   std::vector<Index> found;
   for (Index rank = 0; rank < order.size(); ++rank) {
     const Index view = order.view(rank);
-    const float offset = air.first[view] - first[view];
+    const float offset = air.first[view] - split.first[view];
     const auto agrees = [&](float other) {
       return std::abs(other / offset - 1) < limit::agreement;
     };
-    if (std::abs(offset) < least || !agrees(air.last[view] - last[view])) continue;
+    if (std::abs(offset) < least || !agrees(air.last[view] - split.last[view])) continue;
     const auto [before, after] = order.neighbours(rank, 1);
     const float usual = (view_mean(scan, order.view(before == rank ? after : before)) +
                          view_mean(scan, order.view(after == rank ? before : after))) /
@@ -184,43 +181,38 @@ ViewOffsets flicker_from_means(const Inspection& scan) {
   const ViewBands bands(scan);
   const Index views = scan.sinogram.rows;
   Series means(views);
-  Series lowest(views, HUGE_VALF);
   for (Index rank = 0; rank < views; ++rank) {
-    for (Index band = 0; band < bands.count(); ++band) {
+    for (Index band = 0; band < bands.count(); ++band)
       means[rank] += bands.at(rank, band) / bands.count();
-      lowest[rank] = std::min(lowest[rank], bands.at(rank, band));
-    }
   }
   means = fast_changes(means, scan.order());
   const float flicker = robust_deviation(means);
   const double noise = std::sqrt(scan.noise.mean_variance / scan.sinogram.cols);
   if (flicker < std::max<double>(limit::least_flicker * scan.range, limit::flicker * noise))
     return {};
-  Series mismatches(views);
-  for (Index rank = 0; rank < views; ++rank) {
-    Series differences;
-    for (Index band = 0; band < bands.count(); ++band) {
-      if (const auto other = bands.conjugate(rank, band))
-        differences.push_back(bands.at(rank, band) - *other);
-    }
-    mismatches[rank] = midmean(std::move(differences));
-  }
-  const auto confirms = [&](const Series& witness) {
-    Series differences = fast_changes(witness, scan.order());
-    for (Index rank = 0; rank < views; ++rank) differences[rank] -= means[rank];
-    return robust_deviation(std::move(differences)) < limit::flicker_mismatch * flicker;
-  };
-  if (!confirms(lowest) && !confirms(mismatches)) return {};
   Series by_view(views);
-  for (Index rank = 0; rank < views; ++rank) by_view[scan.order().view(rank)] = means[rank];
+  Series lowest(views);
+  for (Index rank = 0; rank < views; ++rank) {
+    by_view[scan.order().view(rank)] = means[rank];
+    lowest[rank] = bands.lowest(scan.order().view(rank));
+  }
+  Series differences = fast_changes(lowest, scan.order());
+  for (Index rank = 0; rank < views; ++rank) differences[rank] -= means[rank];
+  const ConjugateExposures exposures(bands, scan.order());
+  const float unexplained = exposures.can_tell()
+                                ? exposures.mismatch(by_view) / exposures.mismatch(Series(views))
+                                : robust_deviation(std::move(differences)) / flicker;
+  if (!(unexplained < limit::flicker_mismatch)) return {};
   return {by_view, by_view, root_mean_square(means)};
 }
 
 }  // namespace
 
 ViewOffsets find_view_offsets(const Inspection& scan) {
-  std::optional<Air> air = measure_air(scan.sinogram, scan.geometry());
-  ViewOffsets offsets = air ? offsets_from_air(scan, *air) : offsets_from_floor(scan);
+  const DetectorEnds ends(scan.sinogram, scan.geometry());
+  std::optional<Air> air = ends.air();
+  if (!air || shows_passing_object(scan, *air)) air = air_beside_body(scan, ends);
+  ViewOffsets offsets = air ? offsets_from_air(scan, *air) : ViewOffsets();
   if (!means_follow(scan, offsets) || is_undercut(scan, offsets)) offsets = {};
   const bool is_settled = air && (offsets.flicker > 0 ||
                                   limit::flicker * air->noise < limit::least_flicker * scan.range);

@@ -86,7 +86,8 @@ Curvature typical_curvature(const Problem& problem, const RegularisationWeights&
   // than the data's.
   const double emphasis = statistics.is_complete() ? 1 : tuning.missing_stiffness;
   const double stiffness =
-      regularisation.stiffness * std::max(emphasis, tuning.missing_stiffness * shortfall_of(statistics.unmeasured));
+      regularisation.stiffness *
+      std::max(emphasis, tuning.missing_stiffness * shortfall_of(statistics.unmeasured));
   // Of the penalties on negative values, and on differences between slices.
   const double constant =
       emphasis * (0.02 * regularisation.variation.negative_weight + regularisation.axial_stiffness);

@@ -25,8 +25,8 @@ struct BinnedValue {
   float fraction;
 
   explicit BinnedValue(float bins) {
-    const float place = (bins < value_bins ? std::max<float>(bins, -value_bins) : value_bins) +
-                        (zero_bin + 0.5F);
+    const float place =
+        (bins < value_bins ? std::max<float>(bins, -value_bins) : value_bins) + (zero_bin + 0.5F);
     bin = static_cast<int>(place);
     fraction = place - static_cast<float>(bin);
   }

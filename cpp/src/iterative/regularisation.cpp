@@ -28,7 +28,8 @@ RegularisationWeights regularise_slice(const SliceStatistics& statistics, double
   // No ray is trusted beyond the error of modelling the object by pixels, or far more than the
   // average ray, which would slow the solver and gain nothing.
   const double floor = tuning.pixel_error * std::pow(sparsity, tuning.pixel_error_power) +
-                       edge_error + tuning.noise_floor * noise + tuning.inconsistency_weight * inconsistency;
+                       edge_error + tuning.noise_floor * noise +
+                       tuning.inconsistency_weight * inconsistency;
   // With the weights as inverse variances, the penalty is a prior on images and needs little
   // adjusting. It eases for poor data, where the most probable image is too flat.
   const double scale = strength * std::pow(noise + floor, -tuning.noise_power) *
@@ -39,7 +40,8 @@ RegularisationWeights regularise_slice(const SliceStatistics& statistics, double
   const double variation = tuning.variation_weight * std::pow(tuning.coupled_variation, coupling);
   // A stiff bound at 0 holds back the moves along missing lines, which only the penalties drive.
   const double bound = statistics.is_nonnegative
-                           ? tuning.negative_weight * std::pow(tuning.missing_bound, shortfall_of(statistics.unmeasured))
+                           ? tuning.negative_weight *
+                                 std::pow(tuning.missing_bound, shortfall_of(statistics.unmeasured))
                            : 0;
   // On a short arc the histogram is itself an artefact, and would draw sharp outlines in the wrong
   // places.

@@ -113,8 +113,8 @@ SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
   const Grid grid = working_grid(whole, whole_geometry, air_level, wanted, execution);
   const double width = shadow_width(views, whole_geometry, 0.03 * peak);
   const Coverage& coverage = slice.sampling->coverage;
-  const double unmeasured = coverage.unmeasured_fraction(
-      views, extended ? std::ssize(extended->ends[0].distances) : 0);
+  const double unmeasured =
+      coverage.unmeasured_fraction(views, extended ? std::ssize(extended->ends[0].distances) : 0);
   const double in_holes = coverage.unmeasured_fraction(sample_of_views(sinogram, 32));
   const bool is_signed = !options.nonnegative || (options.method == Method::automatic &&
                                                   shows_negative_attenuation(slice, execution));

@@ -41,7 +41,8 @@ struct SliceStatistics {
 SliceStatistics statistics_of(PreparedSlice slice, const Grid& wanted,
                               const ReconstructOptions& options, const Execution& execution);
 
-/// From 0 if no line integrals are unmeasured, to 1 if many are. A few cut corners already give 1/2.
+/// From 0 if no line integrals are unmeasured, to 1 if many are. A few cut corners already give
+/// 1/2.
 double shortfall_of(double unmeasured);
 
 /// A weighted mean of a channel and its neighbours, which depends little on the ray's own noise.
