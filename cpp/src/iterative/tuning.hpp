@@ -22,7 +22,7 @@ struct Tuning {
   /// Of Student's t.
   double degrees_of_freedom = 10;
   /// On the variance of the outliers that a first attempt leaves. Its image has absorbed the rest.
-  double inconsistency_weight = 2.5;
+  double inconsistency_weight = 2;
 
   /// The variance of modelling the object by pixels is pixel_error * sparsity^pixel_error_power.
   double pixel_error = 0.02;
