@@ -144,9 +144,12 @@ std::optional<Air> DetectorEnds::air_at_both_ends() const {
 std::optional<Air> DetectorEnds::air() const {
   if (std::optional<Air> both = air_at_both_ends()) return both;
   for (const Pair& pair : pairs_) {
-    const End& end = pair.lower(pair.left.level, pair.right.level);
-    if (const Series levels = air_levels(pair, end, 0); !levels.empty())
-      return one_level(pair, levels, end.noise / std::sqrt(2.0F * pair.half));
+    // A bright fringe reads below air, so an end that is nearer to 0 goes before the lower one.
+    for (const End* end : {&pair.lower(std::abs(pair.left.level), std::abs(pair.right.level)),
+                           &pair.lower(pair.left.level, pair.right.level)}) {
+      if (const Series levels = air_levels(pair, *end, 0); !levels.empty())
+        return one_level(pair, levels, end->noise / std::sqrt(2.0F * pair.half));
+    }
   }
   return {};
 }

@@ -30,7 +30,10 @@ void add_offset_channels(const Inspection& scan, const ChannelSteps& steps,
     Verdict verdict = channel_verdict(scan, jumps, edge);
     const bool is_sheer = (first == 0 || is_abrupt(jumps, first - 1, -1)) &&
                           (last == count || is_abrupt(jumps, last, 1));
-    if (verdict == Verdict::open && !is_sheer) verdict = Verdict::object;
+    // A wire on the axis can be as dense as a dark channel, which would draw no ring there.
+    const bool is_on_axis = std::abs((first + last) / 2.0 - scan.geometry().center()) < 1;
+    if (verdict == Verdict::open && (!is_sheer || (is_on_axis && error > 0)))
+      verdict = Verdict::object;
     if (!scan.may_repair(verdict, error)) return;
     for (Index n = first; n <= last; ++n) bad.push_back(n);
   };
@@ -113,7 +116,11 @@ std::vector<Index> find_stuck_channels(const Inspection& scan) {
         changes[n] += static_cast<int>(sinogram.row(view)[n] != sinogram.row(view - 1)[n]);
     }
   });
-  const auto differs_mostly = [&](Index live, Index dead) {
+  const auto differs_mostly = [&](Index live, Index dead, Index width) {
+    // A lone channel that changes beside a wide run is itself the odd one.
+    if (width > widest_pulse &&
+        changes[std::clamp<Index>(2 * live - dead, 0, sinogram.cols - 1)] == 0)
+      return false;
     Series steps(sinogram.rows);
     for (Index view = 0; view < sinogram.rows; ++view)
       steps[view] = std::abs(sinogram.row(view)[live] - sinogram.row(view)[dead]);
@@ -124,8 +131,9 @@ std::vector<Index> find_stuck_channels(const Inspection& scan) {
   Index before = -1;
   for (Index n = 0; n < sinogram.cols; ++n) {
     if (changes[n] == 0) continue;
-    if (before >= 0 && n > before + 1 && differs_mostly(before, before + 1) &&
-        differs_mostly(n, n - 1)) {
+    const Index width = n - before - 1;
+    if (before >= 0 && width > 0 && differs_mostly(before, before + 1, width) &&
+        differs_mostly(n, n - 1, width)) {
       for (Index between = before + 1; between < n; ++between) stuck.push_back(between);
     }
     before = n;

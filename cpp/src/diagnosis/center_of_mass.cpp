@@ -31,7 +31,9 @@ struct AirLine {
 // The channels that the object ever covers, with a margin. Air beyond them would only add noise.
 std::pair<Index, Index> shadow_of(Input slice, const std::vector<AirLine>& air,
                                   const Execution& execution) {
+  // As a fraction of the highest band, and as a multiple of the ends.
   constexpr float faintest = 0.05F;
+  constexpr float above_noise = 2;
   const Index spacing = std::max<Index>(slice.cols / shadow_bands, 1);
   const Plane bands = band_means(slice, 0, spacing, ceil_div(slice.cols, spacing), execution);
   Series levels(bands.cols);
@@ -43,8 +45,8 @@ std::pair<Index, Index> shadow_of(Input slice, const std::vector<AirLine>& air,
     levels[band] = quantile(magnitudes(running_median(values, 1 + slice.rows / 64)), 1);
   }
   // The ends are air, and show how high noise reaches.
-  const float least =
-      std::max(faintest * quantile(levels, 1), 2 * std::max(levels.front(), levels.back()));
+  const float least = std::max(faintest * quantile(levels, 1),
+                               above_noise * std::max(levels.front(), levels.back()));
   const auto is_covered = [&](float level) { return level > least; };
   const Index first = std::ranges::find_if(levels, is_covered) - levels.begin();
   const Index last = levels.rend() - std::find_if(levels.rbegin(), levels.rend(), is_covered) - 1;

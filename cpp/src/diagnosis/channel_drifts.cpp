@@ -123,7 +123,7 @@ std::vector<ChannelDrift> find_channel_drifts(const Inspection& scan, const Chan
   for (Index window = 0; window < windows; ++window)
     std::ranges::copy(without_trend({means.row(window), means.row(window + 1)}), jumps.row(window));
   std::vector<ChannelDrift> confirmed;
-  std::vector<ChannelDrift> all;
+  std::vector<ChannelDrift> open;
   for (Index left = trace_reach; left + widest_drift + trace_reach < jumps.cols; ++left) {
     for (Index width = 1; width <= widest_drift; ++width) {
       Stripe stripe{means, jumps, left, left + width};
@@ -136,17 +136,22 @@ std::vector<ChannelDrift> find_channel_drifts(const Inspection& scan, const Chan
         if (!(heights[stripe.peak] > scan.resolution())) break;
         const Verdict verdict = drift_verdict(scan, stripe);
         if (verdict == Verdict::object) break;
-        all.push_back(drift_of(stripe, scan.sinogram.rows));
-        if (verdict == Verdict::fault) confirmed.push_back(all.back());
+        (verdict == Verdict::fault ? confirmed : open)
+            .push_back(drift_of(stripe, scan.sinogram.rows));
         std::fill(heights.begin() + stripe.end(-1, 0) + 1, heights.begin() + stripe.end(1, 0),
                   0.0F);
       }
     }
   }
-  // An open finding counts half.
-  const bool is_common =
-      !confirmed.empty() && std::ssize(confirmed) + std::ssize(all) >= 2 * limit::common;
-  return is_common ? all : confirmed;
+  // Where drifts are common, so are open findings of their size. Those count half.
+  float largest = 0;
+  for (const ChannelDrift& drift : confirmed) largest = std::max(largest, drift.height());
+  std::erase_if(
+      open, [&](const ChannelDrift& drift) { return limit::agreement * drift.height() > largest; });
+  if (2 * std::ssize(confirmed) >= limit::common &&
+      2 * std::ssize(confirmed) + std::ssize(open) >= 2 * limit::common)
+    confirmed.insert(confirmed.end(), open.begin(), open.end());
+  return confirmed;
 }
 
 }  // namespace clce

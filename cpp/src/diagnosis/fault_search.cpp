@@ -163,8 +163,7 @@ class FaultSearch {
   }
 
   void correct(const ChannelDrift& drift) {
-    const bool is_small =
-        quantile(magnitudes(drift.offsets), 1) < limit::largest_drift * scan_.range;
+    const bool is_small = drift.height() < limit::largest_drift * scan_.range;
     for (Index n = drift.first_channel; n < drift.first_channel + drift.width; ++n) {
       for (Index rank = 0; rank < slice_.sinogram.rows; ++rank)
         slice_.sinogram.row(scan_.order().view(rank))[n] -= drift.offsets[rank];

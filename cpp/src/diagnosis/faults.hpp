@@ -84,6 +84,8 @@ struct ChannelDrift {
   Index width;
   /// By rank.
   Series offsets;
+
+  [[nodiscard]] float height() const { return quantile(magnitudes(offsets), 1); }
 };
 std::vector<ChannelDrift> find_channel_drifts(const Inspection& scan, const ChannelSteps& steps);
 

@@ -49,7 +49,7 @@ inline constexpr float gross_dip = 1;
 inline constexpr float trace = 0.25F;
 /// A drift is certain if it leaves a smaller trace than the first, and none with over the second.
 inline constexpr float clean_fade = 0.125F;
-inline constexpr float unclean_fade = 0.375F;
+inline constexpr float unclean_fade = 0.7F;
 /// A second measure confirms flicker if it differs by under this fraction of it.
 inline constexpr float flicker_mismatch = 0.6F;
 /// A jump is abrupt if it is this many times those beside it, as an edge of the object is not.

@@ -17,6 +17,10 @@ namespace {
 
 // More samples than this add time and no accuracy.
 constexpr Index enough_samples = 30'000;
+// Conjugates may show this many times the variance that roughness does, and in the quietest rays
+// this many times the deviation.
+constexpr double most_shared_noise = 2;
+constexpr double most_quiet_excess = 2;
 
 // Fits log(variance) as a line in the line integral. In logarithms the few large differences that
 // edges cause barely move the fit.
@@ -232,10 +236,10 @@ NoiseModel estimate_noise(Input sinogram, const Sampling& sampling, Input weight
     const LogVarianceFit fit =
         fit_conjugates(sinogram, weights, sampling.geometry, *sampling.turn, execution);
     const NoiseModel by_conjugates = fit.model(levels);
-    const double variance = std::min(by_conjugates.mean_variance, 2 * by_roughness);
+    const double variance = std::min(by_conjugates.mean_variance, most_shared_noise * by_roughness);
     // Flicker parts conjugates too, and shows most where the noise is least.
-    const bool is_steady =
-        by_conjugates.deviation_at(model.lowest) < 2 * model.deviation_at(model.lowest);
+    const bool is_steady = by_conjugates.deviation_at(model.lowest) <
+                           most_quiet_excess * model.deviation_at(model.lowest);
     if (fit.offered() >= 2000 && is_steady) model = by_conjugates;
     if (fit.offered() >= 40) model.mean_variance = variance;
     has_exact_conjugates =
