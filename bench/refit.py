@@ -2,8 +2,8 @@
 
 Each constant in turn is scaled up or down for as long as that raises the mean PSNR of the scans
 that depend on it. No scan comes from the method's own projector. Prints the lines to copy into
-the header. The constants of the drift and of Student's t are left alone: sound scans cannot show
-what they are for.
+the header. The constants of the drift, of Student's t and of inconsistent scans are left alone:
+sound scans cannot show what they are for.
 """
 
 import argparse
@@ -33,6 +33,10 @@ GROUPS = {
         ),
         *("negative_weight", "stiffness"),
     ),
+    "holes": (
+        *("histogram_weight", "histogram_width", "histogram_floor", "histogram_holes"),
+        *("missing_bound", "missing_stiffness"),
+    ),
     "phantoms": (
         *("edge_error", "edge_sparsity", "edge_width_power", "sharp_variation_weight"),
         *("sharp_patch_weight", "sharp_variation_edge", "sharp_aliasing"),
@@ -47,6 +51,10 @@ SCANS = (
     *((291, None), (97, 1e6), (194, 1e5), (582, 1e6)),
     *((60, 1e5), (146, None), (194, 1e6), (388, 1e5)),
 )
+HOLES = {
+    "half fan, 330°": subjects.flat_scanner(np.arange(0, 330, 3), 232).with_center(40.25),
+    **{f"{arc}°": subjects.flat_scanner(np.arange(0, arc + 1, 2)) for arc in (170, 150, 120)},
+}
 LEAST_GAIN = 0.01  # dB
 
 
@@ -73,6 +81,11 @@ def slice_cases(paths: Sequence[Path]) -> Iterator[Case]:
         yield Case(
             truth, clce.simulate(truth, geometry, grid, photons=photons, seed=0), [geometry], grid
         )
+
+
+def hole_case(subject: subjects.Subject, scanner: clce.FanBeam) -> Case:
+    sinogram = clce.simulate(subject.image[None], scanner, subject.grid, photons=1e6, seed=0)
+    return Case(subject.on_half_grid()[None], sinogram, [scanner], subjects.HALF_GRID)
 
 
 def phantom_cases() -> Iterator[Case]:
@@ -141,6 +154,7 @@ def main() -> None:
     options = parser.parse_args()
     sources = {
         "slices": slice_cases(options.slices) if options.slices else (),
+        "holes": map(hole_case, subjects.load(options.slices), cycle(HOLES.values())),
         "phantoms": phantom_cases(),
         "series": (case for folder in options.series for case in series_cases(folder)),
     }

@@ -15,6 +15,7 @@ _JITTER = np.random.default_rng(0).uniform(-2e-3, 2e-3, FULL_SCAN.views)
 UNEVEN = FULL_SCAN.with_angles(FULL_SCAN.angles + _JITTER).with_center(345.25)  # No symmetry.
 GRID = clce.Grid(512, 0.82)
 FIELD = 512 * 0.82  # mm: every slice is scaled to this, whatever its header says
+HALF_GRID = clce.Grid(256, FIELD / 256)
 
 
 class Subject(NamedTuple):
@@ -26,6 +27,10 @@ class Subject(NamedTuple):
         """From `simulate`, so that no method meets its own projector."""
         full = clce.simulate(self.image, FULL_SCAN, self.grid, photons=photons or None, seed=0)
         return full[:: FULL_SCAN.views // views].copy(), LATTICE.with_views(views)
+
+    def on_half_grid(self) -> np.ndarray:
+        binned: np.ndarray = self.image.reshape(256, len(self.image) // 256, 256, -1).mean((1, 3))
+        return binned
 
     def psnr(self, image: np.ndarray, in_circle: bool = False) -> float:
         """Over the whole image, or over its inscribed circle."""
@@ -56,6 +61,17 @@ def load_series(folder: Path) -> tuple[np.ndarray, clce.Grid, float]:
     grid = clce.Grid(series.grid.shape, FIELD / max(series.grid.shape))
     scale = grid.pixel_size / series.grid.pixel_size
     return clce.hu_to_mu(series.hu), grid, series.placement.spacing * scale
+
+
+def flat_scanner(degrees: np.ndarray, channels: int = 384) -> clce.FanBeam:
+    """For HALF_GRID, all of which 384 channels see."""
+    return clce.FanBeam.flat(
+        angles=np.radians(degrees),
+        channels=channels,
+        channel_pitch=2.4,
+        source_to_center=595,
+        source_to_detector=1085,
+    )
 
 
 def staggered(scanner: clce.FanBeam, views: int, slices: int) -> list[clce.FanBeam]:

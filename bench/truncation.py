@@ -7,22 +7,14 @@ import numpy as np
 
 import clce
 import subjects
-
-PITCH, SOURCE, DETECTOR = 2.4, 595, 1085
-GRID = clce.Grid(256, subjects.FIELD / 256)
+from subjects import HALF_GRID as GRID
 
 
 def errors(subject: subjects.Subject, channels: int) -> list[float]:
     """In HU, by FBP and by both methods of `reconstruct`."""
-    scanner = clce.FanBeam.flat(
-        views=120,
-        channels=channels,
-        channel_pitch=PITCH,
-        source_to_center=SOURCE,
-        source_to_detector=DETECTOR,
-    )
+    scanner = subjects.flat_scanner(np.arange(0, 360, 3), channels)
     scan = clce.simulate(subject.image, scanner, subject.grid, photons=1e6, seed=0)
-    truth = subject.image.reshape(256, len(subject.image) // 256, 256, -1).mean((1, 3))
+    truth = subject.on_half_grid()
     radii = np.hypot(*(np.indices(GRID.shape) - 127.5)) * GRID.pixel_size
     inside = radii < 0.98 * scanner.field_radius
     images = (

@@ -92,6 +92,16 @@ def test_an_arc_too_short_for_fbp_gives_an_image():
     assert rms(iterate(scan(geometry), geometry) - TRUTH) < 0.15 * rms(TRUTH)
 
 
+@pytest.mark.parametrize("start", [0, 1.3])
+def test_missing_lines_are_filled_with_the_materials_that_the_others_show(start):
+    geometry = arc(angles=start + np.radians(np.arange(0, 141, 2)))
+    body = Phantom([Ellipse((0, 0), (170, 130), 0.02), Ellipse((60, 40), (30, 20), -0.02)])
+    blurred = scipy.ndimage.gaussian_filter(body.image(GRID), 1)
+    image = iterate(clce.simulate(blurred, geometry, GRID, photons=1e6, seed=fresh(0)), geometry)
+    # The other penalties alone leave 20 to 32 HU.
+    assert rms(clce.mu_to_hu(image) - clce.mu_to_hu(blurred)) < 14
+
+
 @pytest.mark.parametrize("grid", [clce.Grid((40, 56), 2.8), clce.Grid(64, 0.5), clce.Grid(16, 9.0)])
 def test_an_object_past_the_grid_keeps_its_value(grid):
     geometry = arc(views=60)

@@ -23,6 +23,7 @@ SAMPLE = Phantom(
         ((57, -50), 12, -0.006),
     ]
 )
+WIDE_BODY = Phantom([Ellipse((0, 0), (320, 160), WATER)])
 
 
 def half_turn(views=120, channels=128, **options):
@@ -101,6 +102,17 @@ def test_stripes_that_come_and_go_are_subtracted(size, rng):
     assert rms(repaired - sound) < 0.6 * rms(stripes)
 
 
+def test_a_wire_is_not_taken_for_one_more_of_many_faint_stripes(rng):
+    geometry = half_turn(400, 256)
+    wires = [Ellipse((0, y), (0.9, 0.9), 0.5) for y in (-101, 33, 77)]
+    sound = noisy(geometry, rng, phantom=Phantom([*SAMPLE.ellipses, *wires]))
+    stripes = np.zeros(geometry.shape)
+    for channel, peak in zip(range(55, 210, 15), rng.integers(50, 350, 11), strict=True):
+        stripes[:, channel] = 0.1 * np.exp(-(((np.arange(400) - peak) / 60) ** 2))
+    repaired, faults = clce.repair(sound + stripes, geometry)
+    assert faults.drifting_channels and np.abs(repaired - sound).max() < 0.2
+
+
 def test_an_edge_that_turns_back_is_no_drift(rng):
     for _ in range(10):
         geometry = flat(128, angles=rng.uniform(0, 2 * np.pi, 90))
@@ -118,12 +130,69 @@ def test_a_table_that_covers_an_end_for_a_while_is_no_air_level(center, rng):
 @pytest.mark.parametrize("error", [np.log(2), 0.2, -0.2])
 def test_air_is_found_beside_a_body_that_often_covers_both_ends(error):
     geometry = flat(256, views=120)
-    sound = scan(geometry, Phantom([Ellipse((0, 0), (320, 160), WATER)]))
+    sound = scan(geometry, WIDE_BODY)
     assert np.mean(np.minimum(sound[:, 0], sound[:, -1]) > 0.1) > 0.3
     assert not clce.repair(sound, geometry)[1]
     repaired, faults = clce.repair(sound + error, geometry)
     assert faults == clce.Faults(air_level=pytest.approx(abs(error), abs=0.005))
     assert rms(repaired - sound) < 0.005
+
+
+@pytest.mark.parametrize(
+    ("shape", "source"),
+    [("fading", 500), ("fading", 20_000), ("warming", 500), ("refill", 500), ("flicker", 500)],
+)
+def test_a_changing_exposure_is_found_beside_such_a_body(shape, source, rng):
+    geometry = clce.FanBeam.arc(
+        views=120, channels=256, channel_angle=1.9 / source, source_to_center=source
+    )
+    time = np.linspace(0, 1, 120)[:, None]
+    error = {
+        "fading": 0.3 * time,
+        "warming": -0.5 * (1 - np.exp(-3 * time)),
+        "refill": 0.3 * (time < 0.6),
+        "flicker": 0.4 + rng.normal(0, 0.1, time.shape),
+    }[shape]
+    sound = scan(geometry, WIDE_BODY)
+    repaired, faults = clce.repair(sound + error, geometry)
+    assert faults.air_level == pytest.approx(rms(error), rel=0.15)
+    assert rms(repaired - sound) < 0.1 * rms(error)
+
+
+@pytest.mark.parametrize("flaw", ["motion", "centre", "direction"])
+def test_conjugates_that_differ_for_another_cause_are_no_change_of_exposure(flaw):
+    geometry = flat(256, views=120)
+    bodies = [Phantom([Ellipse((20, y), (320, 160), WATER, angle=0.4)]) for y in (15, 25)]
+    sinogram, moved = (scan(geometry, body) for body in bodies)
+    if flaw == "motion":
+        sinogram[60:] = moved[60:]
+    stated = {
+        "motion": geometry,
+        "centre": geometry.with_center(133),
+        "direction": geometry.with_angles(-geometry.angles),
+    }[flaw]
+    faults = clce.repair(sinogram, stated)[1]
+    assert not faults.air_level and not faults.flicker
+
+
+@pytest.mark.parametrize("seed", [12071, 13548, 14666, 15745])
+def test_a_bright_fringe_at_one_end_is_no_air_level(seed):
+    sinogram, geometry, _ = draw(seed)
+    assert min(sinogram[:, :5].min(), sinogram[:, -5:].min()) < -0.05
+    assert not clce.repair(sinogram, geometry)[1]
+
+
+def test_a_dense_wire_on_the_axis_is_no_dark_channel(rng):
+    geometry = half_turn(channels=129)
+    wired = Phantom([*SAMPLE.ellipses, Ellipse((0, 0), (1.5, 1.5), 4)])
+    assert not clce.repair(noisy(geometry, rng, phantom=wired), geometry)[1]
+
+
+def test_exact_air_between_two_stripes_is_no_dead_module():
+    geometry = half_turn(200, 256)
+    sinogram = scan(geometry, disc(60, (20, 0)), None)
+    sinogram[:, [15, 50]] += 0.05 * np.sin(np.linspace(0.1, 3, 200))[:, None]
+    assert set(clce.repair(sinogram, geometry)[1].bad_channels) <= {15, 50}
 
 
 def test_flicker_is_measured_at_one_end_while_an_arm_covers_the_other(rng):

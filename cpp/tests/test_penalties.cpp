@@ -4,6 +4,7 @@
 
 #include "cases.hpp"
 #include "harness.hpp"
+#include "iterative/histogram_penalty.hpp"
 #include "iterative/patch_penalty.hpp"
 #include "iterative/variation_penalty.hpp"
 #include "support/numbers.hpp"
@@ -176,6 +177,49 @@ TEST(the_variation_and_its_gradient_match_the_definition) {
 
 TEST(the_patch_penalty_and_its_gradient_match_the_definition) {
   compare_on_random_images(fast_patches, naive_patches);
+}
+
+constexpr HistogramShape histogram_shape = {.weight = 1.5F, .width = 0.11F, .floor = 0.01F};
+
+// By the integral of the definition, with no bins.
+double naive_entropy(const std::vector<double>& values) {
+  const auto [weight, width, floor] = histogram_shape;
+  constexpr int steps_per_width = 8;
+  double total = 0;
+  for (int step = -200; step <= 200; ++step) {
+    double sum = 0;
+    for (const double value : values)
+      sum += std::exp(-square(1.0 * step / steps_per_width - value / width) / 2);
+    total += sum * std::log((1 + floor) / (sum / values.size() + floor));
+  }
+  return weight * total / (steps_per_width * std::sqrt(two_pi));
+}
+
+TEST(the_entropy_and_its_gradient_match_the_definition) {
+  for (unsigned seed = 0; seed < 8 * rounds(); ++seed) {
+    Random random(seed);
+    describe(message("seed ", seed));
+    Array image = random.noise({1, random.whole(8, 70), 70}, -0.5, 1.5);
+    for (float& value : image.values) value = random.one_in(2) ? value : 1 + value / 10;
+    Array gradient = image.filled(0);
+    const double fast = add_histogram_penalty(image, histogram_shape, gradient, {});
+    const auto moved = [&](double length) {
+      std::vector<double> values(image.values.begin(), image.values.end());
+      for (std::size_t i = 0; i < values.size(); ++i) values[i] += length * gradient.values[i];
+      return naive_entropy(values);
+    };
+    CHECK_NEAR(fast / moved(0), 1, 1e-3);
+    CHECK_NEAR((moved(1e-6) - moved(-1e-6)) / 2e-6 / dot(gradient, gradient), 1, 0.01);
+  }
+}
+
+TEST(the_entropy_draws_a_uniform_image_to_no_bin) {
+  for (const float level : {0.0F, 0.01F, 0.987F, 1.0F, -3.21F, 1e6F, -1e30F}) {
+    const Array image = Array(1, 4, 4).filled(level);
+    Array gradient = image.filled(0);
+    add_histogram_penalty(image, histogram_shape, gradient, {});
+    CHECK_NEAR(peak(gradient), 0, 0.03);
+  }
 }
 
 TEST(the_patch_penalty_stays_finite_at_an_edge_far_above_its_noise_floor) {

@@ -25,14 +25,24 @@ Verdict air_verdict(const Inspection& scan, const Series& levels) {
   return may_be_slab ? Verdict::object : Verdict::fault;
 }
 
+// A running median lags where its window is cut, so the ends go on as a line.
+Series slow_part(const Series& levels) {
+  Series slow = running_median(levels, slow_views);
+  for (int end = 0; end < 2 && std::ssize(slow) > 3 * slow_views; ++end) {
+    for (Index view = 0; view < slow_views; ++view)
+      slow[view] = std::lerp(slow[2 * slow_views], slow[slow_views], 2 - 1.0F * view / slow_views);
+    std::ranges::reverse(slow);
+  }
+  return slow;
+}
+
 // Air as its slow part at each end, and the fast part that they share.
 struct SplitAir {
   Series first;
   Series last;
   Series fast;
 
-  explicit SplitAir(const Air& air)
-      : first(running_median(air.first, slow_views)), last(running_median(air.last, slow_views)) {
+  explicit SplitAir(const Air& air) : first(slow_part(air.first)), last(slow_part(air.last)) {
     for (std::size_t view = 0; view < first.size(); ++view)
       fast.push_back((air.first[view] - first[view] + air.last[view] - last[view]) / 2);
   }
