@@ -12,7 +12,7 @@ from clce import _core
 
 
 def ramp(angle: float) -> subjects.Subject:
-    """The penalty's worst case: a body whose density rises steadily from 0.4 to 1.6 of water's."""
+    """A body with no one material: its density changes by that of water in 270 mm."""
     y, x = (np.indices(subjects.GRID.shape) - 255.5) * subjects.GRID.pixel_size
     along = x * np.cos(angle) + y * np.sin(angle)
     image = (np.hypot(x / 160, y / 135) < 1) * 0.02 * (1 + 0.6 * along / 160)

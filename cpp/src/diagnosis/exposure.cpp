@@ -1,7 +1,7 @@
 #include "diagnosis/exposure.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <iterator>
 
 namespace clce {
 
@@ -14,11 +14,6 @@ ConjugateExposures::ConjugateExposures(const ViewBands& bands, const ViewOrder& 
             {*taps, bands.at(rank, band) - bands.conjugate(*taps, band)});
     }
   }
-}
-
-bool ConjugateExposures::can_tell() const {
-  return std::ranges::count_if(pairs_, [](const auto& pairs) { return pairs.empty(); }) <
-         (1 - limit::lasting) * std::ssize(pairs_);
 }
 
 Series ConjugateExposures::residuals(Index view, const Series& changes) const {

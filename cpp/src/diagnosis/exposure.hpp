@@ -13,11 +13,9 @@ class ConjugateExposures {
  public:
   ConjugateExposures(const ViewBands& bands, const ViewOrder& order);
 
-  /// Whether most views have conjugates.
-  [[nodiscard]] bool can_tell() const;
   /// The typical mismatch of the conjugate bands, once those changes are subtracted.
   [[nodiscard]] float mismatch(const Series& changes) const;
-  /// The changes that leave least of it, about a mean of 0.
+  /// The changes that leave the least mismatch, about a mean of 0.
   [[nodiscard]] Series fit() const;
 
  private:

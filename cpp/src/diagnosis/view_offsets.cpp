@@ -1,11 +1,12 @@
 // A wrong flat field, a fading beam and flicker are one fault: a view's air does not read 0.
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 
 #include "diagnosis/air.hpp"
 #include "diagnosis/exposure.hpp"
-#include "numerics/parabola_fit.hpp"
+#include "diagnosis/flicker.hpp"
 
 namespace clce {
 namespace {
@@ -25,10 +26,11 @@ Verdict air_verdict(const Inspection& scan, const Series& levels) {
   return may_be_slab ? Verdict::object : Verdict::fault;
 }
 
-// A running median lags where its window is cut, so the ends go on as a line.
+// A running median lags where its window is cut, so the ends go on as a line, if they are a small
+// part of the scan.
 Series slow_part(const Series& levels) {
   Series slow = running_median(levels, slow_views);
-  for (int end = 0; end < 2 && std::ssize(slow) > 3 * slow_views; ++end) {
+  for (int end = 0; end < 2 && std::ssize(slow) > 8 * slow_views; ++end) {
     for (Index view = 0; view < slow_views; ++view)
       slow[view] = std::lerp(slow[2 * slow_views], slow[slow_views], 2 - 1.0F * view / slow_views);
     std::ranges::reverse(slow);
@@ -72,12 +74,24 @@ std::optional<Air> air_beside_body(const Inspection& scan, const DetectorEnds& e
   const ConjugateExposures exposures(ViewBands(scan), scan.order());
   const Series none(scan.sinogram.rows);
   const float mismatch = exposures.mismatch(none);
-  if (mismatch > limit::least_flicker * scan.range) {
-    const Series changes = exposures.fit();
-    const float left = exposures.mismatch(changes);
-    if (left < limit::agreement * mismatch) return ends.floor(changes, limit::trace * left);
+  const Series changes = mismatch > limit::least_flicker * scan.range ? exposures.fit() : none;
+  const float left = exposures.mismatch(changes);
+  if (!(left < limit::agreement * mismatch)) return ends.floor(none, HUGE_VALF);
+  const float noise = limit::trace * left;
+  std::optional<Air> air = ends.floor(changes, noise);
+  if (air || scan.order().holes() > 0) return air;
+  // A wrong centre can pass for slow changes, so without the floor only the fast ones count.
+  const Series fast = SplitAir({changes, changes, noise, 0}).fast;
+  return Air{fast, fast, noise, HUGE_VALF};
+}
+
+void add_flicker(const Series& fast, ViewOffsets& offsets) {
+  if (fast.empty()) return;
+  for (Series* end : {&offsets.first, &offsets.last}) {
+    end->resize(fast.size());
+    std::ranges::transform(*end, fast, end->begin(), std::plus());
   }
-  return ends.floor(none, HUGE_VALF);
+  offsets.flicker = root_mean_square(fast);
 }
 
 ViewOffsets offsets_from_air(const Inspection& scan, const Air& air) {
@@ -100,15 +114,11 @@ ViewOffsets offsets_from_air(const Inspection& scan, const Air& air) {
   } else if (flickers) {
     const float usual = midmean(slow);
     for (Index view = 0; view < views; ++view) fast[view] += slow[view] - usual;
-    offsets.first = offsets.last = Series(views);
+    offsets = {};
   } else {
     return {};
   }
-  for (Index view = 0; flickers && view < views; ++view) {
-    offsets.first[view] += fast[view];
-    offsets.last[view] += fast[view];
-  }
-  if (flickers) offsets.flicker = root_mean_square(fast);
+  if (flickers) add_flicker(fast, offsets);
   return offsets;
 }
 
@@ -162,60 +172,6 @@ std::vector<Index> find_lone_exposures(const Inspection& scan, const Air& air) {
   return found;
 }
 
-// By rank: what a local parabola leaves. The second fit is to values with their outliers clipped.
-Series fast_changes(const Series& values, const ViewOrder& order) {
-  const auto radius =
-      static_cast<Index>(std::clamp(limit::flicker_angle / order.step(), 4.0, 16.0));
-  Series clipped = values;
-  Series changes(values.size());
-  for (int pass = 0; pass < 2; ++pass) {
-    for (Index rank = 0; rank < order.size(); ++rank) {
-      const auto [first, last] = order.neighbours(rank, radius);
-      ParabolaFit fit;
-      for (Index other = first; other <= last; ++other) {
-        fit.add((order.angle(other) - order.angle(rank)) / (radius * order.step()),
-                clipped[wrap(other, order.size())], 1 - square((other - rank) / (radius + 1.0)));
-      }
-      changes[rank] = values[rank] - static_cast<float>(fit.at_zero());
-    }
-    const float most = 3 * robust_deviation(changes);
-    for (Index rank = 0; rank < order.size(); ++rank)
-      clipped[rank] = values[rank] - changes[rank] + std::clamp(changes[rank], -most, most);
-  }
-  return changes;
-}
-
-// Where air is missing or too noisy, flicker shows as fast changes in the mean of a view. Those of
-// the object differ from band to band, and flicker is the same in all.
-ViewOffsets flicker_from_means(const Inspection& scan) {
-  const ViewBands bands(scan);
-  const Index views = scan.sinogram.rows;
-  Series means(views);
-  for (Index rank = 0; rank < views; ++rank) {
-    for (Index band = 0; band < bands.count(); ++band)
-      means[rank] += bands.at(rank, band) / bands.count();
-  }
-  means = fast_changes(means, scan.order());
-  const float flicker = robust_deviation(means);
-  const double noise = std::sqrt(scan.noise.mean_variance / scan.sinogram.cols);
-  if (flicker < std::max<double>(limit::least_flicker * scan.range, limit::flicker * noise))
-    return {};
-  Series by_view(views);
-  Series lowest(views);
-  for (Index rank = 0; rank < views; ++rank) {
-    by_view[scan.order().view(rank)] = means[rank];
-    lowest[rank] = bands.lowest(scan.order().view(rank));
-  }
-  Series differences = fast_changes(lowest, scan.order());
-  for (Index rank = 0; rank < views; ++rank) differences[rank] -= means[rank];
-  const ConjugateExposures exposures(bands, scan.order());
-  const float unexplained = exposures.can_tell()
-                                ? exposures.mismatch(by_view) / exposures.mismatch(Series(views))
-                                : robust_deviation(std::move(differences)) / flicker;
-  if (!(unexplained < limit::flicker_mismatch)) return {};
-  return {by_view, by_view, root_mean_square(means)};
-}
-
 }  // namespace
 
 ViewOffsets find_view_offsets(const Inspection& scan) {
@@ -226,17 +182,9 @@ ViewOffsets find_view_offsets(const Inspection& scan) {
   if (!means_follow(scan, offsets) || is_undercut(scan, offsets)) offsets = {};
   const bool is_settled = air && (offsets.flicker > 0 ||
                                   limit::flicker * air->noise < limit::least_flicker * scan.range);
-  ViewOffsets fast = is_settled ? ViewOffsets() : flicker_from_means(scan);
-  if (fast.first.empty()) {
-    if (air && offsets.flicker == 0) offsets.wrong_views = find_lone_exposures(scan, *air);
-    return offsets;
-  }
-  for (std::size_t view = 0; view < offsets.first.size(); ++view) {
-    fast.first[view] += offsets.first[view];
-    fast.last[view] += offsets.last[view];
-  }
-  fast.air_level = offsets.air_level;
-  return fast;
+  add_flicker(is_settled ? Series() : flicker_from_means(scan), offsets);
+  if (air && offsets.flicker == 0) offsets.wrong_views = find_lone_exposures(scan, *air);
+  return offsets;
 }
 
 }  // namespace clce
