@@ -96,6 +96,23 @@ def test_gains_and_flicker_are_corrected(scanner, rng):
         assert rms(left) < 0.7 * rms(before)
 
 
+@pytest.mark.parametrize("first", [40, 112, 128])
+def test_a_modules_gain_is_corrected_there_alone(first, rng):
+    """Two of these have an edge on the axis, where it could be the object's."""
+    geometry = SCANNERS["turn"]
+    sound, error = scan(geometry), np.zeros(256)
+    error[first : first + 16] = rng.choice([-0.2, 0.2])
+    assert rms(clce.repair(sound + error, geometry)[0] - sound) < 0.35 * rms(error)
+
+
+def test_modules_are_corrected_though_their_edges_are_conjugate(rng):
+    geometry = SCANNERS["turn"]
+    sound = scan(geometry, Phantom([Ellipse((20, -10), (150, 110), WATER)]))
+    error = np.repeat(rng.uniform(0.05, 0.1, 8) * (-1) ** np.arange(8), 32)
+    left = (clce.repair(sound + error, geometry)[0] - sound).mean(axis=0)
+    assert rms(np.diff(left)) < 0.4 * rms(np.diff(error))
+
+
 def ring(radius, wall, attenuation):
     return [
         Ellipse((0, 0), (r, r), sign * attenuation)

@@ -90,14 +90,38 @@ bool are_gains(const Inspection& scan, const std::vector<Plane>& details) {
   return quantile(sizes, limit::rare) > limit::trace * quantile(sizes, 1 - limit::rare);
 }
 
+// The jump that best undoes the one at `edge`, within a module of it; else `edge`.
+Index other_edge(const Series& jumps, Index edge) {
+  const auto widest = static_cast<Index>(limit::widest_module * jumps.size());
+  Index best = edge;
+  float least = limit::agreement * std::abs(jumps[edge]);
+  for (Index n = std::max<Index>(edge - widest, 0);
+       n < std::min(edge + widest + 1, std::ssize(jumps)); ++n) {
+    const float left = std::abs(jumps[n] + jumps[edge]);
+    if (left >= least) continue;
+    best = n;
+    least = left;
+  }
+  return best;
+}
+
 // The offsets of modules whose gains differ. Their steps are taken out of `shared`.
 Series take_module_steps(const Inspection& scan, const ChannelSteps& steps, Series& shared) {
-  Series offsets(shared.size() + 1);
+  std::vector<Index> edges;
   for (Index n = 2; n + 2 < std::ssize(shared); ++n) {
-    if (steps.is_fixed[n] && is_abrupt(steps.jumps, n, -1) && is_abrupt(steps.jumps, n, 1) &&
-        channel_verdict(scan, steps.jumps, n) == Verdict::fault)
-      shared[n] -= offsets[n + 1] = steps.jumps[n];
+    if (steps.is_fixed[n] && is_abrupt(steps.jumps, n, -1) && is_abrupt(steps.jumps, n, 1))
+      edges.push_back(n);
   }
+  // On a centred detector, each module's edge is conjugate to another's.
+  if (std::ssize(edges) < limit::common) {
+    std::erase_if(edges,
+                  [&](Index n) { return channel_verdict(scan, steps.jumps, n) != Verdict::fault; });
+  }
+  Series offsets(shared.size() + 1);
+  // One edge without the other would offset all the channels beyond it.
+  for (const Index n : edges) offsets[other_edge(steps.jumps, n) + 1] = -steps.jumps[n];
+  for (const Index n : edges) offsets[n + 1] = steps.jumps[n];
+  for (Index n = 0; n < std::ssize(shared); ++n) shared[n] -= offsets[n + 1];
   std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
   const float level = median(offsets);
   for (float& offset : offsets) offset -= level;
