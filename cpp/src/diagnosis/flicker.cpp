@@ -60,7 +60,9 @@ Series flicker_from_means(const Inspection& scan) {
   const bool lowest_confirms =
       robust_deviation(std::move(differences)) < limit::flicker_mismatch * flicker;
   // Without conjugates it is NaN, and they neither confirm nor refute.
-  if (lowest_confirms ? unexplained > 1 : !(unexplained < limit::flicker_mismatch)) return {};
+  const bool conjugates_confirm = unexplained < limit::flicker_mismatch;
+  const bool conjugates_refute = unexplained > 1;
+  if (conjugates_refute || !(lowest_confirms || conjugates_confirm)) return {};
   return by_view;
 }
 

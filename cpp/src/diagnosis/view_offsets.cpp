@@ -74,14 +74,16 @@ std::optional<Air> air_beside_body(const Inspection& scan, const DetectorEnds& e
   const ConjugateExposures exposures(ViewBands(scan), scan.order());
   const Series none(scan.sinogram.rows);
   const float mismatch = exposures.mismatch(none);
-  const Series changes = mismatch > limit::least_flicker * scan.range ? exposures.fit() : none;
+  if (!(mismatch > limit::least_flicker * scan.range)) return ends.floor(none, HUGE_VALF);
+  const Series changes = exposures.fit();
   const float left = exposures.mismatch(changes);
   if (!(left < limit::agreement * mismatch)) return ends.floor(none, HUGE_VALF);
   const float noise = limit::trace * left;
   std::optional<Air> air = ends.floor(changes, noise);
   if (air || scan.order().holes() > 0) return air;
   // A wrong centre can pass for slow changes, so without the floor only the fast ones count.
-  const Series fast = SplitAir({changes, changes, noise, 0}).fast;
+  Series fast(changes.size());
+  std::ranges::transform(changes, slow_part(changes), fast.begin(), std::minus());
   return Air{fast, fast, noise, HUGE_VALF};
 }
 
@@ -182,7 +184,7 @@ ViewOffsets find_view_offsets(const Inspection& scan) {
   if (!means_follow(scan, offsets) || is_undercut(scan, offsets)) offsets = {};
   const bool is_settled = air && (offsets.flicker > 0 ||
                                   limit::flicker * air->noise < limit::least_flicker * scan.range);
-  add_flicker(is_settled ? Series() : flicker_from_means(scan), offsets);
+  if (!is_settled) add_flicker(flicker_from_means(scan), offsets);
   if (air && offsets.flicker == 0) offsets.wrong_views = find_lone_exposures(scan, *air);
   return offsets;
 }
